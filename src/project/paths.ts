@@ -1,0 +1,26 @@
+import os from "node:os";
+import path from "node:path";
+
+/** The local file for a project path. */
+export function toLocal(root: string, file: string): string {
+  return path.join(root, ...file.split("/"));
+}
+
+/** The project path for a local file, or undefined when it lies outside. */
+export function toProject(root: string, file: string, flavour: path.PlatformPath = path): string | undefined {
+  const relative = flavour.relative(root, file);
+  const parts = relative.split(flavour.sep);
+  return parts[0] === ".." || flavour.isAbsolute(relative) ? undefined : parts.join("/");
+}
+
+/** Whether one project path is another or lies below it. */
+export function isWithin(file: string, folder: string): boolean {
+  return folder === "" || file === folder || file.startsWith(`${folder}/`);
+}
+
+/** Where Ferry keeps its files on this machine. */
+export function cacheFolder(env: NodeJS.ProcessEnv = process.env): string {
+  if (env.FERRY_CACHE_DIR) return env.FERRY_CACHE_DIR;
+  const base = process.platform === "win32" ? env.LOCALAPPDATA : env.XDG_CACHE_HOME;
+  return path.join(base || path.join(os.homedir(), ".cache"), "pytest-ferry");
+}

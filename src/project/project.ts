@@ -1,0 +1,14 @@
+import path from "node:path";
+import { type FerryConfig, readConfig } from "./config";
+
+/** A workspace folder, or the CLI's current folder. Bundles and every relative path start here. */
+export interface Project {
+  /** Absolute, as the user opened it: symlinks are not resolved. */
+  root: string;
+  config: FerryConfig;
+}
+
+/** Throws a `FerryError` that names the line and key when ferry.yaml is broken. */
+export async function loadProject(root: string): Promise<Project> {
+  return { root: path.resolve(root), config: await readConfig(root) };
+}

@@ -1,0 +1,35 @@
+import iconv from "iconv-lite";
+
+/** Text as people save it: UTF-8 or UTF-16, with or without a byte-order mark. Line ends are left as they are. */
+export interface Decoded {
+  text: string;
+  /** Writes the text back as it was saved. */
+  encoding: string;
+  bom: boolean;
+  /** The first line whose bytes are in an undeclared legacy code page. They were read as Windows-1252. */
+  guessedAt?: number;
+}
+
+function unicodeForm(bytes: Buffer): { encoding: string; bom: boolean } | undefined {
+  const [a, b, c, d] = bytes;
+  if (a === 0xef && b === 0xbb && c === 0xbf) return { encoding: "utf-8", bom: true };
+  if (a === 0xff && b === 0xfe) return { encoding: c === 0 && d === 0 ? "utf-32le" : "utf-16le", bom: true };
+  if (a === 0xfe && b === 0xff) return { encoding: "utf-16be", bom: true };
+  if (a && b === 0 && d === 0) return { encoding: "utf-16le", bom: false };
+  if (a === 0 && b && c === 0) return { encoding: "utf-16be", bom: false };
+  return undefined;
+}
+
+/** `declared` is an encoding that the file names itself, as Python's coding line does. */
+export function decodeText(bytes: Buffer, declared?: string): Decoded {
+  const form = unicodeForm(bytes) ?? (declared && iconv.encodingExists(declared) && { encoding: declared, bom: false });
+  if (form) return { text: iconv.decode(bytes, form.encoding), ...form };
+  const text = bytes.toString("utf8");
+  if (!text.includes("\uFFFD") || Buffer.from(text).equals(bytes)) return { text, encoding: "utf-8", bom: false };
+  const guessedAt = text.slice(0, text.indexOf("\uFFFD")).split("\n").length;
+  return { text: iconv.decode(bytes, "windows-1252"), encoding: "windows-1252", bom: false, guessedAt };
+}
+
+export function encodeText(text: string, like: Decoded): Buffer {
+  return iconv.encode(text, like.encoding, { addBOM: like.bom });
+}

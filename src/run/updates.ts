@@ -1,0 +1,51 @@
+// What a run tells the editor and the CLI.
+import type { CollectionError, FileCoverage, Fixture, Option, TestNode, TestResult } from "../protocol/events";
+import type { Selection } from "../protocol/job";
+import type { Project } from "../project/project";
+import type { OptionValue } from "../project/configSchema";
+import type { PytestRoot } from "../project/roots";
+
+export interface RunRequest {
+  project: Project;
+  /** `collect` lists tests and runs none. */
+  mode: "collect" | "run";
+  target: string;
+  profile?: string;
+  selection: Selection;
+  /** pytest arguments, after those of ferry.yaml and the profile. */
+  args?: string[];
+  /** Values of custom options, over those of the profile and the target. */
+  options?: Record<string, OptionValue>;
+  env?: Record<string, string>;
+  coverage?: boolean;
+}
+
+/** What pytest collected in one root. */
+export interface Collection {
+  root: PytestRoot;
+  /** The folders and files that it looked at ("" is all); undefined when command-line words chose them. */
+  scope: string[] | undefined;
+  /** Every test of each file that has any, also those that the selection leaves out. */
+  files: Map<string, TestNode[]>;
+  errors: CollectionError[];
+  /** Files that skipped themselves at import, with the reason. */
+  skipped: Map<string, string>;
+  /** Filled in `collect` mode only, as `TestNode.fixtures` is. */
+  fixtures: Fixture[];
+  options: Option[];
+}
+
+export type RunUpdate =
+  /** Words for the status bar before tests start: "connecting", "sending 12 files", "collecting". */
+  | { type: "phase"; text: string }
+  /** Comes before the root's first `began`. `planned` holds the ids that will run, in order. */
+  | { type: "collected"; collection: Collection; planned: string[]; unmatched: string[] }
+  | { type: "began"; id: string }
+  | { type: "result"; result: TestResult }
+  /** Planned tests that will get no outcome. */
+  | { type: "notRun"; ids: string[]; reason: string }
+  /** What pytest printed, with `\n` line ends. */
+  | { type: "output"; text: string }
+  /** Belongs to no one test. A `fatal` one makes the run fail. */
+  | { type: "problem"; message: string; fatal: boolean }
+  | { type: "coverage"; files: FileCoverage[] };

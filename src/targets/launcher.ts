@@ -1,0 +1,16 @@
+import type { FerryError } from "../protocol/error";
+
+/** A local command whose stdin and stdout reach a program on the target. */
+export interface Launch {
+  argv: [string, ...string[]];
+  /** Added to Ferry's own environment. */
+  env?: Record<string, string>;
+  cwd?: string;
+  /** Turns an end before the agent answered (its status and what it wrote to stderr) into a cause and a next step. */
+  explain: (status: number | null, stderr: string) => FerryError;
+  /** Called once the command has ended. */
+  dispose?: () => void;
+}
+
+/** Starts the target's Python with these arguments. They hold no user text, and no line breaks. */
+export type Launcher = (pythonArgs: string[], signal: AbortSignal) => Promise<Launch>;

@@ -1,5 +1,26 @@
 import { defineConfig } from "vitest/config";
 
+const slow = { testTimeout: 120_000, hookTimeout: 300_000 };
+
 export default defineConfig({
-  test: { include: ["test/**/*.test.ts"], testTimeout: 60_000, hookTimeout: 180_000 },
+  test: {
+    // The workers mostly wait for child processes, so the usual spare core would sit idle.
+    maxWorkers: "100%",
+    projects: [
+      // Needs no build, Python or network.
+      { test: { name: "unit", include: ["test/**/*.test.ts"], testTimeout: 30_000 } },
+      // Needs dist/ and real components.
+      { test: { name: "integration", include: ["test/**/*.e2e.ts"], ...slow } },
+      {
+        test: {
+          name: "editor",
+          include: ["test/editor/**/*.editor.ts"],
+          fileParallelism: false,
+          sequence: { groupOrder: 1 },
+          expect: { poll: { timeout: 30_000, interval: 200 } },
+          ...slow,
+        },
+      },
+    ],
+  },
 });

@@ -19,6 +19,7 @@ const profile = z.strictObject({
   args: words.optional().describe("pytest arguments."),
   options: options.optional().describe("Values of custom options, by name."),
   env: env.optional().describe("Environment variables for the tests."),
+  bundle: z.strictObject(patterns).optional().describe("Bundle patterns, over the project's own."),
 });
 
 const everyTarget = {

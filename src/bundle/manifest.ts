@@ -1,0 +1,77 @@
+import { createHash } from "node:crypto";
+import { createReadStream, readFileSync } from "node:fs";
+import { toLocal } from "../project/paths";
+import type { Project } from "../project/project";
+import { codeOf, FerryError, messageOf } from "../protocol/error";
+import type { Manifest } from "../protocol/manifest";
+import { type Hashes, loadHashes, saveHashes } from "./hashCache";
+import { Pace } from "./pace";
+import type { SelectedFiles } from "./select";
+import { isSettled } from "./stamp";
+
+const streamFrom = 512 * 1024;
+
+interface Content {
+  hash: string;
+  size: number;
+}
+
+function hashSmall(local: string): Content {
+  const bytes = readFileSync(local);
+  return { hash: createHash("sha256").update(bytes).digest("hex"), size: bytes.length };
+}
+
+async function hashLarge(local: string, signal: AbortSignal): Promise<Content> {
+  const hash = createHash("sha256");
+  const stream = createReadStream(local, { highWaterMark: streamFrom, signal });
+  for await (const chunk of stream as AsyncIterable<Buffer>) hash.update(chunk);
+  return { hash: hash.digest("hex"), size: stream.bytesRead };
+}
+
+/** A file deleted since it was selected is left out. */
+export async function buildManifest(project: Project, selected: SelectedFiles, signal: AbortSignal): Promise<Manifest> {
+  const known = await loadHashes(project.root);
+  const kept: Hashes = new Map();
+  const manifest: Manifest = new Map();
+  const pace = new Pace();
+  let learned = false;
+  for (const { path, size, executable, stamp, changedAt, link } of selected.files) {
+    if (pace.due) await pace.rest();
+    signal.throwIfAborted();
+    const cached = known.get(path);
+    if (link !== undefined) {
+      manifest.set(path, { kind: "link", to: link });
+    } else if (cached?.stamp === stamp) {
+      kept.set(path, cached);
+      manifest.set(path, { kind: "file", hash: cached.hash, size, executable });
+    } else {
+      const local = toLocal(project.root, path);
+      const readAt = Date.now();
+      let content: Content;
+      try {
+        content = size < streamFrom ? hashSmall(local) : await hashLarge(local, signal);
+      } catch (error) {
+        signal.throwIfAborted();
+        if (codeOf(error) === "ENOENT") continue;
+        throw new FerryError(
+          "usage",
+          `Cannot read ${path} for the bundle (${codeOf(error) ?? messageOf(error)}). ` +
+            "Make it readable, or list it under bundle.exclude in ferry.yaml.",
+        );
+      }
+      manifest.set(path, { kind: "file", ...content, executable });
+      if (content.size === size && isSettled(changedAt, readAt)) {
+        kept.set(path, { stamp, hash: content.hash });
+        learned = true;
+      }
+    }
+  }
+  for (const folder of selected.folders) manifest.set(folder, { kind: "folder" });
+  if (learned) {
+    // Another profile's large files should not be hashed again after a run without them.
+    if (known.size < 2 * kept.size + 10_000)
+      for (const [path, entry] of known) if (!kept.has(path)) kept.set(path, entry);
+    await saveHashes(project.root, kept);
+  }
+  return manifest;
+}

@@ -15,6 +15,7 @@ export default defineConfig({
         test: {
           name: "editor",
           include: ["test/editor/**/*.editor.ts"],
+          globalSetup: "test/editor/harness/server.ts",
           fileParallelism: false,
           sequence: { groupOrder: 1 },
           expect: { poll: { timeout: 30_000, interval: 200 } },

@@ -1,16 +1,17 @@
 // Builds dist/: the three entry points and the files that they load at run time.
-import { cp, rm } from "node:fs/promises";
+import { cp, rm, writeFile } from "node:fs/promises";
 import { existsSync } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { notices } from "./notices.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = path.join(root, "dist");
 const entries = { extension: "src/extension.ts", server: "src/server/main.ts", cli: "src/cli/main.ts" };
 
 await rm(dist, { recursive: true, force: true });
-await build({
+const { metafile } = await build({
   absWorkingDir: root,
   entryPoints: Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(path.join(root, file)))),
   outdir: dist,
@@ -21,8 +22,10 @@ await build({
   target: "node20",
   external: ["vscode"],
   logLevel: "warning",
+  metafile: true,
 });
 await cp(path.join(root, "src", "agent"), path.join(dist, "agent"), {
   recursive: true,
   filter: (file) => path.basename(file) !== "__pycache__",
 });
+await writeFile(path.join(dist, "THIRD-PARTY-NOTICES.txt"), notices(root, metafile));

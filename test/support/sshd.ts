@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import treeKill from "tree-kill";
-import { findProgram } from "../../scripts/setup/process.mjs";
+import { findSshd } from "../../scripts/setup/packages.mjs";
 import { cleanUp, tempFolder } from "./cleanup";
 import { freePort } from "./port";
 
@@ -35,7 +35,7 @@ export interface Sshd {
   stop(): Promise<void>;
 }
 
-const program = process.platform === "win32" ? undefined : findProgram("sshd", ["/usr/sbin", "/usr/local/sbin"]);
+const program = process.platform === "win32" ? undefined : findSshd();
 
 /** For `describe.skipIf`. Never true in CI, where a missing server is a failure. */
 export const noSshd = !program && !process.env.CI;

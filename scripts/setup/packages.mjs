@@ -1,0 +1,57 @@
+// The npm packages and the system's programs.
+import { createHash } from "node:crypto";
+import { existsSync, lstatSync, readFileSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { findProgram, npm, root, show } from "./process.mjs";
+
+/** Runs `npm ci` if the lock file has changed since the last time. */
+export function installPackages() {
+  const folder = path.join(root, "node_modules");
+  // A linked folder belongs to another checkout.
+  if (lstatSync(folder, { throwIfNoEntry: false })?.isSymbolicLink()) return;
+  const stamp = path.join(folder, ".ferry-lock");
+  const digest = createHash("sha256")
+    .update(readFileSync(path.join(root, "package-lock.json")))
+    .digest("hex");
+  if (existsSync(stamp) && readFileSync(stamp, "utf8") === digest) return;
+  show(npm("ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"));
+  writeFileSync(stamp, digest);
+}
+
+export function findSshd() {
+  return findProgram("sshd", ["/usr/sbin", "/usr/local/sbin"]);
+}
+
+export function findChromium() {
+  const names = ["chromium", "chromium-browser", "google-chrome", "Google Chrome", "Chromium"];
+  const apps = ["Google Chrome", "Chromium"].map((name) => `/Applications/${name}.app/Contents/MacOS`);
+  return process.env.FERRY_CHROMIUM || names.map((name) => findProgram(name, apps)).find(Boolean);
+}
+
+/** Debian's name for each package, and how to tell that it is there. */
+const systemPackages = {
+  git: () => findProgram("git"),
+  procps: () => findProgram("ps"),
+  "openssh-client": () => findProgram("ssh"),
+  "openssh-server": findSshd,
+  chromium: findChromium,
+  // code-server compiles two native modules.
+  make: () => findProgram("make"),
+  "g++": () => findProgram("g++"),
+  "python3-venv": () => findProgram("python3"),
+};
+
+/** Installs missing system packages as root on Debian. Elsewhere it names them. Gives those still missing. */
+export function installSystemPackages(names = Object.keys(systemPackages)) {
+  if (process.platform === "win32") return [];
+  const missing = names.filter((name) => !systemPackages[name]());
+  if (missing.length === 0) return [];
+  if (process.getuid() !== 0 || !existsSync("/etc/debian_version")) {
+    console.error(`Missing system packages (Debian's names): ${missing.join(" ")}`);
+    return missing;
+  }
+  const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
+  show(["apt-get", "update", "-qq"], { env });
+  show(["apt-get", "install", "-qq", "--yes", "--no-install-recommends", ...missing], { env });
+  return [];
+}

@@ -37,6 +37,7 @@ export function privateFlags(home) {
     ...["--config", path.join(home, "config.yaml")],
     ...["--user-data-dir", path.join(home, "data")],
     ...["--extensions-dir", path.join(home, "extensions")],
+    "--disable-proxy",
     "--disable-telemetry",
     "--disable-update-check",
   ];
@@ -48,4 +49,19 @@ export function privateEnv() {
     ([name]) => !/^(VSCODE_|CODE_SERVER_|(HASHED_)?PASSWORD$|PORT$)/.test(name),
   );
   return { ...Object.fromEntries(inherited), EXTENSIONS_GALLERY: "{}" };
+}
+
+/** The address of a code-server process, once it listens. */
+export function listening(server) {
+  return new Promise((resolve, reject) => {
+    let log = "";
+    const read = (chunk) => {
+      log = (log + chunk).slice(-4000);
+      const address = /listening on (http:\/\/127\.0\.0\.1:\d+)\//.exec(log)?.[1];
+      if (address) resolve(address);
+    };
+    server.stdout.on("data", read);
+    server.stderr.on("data", read);
+    server.on("error", reject).on("close", () => reject(new Error(`code-server did not start.\n${log}`)));
+  });
 }

@@ -5,7 +5,7 @@ import os from "node:os";
 import path from "node:path";
 import treeKill from "tree-kill";
 import type { TestProject } from "vitest/node";
-import { codeServer, privateEnv, privateFlags } from "../../../scripts/setup/codeServer.mjs";
+import { codeServer, listening, privateEnv, privateFlags } from "../../../scripts/setup/codeServer.mjs";
 import { capture, root } from "../../../scripts/setup/process.mjs";
 import { packVsix } from "../../../scripts/setup/vsix.mjs";
 
@@ -38,24 +38,13 @@ export default async function setup(project: TestProject): Promise<() => Promise
   capture([node, entry, ...privateFlags(home), "--install-extension", packVsix(home)], { env });
 
   const server = spawn(node, [entry, ...privateFlags(home)], { env, stdio: ["ignore", "pipe", "pipe"] });
-  let log = "";
-  const url = await new Promise<string>((resolve, reject) => {
-    server.on("error", reject).on("close", () => reject(new Error(`code-server did not start.\n${log}`)));
-    server.stderr.on("data", (chunk: Buffer) => (log += chunk.toString()));
-    server.stdout.on("data", (chunk: Buffer) => {
-      log += chunk.toString();
-      const address = /listening on (http:\/\/127\.0\.0\.1:\d+)\//.exec(log)?.[1];
-      if (address) resolve(address);
-    });
-  });
+  const url: string = await listening(server);
   project.provide("server", { url, home, driverFile });
 
   return async () => {
     await new Promise((done) => treeKill(server.pid!, "SIGKILL", done));
     const logs = path.join(root, "out", "editor-logs");
     rmSync(logs, { recursive: true, force: true });
-    mkdirSync(logs, { recursive: true });
-    writeFileSync(path.join(logs, "code-server.log"), log);
     if (existsSync(path.join(home, "data", "logs"))) cpSync(path.join(home, "data", "logs"), logs, { recursive: true });
     rmSync(home, { recursive: true, force: true, maxRetries: 5 });
   };

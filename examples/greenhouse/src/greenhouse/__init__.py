@@ -1,0 +1,1 @@
+"""Climate control for a small greenhouse."""

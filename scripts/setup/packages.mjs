@@ -1,4 +1,5 @@
 // The npm packages and the system's programs.
+import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, lstatSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
@@ -14,7 +15,9 @@ export function installPackages() {
     .update(readFileSync(path.join(root, "package-lock.json")))
     .digest("hex");
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === digest) return;
-  show(npm("ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"));
+  // An outer npm passes its flags down as variables, and reads stdout as its own.
+  const own = ["--global=false", "--location=project", "--dry-run=false", `--prefix=${root}`];
+  show(npm("ci", ...own, "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"), { stdio: [0, 2, 2] });
   writeFileSync(stamp, digest);
 }
 
@@ -38,7 +41,7 @@ const systemPackages = {
   // code-server compiles two native modules.
   make: () => findProgram("make"),
   "g++": () => findProgram("g++"),
-  "python3-venv": () => findProgram("python3"),
+  "python3-venv": () => findProgram("uv") || spawnSync("python3", ["-c", "import ensurepip"]).status === 0,
 };
 
 /** Installs missing system packages as root on Debian. Elsewhere it names them. Gives those still missing. */

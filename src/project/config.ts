@@ -1,12 +1,93 @@
-import { readFile } from "node:fs/promises";
+import { existsSync } from "node:fs";
+import { readFile, stat } from "node:fs/promises";
 import path from "node:path";
-import { parse } from "yaml";
-import { configSchema, type FerryConfig } from "./configSchema";
+import { codeOf, FerryError, messageOf } from "../protocol/error";
+import { checkConfig } from "./configCheck";
+import type { FerryConfig } from "./configSchema";
+import { readTree, type Refuse, type Tree } from "./configYaml";
+import { decodeText } from "./text";
 
 export type { FerryConfig };
 export const configFile = "ferry.yaml";
 
+const maxBytes = 128 * 1024;
+const lastRead = new Map<string, { bytes: Buffer; config: FerryConfig }>();
+
+function refuser(root: string): Refuse {
+  return (line, message) => {
+    const open = { file: path.resolve(root, configFile), line };
+    throw new FerryError("usage", `${configFile}, line ${line}: ${message}`, { open });
+  };
+}
+
+function firstNonAscii(tree: Tree, key = ""): number | undefined {
+  if (/\P{ASCII}/u.test(tree.kind === "scalar" ? key + tree.text : key)) return tree.line;
+  if (tree.kind === "scalar") return undefined;
+  const lines =
+    tree.kind === "list"
+      ? tree.items.map((item) => firstNonAscii(item))
+      : [...tree.entries].map(([name, value]) => firstNonAscii(value, name));
+  return lines.find((line) => line !== undefined);
+}
+
+export function parseConfig(root: string, bytes: Buffer): FerryConfig {
+  const refuse = refuser(root);
+  const { text, guessedAt } = decodeText(bytes);
+  const tree = readTree(text.replace(/\r\n?/g, "\n"), refuse);
+  const ambiguous = guessedAt === undefined ? undefined : firstNonAscii(tree);
+  if (ambiguous)
+    refuse(ambiguous, "its letters are in a legacy encoding, and could be misread. Save the file as UTF-8.");
+  return checkConfig(tree, refuse);
+}
+
+/** Empty when there is no file. */
+export async function readConfigBytes(root: string): Promise<Buffer> {
+  const file = path.join(root, configFile);
+  let problem: string;
+  try {
+    const stats = await stat(file);
+    if (stats.isFile() && stats.size <= maxBytes) return await readFile(file);
+    problem = stats.isFile()
+      ? `is larger than ${maxBytes / 1024} KB. Shorten it.`
+      : "is not a file. Remove or rename it.";
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT") {
+      problem = `cannot be read (${codeOf(error) ?? messageOf(error)}). Check its permissions.`;
+    } else if (existsSync(path.join(root, "ferry.yml"))) {
+      throw new FerryError("usage", `Ferry reads ${configFile}, but this project has ferry.yml. Rename it.`);
+    } else {
+      return Buffer.alloc(0);
+    }
+  }
+  throw new FerryError("usage", `${configFile} ${problem}`, { open: { file: path.resolve(file), line: 1 } });
+}
+
+/** Gives the same object while the file's bytes are the same. `${env:NAME}` is left for `expandEnv`. */
 export async function readConfig(root: string): Promise<FerryConfig> {
-  const text = await readFile(path.join(root, configFile), "utf8").catch(() => "");
-  return configSchema.parse(parse(text) ?? {});
+  const bytes = await readConfigBytes(root);
+  let last = lastRead.get(root);
+  if (!last?.bytes.equals(bytes)) lastRead.set(root, (last = { bytes, config: parseConfig(root, bytes) }));
+  return last.config;
+}
+
+function expand(value: unknown, where: string): unknown {
+  if (typeof value === "string") {
+    return value.replace(/\$\{env:([^{}]+)\}/g, (_, name: string) => {
+      const found = process.env[name];
+      if (typeof found === "string") return found;
+      throw new FerryError(
+        "usage",
+        `${configFile}: ${where} uses \${env:${name}}, but ${name} is not set. ` +
+          "Set it in the environment that starts the editor or the ferry command.",
+      );
+    });
+  }
+  if (Array.isArray(value)) return value.map((item) => expand(item, where));
+  if (typeof value !== "object" || value === null) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, expand(inner, `${where}.${key}`)]));
+}
+
+/** A copy with each `${env:NAME}` filled in. `where` is the value's key, such as `targets.gpu`. */
+export function expandEnv<T>(value: T, where: string): T {
+  return expand(value, where) as T;
 }

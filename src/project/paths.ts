@@ -24,3 +24,8 @@ export function cacheFolder(env: NodeJS.ProcessEnv = process.env): string {
   const base = process.platform === "win32" ? env.LOCALAPPDATA : env.XDG_CACHE_HOME;
   return path.join(base || path.join(os.homedir(), ".cache"), "pytest-ferry");
 }
+
+/** A local path with its leading `~` spelled out. */
+export function expandHome(file: string): string {
+  return file.replace(/^~(?=$|[/\\])/, () => os.homedir());
+}

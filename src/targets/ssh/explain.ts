@@ -1,0 +1,62 @@
+import { FerryError } from "../../protocol/error";
+import { lastWords } from "../shell";
+
+/** Each pattern picks the words of ssh's own that are worth repeating. The first that matches decides. */
+const causes: [RegExp, (host: string, said: string, stderr: string) => string][] = [
+  [
+    /REMOTE HOST IDENTIFICATION HAS CHANGED|Host key for .* has changed|REVOKED HOST KEY/,
+    (host, _, stderr) =>
+      `The host key of ${host} is not the one on record, so ssh refused to connect. Ask its administrator whether ` +
+      `the key was replaced; if so, remove the old one with ${/ssh-keygen -f .*-R .*\S/.exec(stderr)?.[0] ?? "ssh-keygen -R"}.`,
+  ],
+  [
+    /Host key verification failed/,
+    (host) =>
+      `The host key of ${host} is not known and was not accepted. Run "ssh ${host}" in a terminal and check its fingerprint.`,
+  ],
+  [
+    /Could not resolve hostname .*/,
+    (host, said) =>
+      `Cannot find the host ${host} (${said}). ` +
+      (/^[^:]+:\d+$/.test(host)
+        ? `To give a port, write ssh://${host}.`
+        : 'Check the target\'s "host" in ferry.yaml, your SSH config and your VPN.'),
+  ],
+  [
+    /(hostname|username) contains invalid characters|^usage: ssh/m,
+    (host) => `ssh does not take "${host}" as a host. Set the target's "host" in ferry.yaml to a name or user@name.`,
+  ],
+  [
+    /UNPROTECTED PRIVATE KEY FILE[^]*Permission denied \(/,
+    (host) =>
+      `The login to ${host} was refused: ssh ignores your private key because others can read it. Run chmod 600 on it.`,
+  ],
+  [
+    /Permission denied \(.*\)|Too many authentication failures/,
+    (host, said) =>
+      `The login to ${host} was refused: ${said}. Check the user name, key or password with "ssh ${host}" in a terminal.`,
+  ],
+  [
+    /(connect to host|connect failed:|Connection timed out|Connection (closed|reset) by|kex_exchange_identification).*/,
+    (host, said) =>
+      `Cannot reach ${host} (${said}). Check that it is up, its address and port, and your network or VPN.`,
+  ],
+  [
+    /.*(Bad configuration option|Bad owner or permissions|Can't open user config file|line \d+: ).*/,
+    (_, said) => `ssh cannot use its config (${said}). Correct that file.`,
+  ],
+];
+
+/** `status` is ssh's: 255 for a failure of its own, else that of the remote command. */
+export function explainSsh(host: string, status: number | null, stderr: string): FerryError {
+  for (const [pattern, message] of status === 255 ? causes : []) {
+    const said = pattern.exec(stderr)?.[0];
+    if (said) return new FerryError("target", message(host, said.trim(), stderr));
+  }
+  const said = lastWords(stderr);
+  return new FerryError(
+    "target",
+    `The connection to ${host} ended before Ferry's agent started${status === null ? "" : ` (status ${status})`}` +
+      `${said && `: ${said}`}. Check that "ssh ${host} python3 --version" works in a terminal.`,
+  );
+}

@@ -1,0 +1,1 @@
+"""The side of the agent that never imports pytest or project code."""

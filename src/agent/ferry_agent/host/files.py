@@ -1,0 +1,75 @@
+"""Locking and removing the agent's own files."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import shutil
+import stat
+import sys
+
+
+class Lock:
+    """An exclusive lock that the system releases when its holder dies."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor: int | None = descriptor
+
+    @staticmethod
+    def take(path: str) -> Lock | None:
+        """None while someone else holds it."""
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # Pruning may have removed the file between opening and locking it.
+            if os.path.exists(path) and os.path.samestat(os.fstat(descriptor), os.stat(path)):
+                return Lock(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EAGAIN, errno.EACCES, errno.EDEADLK):
+                os.close(descriptor)
+                raise OSError(error.errno, "its file system has no locks", os.path.dirname(path)) from error
+        os.close(descriptor)
+        return None
+
+    def release(self) -> None:
+        descriptor, self._descriptor = self._descriptor, None
+        if descriptor is not None:
+            os.close(descriptor)
+
+
+def remove(path: str) -> None:
+    """Removes a file, link or folder, read-only or not. Never follows a link."""
+    try:
+        is_folder = stat.S_ISDIR(os.lstat(path).st_mode)
+    except FileNotFoundError:
+        return
+    if not is_folder:
+        try:
+            os.unlink(path)
+        except PermissionError:
+            if sys.platform != "win32":
+                raise
+            os.chmod(path, 0o600)
+            os.unlink(path)
+        return
+    shutil.rmtree(path, ignore_errors=True)
+    with contextlib.suppress(FileNotFoundError):
+        os.chmod(path, 0o700)
+        for name in os.listdir(path):
+            remove(os.path.join(path, name))
+        os.rmdir(path)
+
+
+def explain(error: OSError) -> str:
+    where = f" at {error.filename}" if error.filename else ""
+    if error.errno in (errno.ENOSPC, getattr(errno, "EDQUOT", None)):
+        return f"The disk is full{where}. Make room there, or point the target's `dir` at a larger disk."
+    return f"Ferry cannot use its files{where}: {error.strerror or error}. Check the target's `dir`."

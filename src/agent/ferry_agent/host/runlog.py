@@ -1,0 +1,37 @@
+"""A run's append-only log: one event a line, as its number, a space and JSON."""
+
+from __future__ import annotations
+
+import json
+import os
+import threading
+from typing import Iterable
+
+from ferry_agent.job import Json
+
+NAME = "events.log"
+
+
+class RunLog:
+    def __init__(self, folder: str) -> None:
+        self.path = os.path.join(folder, NAME)
+        self._descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600)
+        self._count = 0
+        self._lock = threading.Lock()
+        # Lets a reader in this process follow without polling.
+        self.grown = threading.Event()
+
+    def emit(self, event: Json) -> None:
+        self.append([json.dumps(event).encode()])
+
+    def append(self, events: Iterable[bytes]) -> None:
+        with self._lock:
+            lines = [b"%d %b\n" % pair for pair in enumerate(events, self._count)]
+            self._count += len(lines)
+            data = memoryview(b"".join(lines))
+            while data:
+                data = data[os.write(self._descriptor, data) :]
+        self.grown.set()
+
+    def close(self) -> None:
+        os.close(self._descriptor)

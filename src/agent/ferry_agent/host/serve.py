@@ -1,0 +1,152 @@
+"""Answers Ferry's requests on stdin and stdout. src/protocol/requests.ts lists them."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import sys
+import threading
+import traceback
+from typing import Callable
+
+from ferry_agent.host.files import explain, remove
+from ferry_agent.host.frames import Corrupt, Frames
+from ferry_agent.host.runlog import RunLog
+from ferry_agent.host.supervisor import Supervisor
+from ferry_agent.host.tree import Changed, Manifest, Tree
+from ferry_agent.job import Json
+
+LOG_PIECE = 1 << 17
+
+
+class Server:
+    """Requests with the same `id` belong to one exchange, which an `error` or an `end` closes."""
+
+    def __init__(self, home: str, frames: Frames) -> None:
+        self._home = home
+        self._frames = frames
+        self._manifests: dict[str, Manifest] = {}
+        self._trees: dict[int, Tree] = {}
+        self._runs: dict[int, tuple[Supervisor, threading.Thread]] = {}
+        self._failed: set[int] = set()
+        self._handlers: dict[str, Callable[[Json, bytes], None]] = {
+            "sync": self._sync,
+            "files": self._files,
+            "start": self._start,
+            "stop": self._stop,
+        }
+
+    def serve(self) -> None:
+        self._frames.write({"type": "hello", "python": sys.executable, "version": sys.version.split()[0]})
+        try:
+            while frame := self._frames.read():
+                if frame[0]["id"] not in self._failed:
+                    self._guard(frame[0]["id"], self._handlers[frame[0]["type"]], *frame)
+        except Corrupt:
+            sys.stderr.write("ferry: data was damaged on its way to the target.\n")
+        finally:
+            runs = list(self._runs.values())
+            for supervisor, _ in runs:
+                supervisor.stop.set()
+            for _, thread in runs:
+                thread.join()
+            for tree in self._trees.values():
+                tree.release()
+
+    def _guard(self, exchange: int, action: Callable[..., None], *args: object) -> None:
+        try:
+            action(*args)
+            return
+        except Changed as error:
+            reply = {"message": f"{error} changed while it was being sent. Run again.", "changed": True}
+        except OSError as error:
+            reply = {"message": explain(error)}
+        except Exception:
+            reply = {"message": f"Ferry's agent failed:\n{traceback.format_exc()}"}
+        self._failed.add(exchange)
+        self._release(exchange)
+        self._frames.write({"type": "error", "id": exchange, **reply})
+
+    def _release(self, exchange: int) -> None:
+        tree = self._trees.pop(exchange, None)
+        if tree:
+            tree.release()
+
+    def _sync(self, request: Json, payload: bytes) -> None:
+        manifest = dict(self._manifests.get(request["key"], {}))
+        for path, entry in json.loads(payload):
+            if entry is None:
+                del manifest[path]
+            else:
+                manifest[path] = entry
+        self._manifests[request["key"]] = manifest
+        tree = self._trees[request["id"]] = Tree(self._home, request["key"], request["name"])
+        self._frames.write({"type": "missing", "id": request["id"]}, json.dumps(tree.plan(manifest)).encode())
+
+    def _files(self, request: Json, payload: bytes) -> None:
+        tree, data = self._trees[request["id"]], memoryview(payload)
+        for path, size, last in request["pieces"]:
+            tree.receive(path, data[:size], last)
+            data = data[size:]
+
+    def _start(self, request: Json, payload: bytes) -> None:
+        exchange = request["id"]
+        tree = self._trees.get(exchange)
+        if tree:
+            tree.complete()
+        folder = os.path.join(self._home, "runs", request["run"])
+        os.makedirs(folder)
+        log = RunLog(folder)
+        supervisor = Supervisor(json.loads(payload), tree.root if tree else request["root"], bool(tree), folder, log)
+        thread = threading.Thread(target=self._guard, args=(exchange, self._run, exchange, supervisor, log))
+        self._runs[exchange] = supervisor, thread
+        thread.start()
+
+    def _run(self, exchange: int, supervisor: Supervisor, log: RunLog) -> None:
+        over = threading.Event()
+        sender = threading.Thread(target=self._send_log, args=(exchange, log, over))
+        sender.start()
+        try:
+            supervisor.run()
+        finally:
+            over.set()
+            log.grown.set()
+            sender.join()
+            log.close()
+            self._release(exchange)
+            remove(os.path.dirname(log.path))
+            del self._runs[exchange]
+        self._frames.write({"type": "end", "id": exchange})
+
+    def _send_log(self, exchange: int, log: RunLog, over: threading.Event) -> None:
+        with open(log.path, "rb", buffering=0) as file:
+            while True:
+                log.grown.wait()
+                log.grown.clear()
+                last = over.is_set()
+                while data := file.read(LOG_PIECE):
+                    if not self._frames.write({"type": "log", "id": exchange}, data):
+                        return
+                if last:
+                    return
+
+    def _stop(self, request: Json, payload: bytes) -> None:
+        run = self._runs.get(request["id"])
+        if run:
+            run[0].stop.set()
+        else:
+            self._release(request["id"])
+            self._frames.write({"type": "end", "id": request["id"]})
+
+
+def serve(home: str) -> None:
+    # The pipe gets descriptors of its own, so that no stray print or child process can write to it.
+    sink = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    # Ctrl-C in a terminal reaches a local agent too. Ferry answers it with a proper stop.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: sys.exit(1))
+    Server(home, Frames(sys.stdin.buffer, sink)).serve()

@@ -1,0 +1,118 @@
+"""Sees one run through: starts pytest, again after a crash, and writes the run's log."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import threading
+import time
+
+from ferry_agent.host.files import explain, remove
+from ferry_agent.host.ledger import Ledger
+from ferry_agent.host.process import Process
+from ferry_agent.host.runlog import RunLog
+from ferry_agent.host.verdict import Verdict, finished
+from ferry_agent.job import Attempt, Job, Json
+
+OUTPUT_LIMIT = 10_000_000
+OUTPUT_PIECE = 100_000
+POLL = 0.01
+# Seconds that the interpreter may take to exit once pytest has returned.
+LINGER = 20.0
+
+
+class Supervisor:
+    def __init__(self, job: Job, root: str, bundled: bool, folder: str, log: RunLog) -> None:
+        self.stop = threading.Event()
+        self._log = log
+        self._room = OUTPUT_LIMIT
+        self._scratch = os.path.join(folder, "scratch")
+        self._attempt = Attempt(
+            job=job,
+            root=root,
+            folder=self._scratch,
+            bundled=bundled,
+            channel="",
+            broken={},
+            seen=None,
+            plan=None,
+            done=[],
+            fenced=False,
+        )
+
+    def run(self) -> None:
+        self._log.emit({"type": "started", "root": os.path.realpath(self._attempt["root"])})
+        try:
+            os.makedirs(self._scratch)
+            end = self._run_tests()
+            if self._attempt["job"]["coverage"] and end["status"] == "done":
+                self._report_coverage()
+        except OSError as error:
+            end = finished("target", explain(error))
+        finally:
+            remove(self._scratch)
+        self._log.emit(end)
+
+    def _run_tests(self) -> Json:
+        verdict = Verdict(self._attempt, self._log.emit)
+        while not self.stop.is_set():
+            ledger, status, output = self._follow("pytest")
+            end = None if status is None else verdict.judge(ledger, status, output)
+            if end:
+                return end
+        return finished("stopped")
+
+    def _report_coverage(self) -> None:
+        self._log.emit({"type": "phase", "text": "reading coverage"})
+        _, status, output = self._follow("coverage")
+        if status:
+            self._log.emit({"type": "problem", "message": f"Coverage could not be read.\n{output}", "fatal": True})
+
+    def _follow(self, task: str) -> tuple[Ledger, int | None, str]:
+        """Runs one process to its end. The status is None when it was stopped."""
+        attempt, job = self._attempt, self._attempt["job"]
+        name = os.path.join(self._scratch, os.urandom(4).hex())
+        attempt["channel"] = name + ".channel"
+        with open(name + ".json", "w") as file:
+            file.write(json.dumps({**attempt, "job": {**job, "env": {}}}))
+        ledger = Ledger(attempt["channel"])
+        cwd = os.path.join(attempt["root"], *job["cwd"].split("/"))
+        env = {**os.environ, **job["env"], "PWD": os.path.normpath(cwd)}
+        process = Process(sys.executable, task, name + ".json", cwd, env, self._room)
+        try:
+            status = self._wait(process, ledger)
+            self._forward(process, ledger)
+        except BaseException:
+            process.stop()
+            raise
+        finally:
+            ledger.close()
+        return ledger, status, process.tail
+
+    def _wait(self, process: Process, ledger: Ledger) -> int | None:
+        deadline = float("inf")
+        while (status := process.wait(POLL)) is None:
+            self._forward(process, ledger)
+            if self.stop.is_set():
+                process.stop()
+                return None
+            if "exit" in ledger.notes:
+                deadline = min(deadline, time.monotonic() + LINGER)
+            if time.monotonic() > deadline:
+                process.stop()
+                message = f"Python was still running {LINGER:.0f} s after pytest ended. A test left a thread behind."
+                self._log.emit({"type": "problem", "message": message, "fatal": False})
+                return int(ledger.notes["exit"])
+        return status
+
+    def _forward(self, process: Process, ledger: Ledger) -> None:
+        while (events := ledger.read()) is not None:
+            self._log.append(events)
+        text = process.take_output()
+        for start in range(0, len(text), OUTPUT_PIECE):
+            self._log.emit({"type": "output", "text": text[start : start + OUTPUT_PIECE]})
+        self._room -= len(text)
+        if text and self._room <= 0:
+            notice = f"Output was cut off at Ferry's limit of {OUTPUT_LIMIT:,} characters a run."
+            self._log.emit({"type": "problem", "message": notice, "fatal": False})

@@ -1,0 +1,200 @@
+"""A copy of the bundle on the target, brought in line with a manifest before each run."""
+
+from __future__ import annotations
+
+import contextlib
+import glob
+import hashlib
+import itertools
+import json
+import os
+import shutil
+import stat
+import time
+from typing import Any, BinaryIO, Dict, List
+
+from ferry_agent.host.files import Lock, remove
+from ferry_agent.job import Json
+
+Manifest = Dict[str, Json]
+# Path to the hash of what was written there, followed by the file's stamp.
+State = Dict[str, List[Any]]
+
+STATE_VERSION = 1
+# Whatever else a test leaves behind is removed, so that no run depends on the one before.
+KEPT_FOLDERS = {"__pycache__", ".pytest_cache", ".hypothesis"}
+CHUNK = 1 << 20
+
+
+class Changed(Exception):
+    """What arrived is not what the manifest promised."""
+
+
+def stamp(status: os.stat_result) -> list[int]:
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_mode]
+
+
+def read_state(slot: str) -> State:
+    try:
+        with open(os.path.join(slot, "state.json"), "rb") as file:
+            saved = json.load(file)
+        return dict(saved["files"]) if saved["version"] == STATE_VERSION else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+class Tree:
+    """One run has a tree to itself. A run that finds them all taken gets a new one, filled from the others."""
+
+    def __init__(self, home: str, key: str, name: str) -> None:
+        self._slots = os.path.join(home, "trees", key)
+        for number in itertools.count():
+            self._slot = os.path.join(self._slots, str(number))
+            os.makedirs(self._slot, exist_ok=True)
+            lock = Lock.take(os.path.join(self._slot, "lock"))
+            if lock:
+                self._lock = lock
+                break
+        os.utime(self._slot)
+        # The folder keeps its name: with an __init__.py in it, that is a package's name.
+        self.root = os.path.join(self._slot, "files", name)
+        self._state = read_state(self._slot)
+        self._dirty = False
+        self._manifest: Manifest = {}
+        self._awaited: set[str] = set()
+        self._replaced: dict[str, float] = {}
+        self._incoming: BinaryIO | None = None
+        self._digest = hashlib.sha256()
+
+    def plan(self, manifest: Manifest) -> list[str]:
+        """Removes what does not belong, and returns the paths whose content Ferry must send."""
+        self._manifest = manifest
+        folders = {path for path, entry in manifest.items() if entry["kind"] == "folder"}
+        for folder in {path.rpartition("/")[0] for path in manifest}:
+            while folder and folder not in folders:
+                folders.add(folder)
+                folder = folder.rpartition("/")[0]
+        os.makedirs(self.root, exist_ok=True)
+        present: set[str] = set()
+        self._sweep(self.root, "", folders, present)
+        for folder in sorted(folders - present):
+            os.makedirs(self._path(folder), exist_ok=True)
+        self._state = {path: known for path, known in self._state.items() if path in present}
+        self._awaited = {path for path in manifest.keys() - present if manifest[path]["kind"] == "file"}
+        if self._awaited:
+            self._copy_known()
+        return sorted(self._awaited)
+
+    def receive(self, path: str, data: bytes | memoryview, last: bool) -> None:
+        if path not in self._awaited:
+            raise Changed(path)
+        entry, place = self._manifest[path], self._path(path)
+        if self._incoming is None:
+            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+            self._incoming = os.fdopen(os.open(place, flags, 0o777 if entry["executable"] else 0o666), "wb", CHUNK >> 7)
+            self._digest = hashlib.sha256()
+        self._incoming.write(data)
+        self._digest.update(data)
+        if not last:
+            return
+        self._close_incoming()
+        if self._digest.hexdigest() != entry["hash"]:
+            remove(place)
+            raise Changed(path)
+        # Bytecode is trusted while a source's size and whole second stay the same, wherever it is cached.
+        replaced = self._replaced.get(path, 0)
+        if replaced and time.time() < replaced + 1:
+            os.utime(place, (replaced + 1, replaced + 1))
+        self._state[path] = [entry["hash"], entry["executable"], *stamp(os.lstat(place))]
+        self._dirty = True
+        self._awaited.remove(path)
+
+    def complete(self) -> None:
+        if self._awaited:
+            raise Changed(min(self._awaited))
+        for path, entry in self._manifest.items():
+            if entry["kind"] == "link" and not os.path.lexists(self._path(path)):
+                self._link(self._path(path), entry["to"].replace("/", os.sep))
+
+    def release(self) -> None:
+        with contextlib.suppress(OSError):  # Without the state, files are only sent again.
+            self._close_incoming()
+            if self._dirty:
+                with open(os.path.join(self._slot, "state.json"), "w") as file:
+                    file.write(json.dumps({"version": STATE_VERSION, "files": self._state}))
+        self._dirty = False
+        self._lock.release()
+
+    def _close_incoming(self) -> None:
+        incoming, self._incoming = self._incoming, None
+        if incoming:
+            incoming.close()
+
+    def _path(self, path: str) -> str:
+        return self.root + os.sep + path.replace("/", os.sep)
+
+    def _sweep(self, folder: str, prefix: str, folders: set[str], present: set[str]) -> None:
+        if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
+            os.chmod(folder, 0o700)
+        for item in list(os.scandir(folder)):
+            path = prefix + item.name
+            if item.is_dir(follow_symlinks=False):
+                if path in folders:
+                    present.add(path)
+                    self._sweep(item.path, path + "/", folders, present)
+                elif item.name not in KEPT_FOLDERS:
+                    remove(item.path)
+            elif self._is_current(path, item):
+                present.add(path)
+            else:
+                self._discard(path, item)
+
+    def _is_current(self, path: str, item: os.DirEntry[str]) -> bool:
+        entry = self._manifest.get(path)
+        if entry is None or entry["kind"] == "folder":
+            return False
+        if entry["kind"] == "link":
+            return item.is_symlink() and os.readlink(item.path) == entry["to"].replace("/", os.sep)
+        return self._state.get(path) == [entry["hash"], entry["executable"], *stamp(item.stat(follow_symlinks=False))]
+
+    def _discard(self, path: str, item: os.DirEntry[str]) -> None:
+        if item.name.endswith(".py"):
+            self._replaced[path] = int(item.stat(follow_symlinks=False).st_mtime)
+            compiled = os.path.join(os.path.dirname(item.path), "__pycache__", item.name[:-2])
+            for file in glob.glob(glob.escape(compiled) + "*.pyc"):
+                remove(file)
+        remove(item.path)
+
+    def _copy_known(self) -> None:
+        """Takes what it can from the project's other trees. They may be in use, so each copy is checked."""
+        for slot in glob.glob(os.path.join(glob.escape(self._slots), "*")):
+            if slot == self._slot:
+                continue
+            known = {entry[0]: path for path, entry in read_state(slot).items()}
+            for path in list(self._awaited):
+                source = known.get(self._manifest[path]["hash"])
+                if source is not None:
+                    self._copy(os.path.join(slot, "files", os.path.basename(self.root), *source.split("/")), path)
+
+    def _copy(self, source: str, path: str) -> None:
+        try:
+            if not stat.S_ISREG(os.lstat(source).st_mode):
+                return
+            with open(source, "rb") as file:
+                while data := file.read(CHUNK):
+                    self.receive(path, data, False)
+            self.receive(path, b"", True)
+        except (OSError, Changed):
+            self._close_incoming()
+            remove(self._path(path))
+
+    @staticmethod
+    def _link(place: str, to: str) -> None:
+        source = os.path.join(os.path.dirname(place), to)
+        try:
+            os.symlink(to, place, os.path.isdir(source))
+        except OSError:  # Windows allows links only in developer mode.
+            if os.path.isdir(source):
+                shutil.copytree(source, place)
+            else:
+                shutil.copy(source, place)

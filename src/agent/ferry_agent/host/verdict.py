@@ -1,0 +1,120 @@
+"""Decides, once a pytest process has ended, what to report and whether the run needs another."""
+
+from __future__ import annotations
+
+import re
+from typing import Callable
+
+from ferry_agent.host.ledger import Ledger
+from ferry_agent.host.process import describe_exit
+from ferry_agent.job import Attempt, Json
+from ferry_agent.places import Places
+
+NO_TESTS = 5
+USAGE_ERROR = 4
+ANSI = re.compile(r"\x1b\[[0-9;]*m")
+DUMPED_FRAME = re.compile(r'File "(.+)", line (\d+),? in (\S+)')
+
+
+def finished(status: str, message: str | None = None) -> Json:
+    return {"type": "finished", "status": status, **({"message": message} if message else {})}
+
+
+class Verdict:
+    def __init__(self, attempt: Attempt, emit: Callable[[Json], None]) -> None:
+        self._attempt = attempt
+        self._emit = emit
+        self._failures = 0
+
+    def judge(self, ledger: Ledger, status: int, output: str) -> Json | None:
+        """The run's `finished` event, or None after changing the attempt so that the next one gets further."""
+        attempt, notes = self._attempt, ledger.notes
+        output = ANSI.sub("", output).strip()
+        if "unusable" in notes:
+            return finished("target", notes["unusable"])
+        if "strayed" in notes and not attempt["fenced"]:
+            attempt["fenced"] = True
+            return None
+        if "seen" in notes and attempt["seen"] is None:
+            attempt["seen"] = notes["seen"]
+            return None
+        cause = notes.get("halt") or notes.get("cause") or f"Python {describe_exit(status)}"
+        if ledger.collected:
+            attempt["plan"] = ledger.plan
+        elif "resumed" not in notes:
+            return self._judge_collection(ledger, status, cause, output)
+        return self._judge_tests(ledger, status, cause, output)
+
+    def _judge_collection(self, ledger: Ledger, status: int, cause: str, output: str) -> Json | None:
+        broken = self._attempt["broken"]
+        culprit = next((file for file, depth in ledger.importing.items() if depth > 0 and file not in broken), None)
+        if culprit is not None:
+            broken[culprit] = f"{cause} while this file was imported.\n\n{last_words(output)}".strip()
+            return None
+        if status == USAGE_ERROR and "exit" in ledger.notes:
+            return usage_error(output)
+        if "exit" in ledger.notes and status == 0:
+            return finished("usage", f"pytest ended without collecting tests. Check its arguments.\n{output[-2000:]}")
+        return finished("target", f"pytest ended before it had collected the tests. {cause}.\n{output[-4000:]}")
+
+    def _judge_tests(self, ledger: Ledger, status: int, cause: str, output: str) -> Json | None:
+        attempt, notes = self._attempt, ledger.notes
+        orderly = "exit" in notes and "cause" not in notes
+        # Under xdist, tests beside the one that halted the session are cut short through no fault of their own.
+        victims = list(ledger.running) if not orderly or ("halt" in notes and len(ledger.running) == 1) else []
+        for test in victims:
+            self._emit({"type": "result", "result": crash_result(test, cause, output, Places(attempt["root"]))})
+        attempt["done"] += ledger.done + victims
+        self._failures += ledger.failures + len(victims)
+        left = {test for test, _ in attempt["plan"] or ()}.difference(attempt["done"])
+        if left:
+            if 0 < notes.get("maxfail", 0) <= self._failures:
+                return finished("done", f"pytest stopped after {self._failures} failed (-x or --maxfail).")
+            if "halt" in notes or orderly:
+                return finished("done", notes.get("halt") or "pytest ended without running it.")
+            return None if ledger.done or victims else finished("done", f"{cause} between tests.")
+        explained = self._failures or ledger.collection_errors
+        if not victims and (not orderly or (status not in (0, NO_TESTS) and not explained)):
+            selection = attempt["job"]["selection"]
+            # A gate such as --cov-fail-under is bound to trip on a part of the suite.
+            partial = orderly and status == 1 and any(selection.values())
+            words = "\n".join(output.splitlines()[-12:])
+            message = f"{cause}, outside any test.\n{words}"
+            self._emit({"type": "problem", "message": message, "fatal": not partial})
+        return finished("done")
+
+
+def usage_error(output: str) -> Json:
+    text = output[max(output.rfind("ERROR: "), 0) :]
+    text = re.sub(r"^ERROR: (usage: .*?\n\S[^\n]*?: error: )?", "", text, flags=re.S)
+    text = re.sub(r"\n\s*(inifile|rootdir): .*", "", text).strip()
+    required = re.search(r"the following arguments are required: (-[^\s,/]+)(?:/(--[^\s,/]+))?", text)
+    if not required:
+        return finished("usage", f"pytest refused its arguments or config: {text}")
+    option = required[2] or required[1]
+    message = f"The option {option} is required and has no value. Give it one, as in {option}=VALUE."
+    return {**finished("usage", message), "option": option}
+
+
+def last_words(output: str) -> str:
+    """The stack that faulthandler, pytest-timeout or pytest itself printed on the way down, if any."""
+    start = re.search(r"Fatal Python error|Windows fatal exception|\++ Timeout \++|INTERNALERROR>", output)
+    return output[start.start() :] if start else ""
+
+
+def crash_result(test: str, cause: str, output: str, places: Places) -> Json:
+    details = last_words(output)
+    frames = [places.frame(path, int(line), name) for path, line, name in DUMPED_FRAME.findall(details)]
+    if "most recent call first" not in details:
+        frames.reverse()
+    timed_out = " It ran into its time limit." if details.startswith("+") else ""
+    failure: Json = {
+        "phase": "crash",
+        "message": f"{cause} during this test.{timed_out}",
+        "details": details,
+        "frames": frames,
+    }
+    inner = next((frame for frame in frames if "file" in frame and "line" in frame), None)
+    if inner:
+        failure["location"] = {"file": inner["file"], "line": inner["line"]}
+    return {"id": test, "outcome": "errored", "duration": 0, "failures": [failure]}

@@ -1,0 +1,45 @@
+"""What Ferry asks for (src/protocol/job.ts is the other half), and what the supervisor adds for each process."""
+
+from __future__ import annotations
+
+from typing import Any, Dict, TypedDict
+
+Json = Dict[str, Any]
+
+
+class Selection(TypedDict):
+    include: list[dict[str, str]]
+    exclude: list[dict[str, str]]
+    words: list[str]
+
+
+class Job(TypedDict):
+    mode: str
+    cwd: str
+    args: list[str]
+    env: dict[str, str]
+    idPrefix: str
+    selection: Selection
+    coverage: bool
+
+
+class Attempt(TypedDict):
+    """One pytest process. A run needs another after a crash, and to tell random ids from mistyped ones."""
+
+    job: Job
+    # The project's folder, and the run's own.
+    root: str
+    folder: str
+    # Whether `root` holds a bundle rather than the user's own files.
+    bundled: bool
+    # The file that the process reports to.
+    channel: str
+    # Files that ended an earlier attempt while they were imported, each with its error.
+    broken: dict[str, str]
+    # The parameter ids that an earlier attempt saw beside one that it could not find.
+    seen: list[str] | None
+    # Once collection has been announced: every planned test with its function, and those that have a result.
+    plan: list[tuple[str, str | None]] | None
+    done: list[str]
+    # Set when pytest strayed out of the bundle to find a rootdir.
+    fenced: bool

@@ -1,0 +1,1 @@
+"""The side of the agent that shares a process with the tests."""

@@ -1,0 +1,166 @@
+"""Narrows pytest's collection to the selection, and reports what it found."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from pathlib import Path
+from typing import Any, Generator
+
+import pytest
+
+from ferry_agent.job import Json
+from ferry_agent.session.conftests import Conftests
+from ferry_agent.session.context import Context
+from ferry_agent.session.failures import describe_import_error, skip_reason
+from ferry_agent.session.nodes import Describer, Test
+from ferry_agent.session.selection import Selection
+
+
+class Collection:
+    def __init__(self, context: Context, selection: Selection, conftests: Conftests) -> None:
+        self._context = context
+        self._selection = selection
+        self._conftests = conftests
+        self._describer = Describer(context)
+        self._errors: list[Json] = []
+        self._skipped: dict[str, str] = {}
+        self._tests: list[Test] | None = None
+        self._stand_ins: dict[str, str] = {}
+        self._unsure: list[str] = []
+        self._kept: dict[pytest.Item, Test] = {}
+
+    def id_of(self, item: pytest.Item) -> str:
+        return (self._kept.get(item) or self._describer.identify(item)).id
+
+    @pytest.hookimpl(hookwrapper=True, tryfirst=True)
+    def pytest_collection(self, session: pytest.Session) -> Generator[None, Any, None]:
+        session.config.args = self._selection.arguments()
+        yield
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_ignore_collect(self, collection_path: Path) -> bool | None:
+        path = self._context.places.relative(collection_path)
+        if path is None:
+            return None
+        if collection_path.name == "__init__.py":  # pytest 7 reaches a package through this file.
+            path = path.rpartition("/")[0]
+        return True if self._conftests.hides(path) or not self._selection.reaches(path) else None
+
+    @pytest.hookimpl(tryfirst=True, specname="pytest_make_collect_report")
+    def pytest_pass_over_broken(self, collector: pytest.Collector) -> pytest.CollectReport | None:
+        file = self._context.places.relative(collector.path)
+        if file is None or not isinstance(collector, pytest.File):
+            return None
+        crash = self._context.attempt["broken"].get(file)
+        if crash is not None:
+            return pytest.CollectReport(collector.nodeid, "failed", crash, [])
+        return pytest.CollectReport(collector.nodeid, "passed", None, []) if self._conftests.hides(file) else None
+
+    @pytest.hookimpl(hookwrapper=True, tryfirst=True)
+    def pytest_make_collect_report(self, collector: pytest.Collector) -> Generator[None, Any, None]:
+        file = self._context.places.relative(collector.path) or ""
+        is_file = isinstance(collector, pytest.File)
+        if is_file:
+            self._context.channel.note("enter", file)
+        outcome = yield
+        if outcome.excinfo:
+            return
+        if is_file:
+            self._context.channel.note("leave", file)
+        report = outcome.get_result()
+        if report.failed:
+            raised = getattr(getattr(report, "call", None), "excinfo", None)
+            error = raised.value if raised else None
+            self._errors.append(describe_import_error(error, file, report.longreprtext, self._context.places))
+        elif report.skipped:
+            self._skipped[file] = skip_reason(report)
+
+    @pytest.hookimpl(hookwrapper=True, tryfirst=True)
+    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> Generator[None, Any, None]:
+        outcome = yield
+        if outcome.excinfo:
+            return
+        tests = [test for test in map(self._describer.identify, items) if not self._conftests.hides(test.file)]
+        self._tests = tests
+        renamed = self._find_renamed(tests)
+        kept = [test for test in tests if test.id in renamed or self._selection.wants(test.file, test.ids())]
+        if self._unsure:
+            kept = []
+        elif self._context.attempt["plan"] is not None:
+            kept = self._resume(kept, self._context.attempt["plan"])
+        self._kept = {test.item: test for test in kept}
+        items[:] = self._kept
+
+    def _find_renamed(self, tests: list[Test]) -> set[str]:
+        """The cases that stand in for selected ids which are gone because they change on every collection.
+
+        Only a second collection can tell such an id from a mistyped or deleted one.
+        """
+        missing = self._selection.include.ids.keys() - {name for test in tests for name in test.ids()}
+        by_function = defaultdict(list)
+        for lost in missing:
+            for index in (index for index, letter in enumerate(lost) if letter == "["):
+                by_function[lost[:index]].append(lost)
+        cases = [test for test in tests if test.function in by_function]
+        if self._context.attempt["seen"] is None:
+            self._unsure = [test.id for test in cases]
+            return set()
+        seen = set(self._context.attempt["seen"])
+        fresh = {test.id: test.function for test in cases if test.id not in seen}
+        for function in set(fresh.values()):
+            self._stand_ins.update(dict.fromkeys(by_function[function or ""], function or ""))
+        return set(fresh)
+
+    def _resume(self, tests: list[Test], plan: list[tuple[str, str | None]]) -> list[Test]:
+        """What is left after a crash. A case whose id has changed since takes the id that was announced for it."""
+        planned, done, present = dict(plan), set(self._context.attempt["done"]), {test.id for test in tests}
+        vanished = defaultdict(list)
+        for old, function in reversed(plan):
+            if function and old not in present:
+                vanished[function].append(old)
+        left = []
+        for test in tests:
+            if test.id not in planned and test.function and vanished[test.function]:
+                test = test._replace(id=vanished[test.function].pop())
+            if test.id in planned and test.id not in done:
+                left.append(test)
+        return left
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        # pytest calls this hook after a failed collection too. Under xdist, every worker collects the same.
+        if self._tests is None or getattr(session.config, "workerinput", {}).get("workerid", "gw0") != "gw0":
+            return
+        channel = self._context.channel
+        channel.note("maxfail", session.config.getoption("maxfail") or 0)
+        if self._unsure:
+            channel.note("seen", self._unsure)
+        elif self._context.attempt["plan"] is not None:
+            channel.note("resumed")
+        else:
+            self._announce(session, self._tests)
+
+    def _announce(self, session: pytest.Session, tests: list[Test]) -> None:
+        channel = self._context.channel
+        by_file = defaultdict(list)
+        for test in tests:
+            by_file[test.file].append(test)
+        for file, held in by_file.items():
+            channel.emit_list({"type": "nodes", "file": file}, "nodes", self._describer.nodes(held))
+        errors = [error for error in self._errors if self._selection.reaches(error["file"])]
+        errors += [e for file, e in self._conftests.errors.items() if self._selection.reaches(os.path.dirname(file))]
+        for error in {(error["file"], error["message"]): error for error in errors}.values():
+            channel.emit({"type": "collectionError", "error": error})
+        for file, reason in {**self._skipped, **self._conftests.skipped}.items():
+            channel.emit({"type": "fileSkipped", "file": file, "reason": reason})
+        planned = []
+        if self._context.job["mode"] == "collect":
+            channel.emit_list({"type": "fixtures"}, "fixtures", self._describer.fixtures(session))
+        else:
+            planned = list(self._kept.values())
+        channel.note("plan", [(test.id, test.function) for test in planned])
+        channel.emit_list({"type": "planned"}, "ids", [test.id for test in planned])
+        found = {name for test in tests for name in test.ids()}.union(self._stand_ins)
+        unmatched = self._selection.unmatched(found, {*by_file, *self._skipped})
+        channel.emit({"type": "collected", "unmatched": unmatched})

@@ -1,0 +1,110 @@
+"""Loads conftests so that a broken one hides only its own folder, and a deep one can still declare options."""
+
+from __future__ import annotations
+
+import os
+import types
+from pathlib import Path
+from typing import Any, Iterator
+
+import pytest
+
+from ferry_agent.job import Json
+from ferry_agent.session.context import Context
+from ferry_agent.session.failures import describe_import_error
+from ferry_agent.session.selection import lineage
+
+NEVER_ENTERED = {"node_modules", "site-packages", "__pycache__"}
+
+
+class Conftests:
+    def __init__(self, context: Context, config: pytest.Config) -> None:
+        self._context = context
+        self._config = config
+        self.errors: dict[str, Json] = {}
+        self.skipped: dict[str, str] = {}
+        self._closed: set[str] = set()
+        # pytest has no hook around this import, and gives up on the whole session when an early one fails.
+        manager: Any = config.pluginmanager
+        self._import = manager._importconftest
+        manager._importconftest = self._import_guarded
+
+    def hides(self, path: str) -> bool:
+        """Tests must never run without their conftest."""
+        return bool(self._closed) and not self._closed.isdisjoint(lineage(path))
+
+    def load_more(self, anchors: list[str], parser: pytest.Parser, args: list[str]) -> None:
+        self._load(anchors)
+        if self.errors:
+            # The broken conftest may be the one that declares them.
+            unknown = set(unknown_options(parser, args))
+            args[:] = drop_options(args, unknown)
+            return
+        for folder in self._option_folders() if unknown_options(parser, args) else ():
+            self._load([folder])
+            if not unknown_options(parser, args):
+                return
+
+    def _load(self, folders: list[str]) -> None:
+        if not folders:
+            return
+        known = self._config.known_args_namespace
+        saved = known.file_or_dir
+        # Naming a file keeps pytest from also loading the `test*` folders beside it.
+        known.file_or_dir = [
+            os.path.join(parent, "conftest.py")
+            for parent in dict.fromkeys(str(up) for folder in folders for up in (Path(folder), *Path(folder).parents))
+            if self._context.places.relative(parent) is not None and os.path.isfile(os.path.join(parent, "conftest.py"))
+        ]
+        try:
+            if known.file_or_dir:
+                self._config.pytest_load_initial_conftests(self._config)
+        finally:
+            known.file_or_dir = saved
+
+    def _option_folders(self) -> Iterator[str]:
+        for folder, children, files in os.walk(self._config.invocation_params.dir):
+            children[:] = sorted(name for name in children if name not in NEVER_ENTERED and not name.startswith("."))
+            if "pyvenv.cfg" in files:
+                children.clear()
+            elif "conftest.py" in files and b"pytest_addoption" in Path(folder, "conftest.py").read_bytes():
+                yield folder
+
+    def _import_guarded(self, path: Path, *args: Any, **kwargs: Any) -> Any:
+        file = self._context.places.relative(path)
+        if file is None or self._config.pluginmanager.has_plugin(str(path)):
+            return self._import(path, *args, **kwargs)
+        folder = file.rpartition("/")[0]
+        crash = self._context.attempt["broken"].get(file)
+        if crash is not None:
+            self.errors[file] = {"file": file, "message": crash}
+        elif not self.hides(folder):
+            self._context.channel.note("enter", file)
+            try:
+                return self._import(path, *args, **kwargs)
+            except pytest.skip.Exception as skip:
+                self.skipped[file] = str(skip.msg)
+            except (Exception, SystemExit, pytest.fail.Exception) as error:
+                cause = error.__cause__ if type(error).__name__ == "ConftestImportFailure" else None
+                self.errors[file] = describe_import_error(cause or error, file, None, self._context.places)
+            finally:
+                self._context.channel.note("leave", file)
+        self._closed.add(folder)
+        return types.ModuleType("conftest")
+
+
+def unknown_options(parser: pytest.Parser, args: list[str]) -> list[str]:
+    try:
+        return [arg for arg in parser.parse_known_and_unknown_args(args)[1] if arg.startswith("-")]
+    except pytest.UsageError:  # pytest meets the same error in a moment, and reports it.
+        return []
+
+
+def drop_options(args: list[str], unknown: set[str]) -> list[str]:
+    """Removes these options, each with the word after it where that can only be its value."""
+    kept = []
+    for before, arg in zip(["", *args], args):
+        is_value = before in unknown and "=" not in before and not arg.startswith("-") and not os.path.exists(arg)
+        if arg not in unknown and not is_value:
+            kept.append(arg)
+    return kept

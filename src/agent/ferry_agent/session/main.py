@@ -1,0 +1,77 @@
+"""The entry point of a process that the supervisor starts."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import signal
+import sys
+
+from ferry_agent.session.context import Context
+from ferry_agent.session.measure import Measurement
+
+OLDEST_PYTEST = 7
+
+
+def pytest_args(context: Context) -> list[str]:
+    args = ["-p", "ferry_agent.session.plugin", f"--ferry-attempt={context.path}", "--continue-on-collection-errors"]
+    if context.job["mode"] == "collect":
+        args += ["--collect-only", "-qq"]
+    if context.attempt["fenced"]:
+        empty = os.path.join(context.attempt["folder"], "pytest.ini")
+        with open(empty, "w") as file:
+            file.write("[pytest]\n")
+        args += ["-c", empty, f"--rootdir={os.getcwd()}", f"--confcutdir={os.getcwd()}"]
+    return args + context.job["args"]
+
+
+def find_lack(context: Context) -> str | None:
+    for name in ["pytest", "coverage"] if context.job["coverage"] else ["pytest"]:
+        spec = importlib.util.find_spec(name)
+        if spec is None or spec.origin is None:
+            return (
+                f"{name} is not installed for {sys.executable}. "
+                f"Install it with `{sys.executable} -m pip install {name}`, or choose another interpreter."
+            )
+    return None
+
+
+def run_pytest(context: Context) -> int:
+    lack = find_lack(context)
+    if lack:
+        context.channel.note("unusable", lack)
+        return 1
+    if context.job["coverage"]:
+        context.measurement = Measurement(context.attempt)
+        context.measurement.start()
+    # From here on the process looks as it would under `python -m pytest`.
+    if not getattr(sys.flags, "safe_path", False):
+        sys.path.insert(0, os.getcwd())
+    import pytest
+
+    if int(pytest.__version__.split(".")[0]) < OLDEST_PYTEST:
+        lack = f"{sys.executable} has pytest {pytest.__version__}. Ferry needs {OLDEST_PYTEST} or later: upgrade it."
+        context.channel.note("unusable", lack)
+        return 1
+    sys.argv[:] = [os.path.join(os.path.dirname(pytest.__file__), "__main__.py"), *context.job["args"]]
+    try:
+        status = int(pytest.main(pytest_args(context), plugins=[context]))
+    finally:
+        for action in context.on_exit:
+            action()
+        if context.measurement:
+            context.measurement.stop()
+    context.channel.note("exit", status)
+    return status
+
+
+def main(task: str, path: str) -> None:
+    # Stop interrupts first, so that fixtures are torn down. A shell's background job starts with that ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    context = Context(path)
+    if task == "coverage":
+        from ferry_agent.session.coverage_report import report
+
+        report(context)
+    else:
+        sys.exit(run_pytest(context))

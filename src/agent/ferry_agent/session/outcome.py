@@ -1,0 +1,86 @@
+"""Folds all of one test's reports into its result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ferry_agent.job import Json
+from ferry_agent.session.failures import ANSI, clip, skip_reason
+
+OUTPUT_LIMIT = 1_000_000
+LIST_LIMIT = 1000
+FAILURE_LIMIT = 20
+# Set on a failed report. It is plain data, so it survives the copies that subtests and pytest-forked make.
+DETAIL = "ferry_detail"
+
+
+def subtest_name(report: Any) -> str | None:
+    describe = getattr(report, "_sub_test_description", None) or getattr(report, "sub_test_description", None)
+    return clip(describe(), 500) if describe else None
+
+
+def outcome_of(report: Any) -> str:
+    if report.failed:
+        return "failed" if report.when == "call" else "errored"
+    if hasattr(report, "wasxfail"):
+        return "xfailed" if report.skipped else "xpassed"
+    return str(report.outcome)
+
+
+def deciding_report(reports: list[Any]) -> Any:
+    """None when the test's body never got a verdict."""
+    failed = [report for report in reports if report.failed]
+    if failed:
+        return next((report for report in failed if report.when != "call"), failed[0])
+    own = [report for report in reports if subtest_name(report) is None]
+    return next((r for r in own if r.when == "call" or (r.when == "setup" and r.skipped)), None)
+
+
+def describe_failure(report: Any) -> Json:
+    details = clip(ANSI.sub("", report.longreprtext))
+    crash = getattr(getattr(report.longrepr, "reprcrash", None), "message", None)
+    name = subtest_name(report)
+    return {
+        "phase": report.when if report.when in ("setup", "call", "teardown") else "crash",
+        "message": clip(ANSI.sub("", crash)) if crash else details,
+        "details": details,
+        "frames": [],
+        **({"subtest": name} if name else {}),
+        **getattr(report, DETAIL, {}),
+    }
+
+
+def captured(reports: list[Any]) -> str:
+    # Each report repeats the sections of the phases before it.
+    sections = dict.fromkeys((title, clip(text, OUTPUT_LIMIT)) for report in reports for title, text in report.sections)
+    return clip("".join(f"----- {title} -----\n{text.rstrip()}\n" for title, text in sections), OUTPUT_LIMIT + 1000)
+
+
+def fold(test: str, reports: list[Any]) -> Json | None:
+    # A rerun plugin gives a failed attempt an outcome of its own, and tries again.
+    retries = [index for index, report in enumerate(reports) if report.outcome not in ("passed", "failed", "skipped")]
+    if retries:
+        restart = next((i for i in range(retries[-1] + 1, len(reports)) if reports[i].when == "setup"), retries[-1] + 1)
+        reports = reports[restart:]
+    deciding = deciding_report(reports)
+    if deciding is None:
+        return None
+    subtests = [(name, report) for report in reports if (name := subtest_name(report))]
+    seconds = sum(report.duration for report in reports if not subtests or subtest_name(report) is None)
+    result: Json = {"id": test, "outcome": outcome_of(deciding), "duration": seconds if 0 <= seconds < 1e9 else 0}
+    failed = [report for report in reports if report.failed]
+    if any(report.failed for _, report in subtests):
+        # pytest adds a bare count of the failed subtests, which says nothing new.
+        failed = [report for report in failed if subtest_name(report) or not isinstance(report.longrepr, str)]
+    failed.sort(key=lambda report: report is not deciding)
+    reason = getattr(deciding, "wasxfail", None) if hasattr(deciding, "wasxfail") else None
+    extras = {
+        "reason": clip(str(reason)) if reason is not None else deciding.skipped and skip_reason(deciding),
+        "failures": [describe_failure(report) for report in failed[:FAILURE_LIMIT]],
+        "output": captured(reports),
+        "subtests": [{"name": name, "outcome": outcome_of(report)} for name, report in subtests[:LIST_LIMIT]],
+        "reruns": len(retries),
+        "properties": [[clip(str(part), 2000) for part in pair] for pair in reports[-1].user_properties[:LIST_LIMIT]],
+    }
+    result.update((key, value) for key, value in extras.items() if value)
+    return result

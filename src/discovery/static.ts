@@ -1,9 +1,25 @@
 import type { Project } from "../project/project";
+import { findRoots } from "../project/roots";
+import { loadParser } from "./python/parser";
+import { configProblem, RootIndex } from "./rootIndex";
+import { Sources } from "./sources";
 import type { StaticFile } from "./staticFile";
 
 export type { StaticFile };
 
 /** `args` follow ferry.yaml's `pytest.args`. `assets` is the built `dist` folder, which holds the parser. */
-export function discoverStatic(project: Project, args: string[], assets: string): Promise<StaticFile[]> {
-  return Promise.reject(new Error(`Cannot parse ${project.root} ${args.join(" ")} with ${assets} yet.`));
+export async function discoverStatic(project: Project, args: string[], assets: string): Promise<StaticFile[]> {
+  const all = [...(project.config.pytest?.args ?? []), ...args];
+  const [parser, roots] = await Promise.all([loadParser(assets), findRoots(project, all)]);
+  const request = { folder: project.root, args: all, sources: new Sources(parser), withFixtures: true };
+  const files = new Map<string, StaticFile>();
+  for (const root of roots) {
+    const index = RootIndex.of(request, root);
+    for (const file of index.files()) if (!files.get(file.file)?.isTestFile) files.set(file.file, file);
+    const problem = configProblem(project.root, index);
+    if (!problem) continue;
+    const { file } = problem;
+    files.set(file, { file, isTestFile: false, nodes: [], spans: {}, fixtures: [], options: [], errors: [problem] });
+  }
+  return [...files.values()];
 }

@@ -1,4 +1,12 @@
+import { readdir, realpath } from "node:fs/promises";
+import path from "node:path";
+import { FerryError } from "../protocol/error";
+import { isWithin, toLocal, toProject } from "./paths";
 import type { Project } from "./project";
+import { parsePytestArgs } from "./pytestArgs";
+import { pathOfWord, settingsOf, withEnvironmentArgs } from "./pytestConfig";
+import { configNames, isFile, isVirtualEnvironment, pytestConfigIn, statOf } from "./pytestConfigFile";
+import { matchesPath } from "./pytestPatterns";
 
 /** One place to start pytest. Most projects have one; a monorepo has one for each folder with its own config. */
 export interface PytestRoot {
@@ -13,8 +21,93 @@ export interface PytestRoot {
 }
 
 /** `args` are the user's pytest arguments: where they choose a config or paths, pytest's own rules decide. */
-export function findRoots(project: Project, args: readonly string[]): Promise<PytestRoot[]> {
-  void project;
-  void args;
-  return Promise.resolve([{ dir: "", cwd: "", args: [], idPrefix: "" }]);
+export async function findRoots(project: Project, args: readonly string[]): Promise<PytestRoot[]> {
+  const { words, options } = parsePytestArgs(withEnvironmentArgs(args));
+  const pyargs = options.has("--pyargs");
+  let dirs = [...new Set(project.config.pytest?.roots?.map((dir) => configuredRoot(project.root, dir)))];
+  if (dirs.length === 0) {
+    const namesPath = !pyargs && words.some((word) => statOf(pathOfWord(project.root, word)));
+    const plain = namesPath || options.has("--config-file") || options.has("--rootdir") || pytestConfigIn(project.root);
+    if (!plain) dirs = await foldersWithTests(project.root);
+  }
+  if (dirs.length === 0) dirs = [""];
+  return dirs.map((dir) => describeRoot(project.root, dir, dirs, pyargs));
+}
+
+function configuredRoot(root: string, written: string): string {
+  const folder = path.resolve(root, written.replaceAll("\\", "/"));
+  const dir = toProject(root, folder);
+  if (dir !== undefined && statOf(folder)?.isDirectory()) return dir;
+  throw new FerryError(
+    "usage",
+    `ferry.yaml: pytest.roots names "${written}", which is not a folder in this project. Correct or remove it.`,
+  );
+}
+
+function hasEnvironment(
+  folder: string,
+  names: readonly string[] = [".venv", "venv", "env", ".env", ".conda"],
+): boolean {
+  return names.some((name) => isVirtualEnvironment(path.join(folder, name)));
+}
+
+/** The nested roots that hold test files, and "" if any lie outside them. */
+async function foldersWithTests(root: string): Promise<string[]> {
+  const found = new Set<string>();
+  const visit = async (dir: string, owner: string, settings = settingsOf({}), links: string[] = []): Promise<void> => {
+    const folder = toLocal(root, dir);
+    const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
+    const names = entries.map((entry) => entry.name);
+    if (dir !== "" && (names.includes("pyvenv.cfg") || names.includes("conda-meta"))) return;
+    if (dir !== "" && configNames.some((name) => names.includes(name))) {
+      const config = pytestConfigIn(folder);
+      if (config ?? (names.includes("pyproject.toml") && hasEnvironment(folder, names))) {
+        [owner, settings] = [dir, settingsOf(config?.values ?? {})];
+      }
+    }
+    const below = entries.map(async (entry) => {
+      const file = path.join(folder, entry.name);
+      if (entry.name.endsWith(".py") && matchesPath(file, settings.python_files)) found.add(owner);
+      if (entry.isFile() || /^(\.|(node_modules|__pycache__|site-packages)$)/.test(entry.name)) return;
+      if (matchesPath(file, settings.norecursedirs)) return;
+      const inner = path.posix.join(dir, entry.name);
+      if (!entry.isSymbolicLink()) return visit(inner, owner, settings, links);
+      const [here, target] = await Promise.all([realpath(folder), realpath(file)]).catch(() => []);
+      if (!here || !target || links.includes(target) || toProject(target, here) !== undefined) return;
+      return visit(inner, owner, settings, [...links, target]);
+    });
+    await Promise.all(below);
+  };
+  await visit("", "");
+  return [...found].sort();
+}
+
+function parentOf(dir: string): string {
+  return dir.slice(0, Math.max(0, dir.lastIndexOf("/")));
+}
+
+/** Tests inside a package import it by name, so pytest starts above the package. */
+function startingFolder(root: string, dir: string): string {
+  const folder = toLocal(root, dir);
+  const isProject = ["pyproject.toml", "setup.py", "setup.cfg"].some((name) => isFile(folder, name));
+  if (isProject || hasEnvironment(folder)) return dir;
+  const isPackage = (candidate: string): boolean => candidate !== "" && isFile(toLocal(root, candidate), "__init__.py");
+  let top = dir;
+  while (isPackage(parentOf(top))) top = parentOf(top);
+  return top === dir ? dir : parentOf(top);
+}
+
+function describeRoot(root: string, dir: string, all: string[], pyargs: boolean): PytestRoot {
+  const config = dir === "" ? undefined : pytestConfigIn(toLocal(root, dir));
+  const cwd = config ? startingFolder(root, dir) : dir;
+  const fromCwd = (file: string): string => (cwd === "" ? file : file.slice(cwd.length + 1));
+  const args: string[] = [];
+  if (config && cwd !== dir) {
+    args.push("-c", `${fromCwd(dir)}/${path.basename(config.file)}`, ...(pyargs ? [] : [fromCwd(dir)]));
+  }
+  // With no config here, pytest would take a folder above as its rootdir, and the prefix would be wrong.
+  if (!config && dir !== "") args.push("--rootdir=.");
+  const nested = all.filter((other) => other !== dir && isWithin(other, dir));
+  args.push(...nested.map((other) => `--ignore=${fromCwd(other)}`));
+  return { dir, cwd, args, idPrefix: dir === "" ? "" : `${dir}/` };
 }

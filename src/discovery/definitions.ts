@@ -1,0 +1,88 @@
+// The fixtures and options that a file defines, in the form that pytest's collection reports them.
+import type { Fixture, Option } from "../protocol/events";
+import { asFixture } from "./fixtures";
+import { type Names, stringsOf, truthOf, type Value } from "./names";
+import type { Call } from "./python/expression";
+
+/** As Python's `inspect.cleandoc`. */
+function cleanDoc(doc: string): string {
+  const [first = "", ...rest] = doc.split("\n");
+  const margin = rest.reduce((least, line) => (line.trim() ? Math.min(least, line.search(/\S/)) : least), Infinity);
+  return [first, ...rest.map((line) => line.slice(margin))].join("\n").trim();
+}
+
+export function fixturesDefinedIn(names: Names, module: string, file: string): Fixture[] {
+  const fixtures: Fixture[] = [];
+  const seen = new Set<object>();
+  const visit = (name: string, value: Value | undefined): void => {
+    if (value?.kind === "class" && value.site.module === module && !seen.has(value.facts)) {
+      seen.add(value.facts);
+      for (const member of value.facts.scope.keys()) visit(member, names.own(value, member));
+    }
+    const found = asFixture(names, name, value);
+    if (found?.source.site.module !== module) return;
+    const { scope, autouse, needs, source } = found;
+    fixtures.push({
+      name: found.name,
+      file,
+      line: source.facts.line,
+      scope,
+      autouse,
+      doc: cleanDoc(source.facts.doc),
+      needs,
+    });
+  };
+  for (const [name, bindings] of names.modules.facts(module).scope) {
+    if (bindings.at(-1)?.kind !== "import") visit(name, names.global(module, name));
+  }
+  return fixtures.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+}
+
+/** What only running the code would tell is null. */
+function jsonOf(value: Value): Option["default"] {
+  if (value.kind === "list") return value.items.map(jsonOf);
+  return value.kind === "constant" || value.kind === "string" ? value.value : null;
+}
+
+function readOption(
+  names: Names,
+  module: string,
+  method: string,
+  call: Call,
+): Omit<Option, "file" | "line"> | undefined {
+  const site = { module, line: Infinity };
+  const isIni = method === "addini";
+  const argument = (keyword: string, position: number): Value | undefined => {
+    const expression = call.keywords[keyword] ?? (isIni ? call.args[position] : undefined);
+    return expression && names.evaluate(expression, site);
+  };
+  const text = (keyword: string, position = -1): string | undefined => stringsOf(argument(keyword, position))[0];
+  const spellings = isIni
+    ? stringsOf(argument("name", 0))
+    : call.args.flatMap((arg) => stringsOf(names.evaluate(arg, site)));
+  const name = spellings.find((spelling) => spelling.startsWith("--")) ?? spellings[0];
+  if (name === undefined) return undefined;
+  const action = isIni ? "ini" : (text("action") ?? "store");
+  const [given, choices, converter] = [argument("default", 3), argument("choices", -1), call.keywords.type];
+  const type = !isIni && converter?.kind === "name" ? converter.parts.at(-1) : text("type", 2);
+  const isKnownList =
+    choices?.kind === "list" && choices.items.every(({ kind }) => kind === "string" || kind === "constant");
+  return {
+    name,
+    aliases: spellings.filter((spelling) => spelling !== name),
+    dest: isIni ? name : (text("dest") ?? name.replace(/^-+/, "").replaceAll("-", "_")),
+    help: text("help", 1) ?? "",
+    default: given ? jsonOf(given) : action === "store_true" ? false : action === "store_false" ? true : null,
+    choices: isKnownList ? choices.items.map(jsonOf) : null,
+    required: truthOf(argument("required", -1)) ?? false,
+    action,
+    ...(type !== undefined && { type }),
+  };
+}
+
+export function optionsDefinedIn(names: Names, module: string, file: string): Option[] {
+  return names.modules.facts(module).hookCalls.flatMap(({ method, line, call }) => {
+    const option = method === "parametrize" ? undefined : readOption(names, module, method, call);
+    return option ? [{ ...option, file, line }] : [];
+  });
+}

@@ -1,0 +1,98 @@
+import { readdirSync } from "node:fs";
+import path from "node:path";
+import { toProject } from "../project/paths";
+import { ancestorsOf, type PytestSetup } from "../project/pytestConfig";
+import { emptyFacts, type ModuleFacts } from "./python/facts";
+import type { Sources } from "./sources";
+
+const namespaceFacts = emptyFacts();
+
+/** A project may hold a copy of these, but what they mean is known without reading it. */
+const wellKnown = /^(_?pytest|unittest|abc|typing|dataclasses)(\.|$)/;
+
+/** Finds the project's own modules by name. A module is its absolute file; a namespace package is its folder. */
+export class Modules {
+  /** The identities of files that another one was found to import. */
+  readonly imported = new Set<string>();
+  private readonly listings = new Map<string, Set<string>>();
+  private readonly found = new Map<string, string | undefined>();
+
+  constructor(
+    readonly root: string,
+    private readonly setup: PytestSetup,
+    private readonly sources: Sources,
+  ) {}
+
+  facts(module: string): ModuleFacts {
+    return module.endsWith(".py") ? this.sources.facts(module) : namespaceFacts;
+  }
+
+  /** False when nothing that the module offers is likely to be a fixture, a mark or a unittest class. */
+  mayConcernTests(module: string): boolean {
+    if (!module.endsWith(".py") || module.endsWith("__init__.py")) return true;
+    return /test|fixture/i.test(module.slice(this.root.length)) || this.sources.mentionsTests(module);
+  }
+
+  /** `importer` is the file in which the name stands. */
+  find(name: string, importer: string): string | undefined {
+    const folder = path.dirname(importer);
+    const key = `${folder}\0${name}`;
+    if (!this.found.has(key)) this.found.set(key, this.note(this.search(name, folder)));
+    return this.found.get(key);
+  }
+
+  submodule(module: string, name: string): string | undefined {
+    if (!module.endsWith(".py")) return this.note(this.below(module, [name]));
+    return path.basename(module) === "__init__.py" ? this.note(this.below(path.dirname(module), [name])) : undefined;
+  }
+
+  holds(folder: string, name: string): boolean {
+    let names = this.listings.get(folder);
+    if (!names) {
+      try {
+        names = new Set(readdirSync(folder));
+      } catch {
+        names = new Set();
+      }
+      this.listings.set(folder, names);
+    }
+    return names.has(name);
+  }
+
+  private note(module: string | undefined): string | undefined {
+    if (module === undefined || toProject(this.root, module) === undefined) return undefined;
+    this.imported.add(this.sources.identity(module));
+    return module;
+  }
+
+  private search(name: string, folder: string): string | undefined {
+    if (wellKnown.test(name)) return undefined;
+    const dotted = name.replace(/^\.+/, "");
+    const parts = dotted ? dotted.split(".") : [];
+    const level = name.length - dotted.length;
+    if (level > 0) return this.below(ancestorsOf(folder)[level - 1] ?? folder, parts);
+    // pytest puts the folder above each test's and conftest's top package on sys.path.
+    const inserted = ancestorsOf(folder).filter(
+      (above) => toProject(this.root, above) !== undefined && !this.holds(above, "__init__.py"),
+    );
+    const { settings, rootdir, cwd } = this.setup;
+    const bases = [...inserted, rootdir, cwd];
+    const searchPath = [...inserted.slice(0, 1), ...settings.pythonpath, ...bases];
+    searchPath.push(...bases.map((base) => path.join(base, "src")), path.dirname(this.root));
+    let namespace: string | undefined;
+    for (const base of searchPath) {
+      const module = this.below(base, parts);
+      if (module?.endsWith(".py")) return module;
+      namespace ??= module;
+    }
+    return namespace;
+  }
+
+  private below(base: string, parts: string[]): string | undefined {
+    const [name, ...rest] = parts;
+    if (name === undefined) return this.holds(base, "__init__.py") ? path.join(base, "__init__.py") : base;
+    const inner = this.holds(base, name) ? this.below(path.join(base, name), rest) : undefined;
+    if (rest.length > 0 || inner?.endsWith(".py")) return inner;
+    return this.holds(base, `${name}.py`) ? path.join(base, `${name}.py`) : inner;
+  }
+}

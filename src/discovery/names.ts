@@ -1,0 +1,178 @@
+// Follows names through assignments and imports to what they stand for.
+import type { Modules } from "./modules";
+import { type Call, type Expression, unknown } from "./python/expression";
+import type { Binding, ClassFacts, FunctionFacts } from "./python/facts";
+
+/** Where an expression stands. It sees what was bound before `line`. */
+export interface Site {
+  module: string;
+  line: number;
+  inClass?: ClassFacts;
+}
+
+export interface FunctionValue {
+  kind: "function";
+  facts: FunctionFacts;
+  site: Site;
+}
+
+export interface ClassValue {
+  kind: "class";
+  facts: ClassFacts;
+  site: Site;
+}
+
+export type Value =
+  | FunctionValue
+  | ClassValue
+  | { kind: "module"; module: string }
+  /** From outside the project, by its full dotted name. */
+  | { kind: "external"; name: string }
+  | { kind: "call"; call: Call; site: Site }
+  | { kind: "list"; items: Value[] }
+  | Extract<Expression, { kind: "constant" | "string" | "unknown" }>;
+
+const nothing: Value = { kind: "unknown" };
+const maxDepth = 60;
+
+export class Names {
+  /** Lookups under way, so that circular imports end. */
+  private readonly pending = new Set<string>();
+
+  /** With `skim`, modules that say nothing of tests are taken as external, which spares parsing the code under test. */
+  constructor(
+    readonly modules: Modules,
+    private readonly skim: boolean,
+  ) {}
+
+  evaluate(expression: Expression = unknown, site: Site): Value {
+    switch (expression.kind) {
+      case "name": {
+        const [first = "", ...rest] = expression.parts;
+        const start = this.lookUp(first, site) ?? { kind: "external", name: first };
+        return rest.reduce<Value>((value, name) => this.attribute(value, name), start);
+      }
+      case "call":
+        return { kind: "call", call: expression, site };
+      case "list":
+        return { kind: "list", items: expression.items.map((item) => this.evaluate(item, site)) };
+      case "sum": {
+        const terms = expression.terms.map((term) => this.evaluate(term, site));
+        const texts = terms.flatMap((term) => (term.kind === "string" ? [term] : []));
+        if (texts[0] && texts.length === terms.length)
+          return { ...texts[0], value: texts.map(({ value }) => value).join("") };
+        if (!terms.some((term) => term.kind === "list")) return nothing;
+        return { kind: "list", items: terms.flatMap((term) => (term.kind === "list" ? term.items : [nothing])) };
+      }
+      default:
+        return expression;
+    }
+  }
+
+  /** A module's global once the module has run. */
+  global(module: string, name: string): Value | undefined {
+    return this.lookUp(name, { module, line: Infinity });
+  }
+
+  /** A name bound in the body of this very class. */
+  own({ facts, site }: ClassValue, name: string): Value | undefined {
+    const binding = facts.scope.get(name)?.at(-1);
+    return binding && this.bound(binding, { module: site.module, line: binding.line, inClass: facts });
+  }
+
+  /** Every global name of a module, those from `import *` first. Some may have been deleted since. */
+  globalNames(module: string, seen = new Set<string>()): Set<string> {
+    const { scope, starImports } = this.modules.facts(module);
+    const names = new Set<string>();
+    seen.add(module);
+    for (const star of starImports) {
+      const source = this.open(star.module, module);
+      if (source === undefined || seen.has(source)) continue;
+      for (const name of this.globalNames(source, seen)) if (this.exports(source, name)) names.add(name);
+    }
+    for (const name of scope.keys()) names.add(name);
+    return names;
+  }
+
+  private readonly exported = new Map<string, Set<string> | undefined>();
+
+  private exports(module: string, name: string): boolean {
+    if (!this.exported.has(module)) {
+      this.exported.set(module, undefined);
+      const all = this.modules.facts(module).scope.has("__all__") ? this.global(module, "__all__") : undefined;
+      const isLiteral = all?.kind === "list" && all.items.every((item) => item.kind === "string");
+      if (isLiteral) this.exported.set(module, new Set(stringsOf(all)));
+    }
+    return this.exported.get(module)?.has(name) ?? !name.startsWith("_");
+  }
+
+  private open(name: string, importer: string): string | undefined {
+    const module = this.modules.find(name, importer);
+    return module !== undefined && (!this.skim || this.modules.mayConcernTests(module)) ? module : undefined;
+  }
+
+  private lookUp(name: string, site: Site): Value | undefined {
+    const { module, line, inClass } = site;
+    const before = (binding: { line: number }): boolean => binding.line < line;
+    const member = inClass?.scope.get(name)?.findLast(before);
+    if (member) return this.bound(member, { module, line: member.line, inClass });
+    const { scope, starImports } = this.modules.facts(module);
+    const binding = scope.get(name)?.findLast(before);
+    if (!binding && starImports.length === 0) return undefined;
+    const key = `${module}\0${name}\0${line}`;
+    if (this.pending.has(key) || this.pending.size > maxDepth) return undefined;
+    this.pending.add(key);
+    try {
+      for (const star of starImports.toReversed()) {
+        if (!before(star) || star.line < (binding?.line ?? 0)) continue;
+        const source = this.open(star.module, module);
+        const value = source !== undefined && this.exports(source, name) ? this.global(source, name) : undefined;
+        if (value) return value;
+      }
+      return binding && this.bound(binding, { module, line: binding.line });
+    } finally {
+      this.pending.delete(key);
+    }
+  }
+
+  private bound(binding: Binding, site: Site): Value | undefined {
+    switch (binding.kind) {
+      case "function":
+        return { kind: "function", facts: binding, site };
+      case "class":
+        return { kind: "class", facts: binding, site };
+      case "value":
+        return this.evaluate(binding.value, site);
+      case "deleted":
+        return undefined;
+      case "import": {
+        const module = this.open(binding.module, site.module);
+        const whole: Value =
+          module === undefined ? { kind: "external", name: binding.module } : { kind: "module", module };
+        return binding.member === undefined ? whole : this.attribute(whole, binding.member);
+      }
+    }
+  }
+
+  private attribute(value: Value, name: string): Value {
+    if (value.kind === "external") return { kind: "external", name: `${value.name}.${name}` };
+    if (value.kind === "class") return this.own(value, name) ?? nothing;
+    if (value.kind !== "module") return nothing;
+    const member =
+      this.skim && !this.modules.mayConcernTests(value.module) ? undefined : this.global(value.module, name);
+    if (member) return member;
+    const module = this.modules.submodule(value.module, name);
+    return module === undefined ? { kind: "external", name } : { kind: "module", module };
+  }
+}
+
+/** The known strings of a list, or the one string. */
+export function stringsOf(value: Value | undefined): string[] {
+  if (value?.kind === "string") return [value.value];
+  return value?.kind === "list" ? value.items.flatMap((item) => (item.kind === "string" ? [item.value] : [])) : [];
+}
+
+/** Undefined when it cannot be known. */
+export function truthOf(value: Value | undefined): boolean | undefined {
+  return value?.kind === "constant" ? Boolean(value.value) : undefined;
+}

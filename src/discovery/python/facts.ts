@@ -1,0 +1,242 @@
+// What one module says by itself, as plain data. Nothing here looks at another file or knows pytest's config.
+import type { Node } from "web-tree-sitter";
+import {
+  type Call,
+  childrenOf,
+  type Expression,
+  type Position,
+  positionOf,
+  readExpression,
+  unknown,
+} from "./expression";
+import { type Outline, type Parser, readOutline } from "./parser";
+
+/** Its position is that of its name. */
+interface Definition extends Position {
+  name: string;
+  firstLine: number;
+  lastLine: number;
+  decorators: Expression[];
+}
+
+export interface FunctionFacts extends Definition {
+  kind: "function";
+  /** Those that can be passed by name and have no default, `self` included. */
+  parameters: ({ name: string } & Position)[];
+  doc: string;
+}
+
+export interface ClassFacts extends Definition {
+  kind: "class";
+  bases: Expression[];
+  metaclass?: Expression;
+  scope: Scope;
+}
+
+/** `module` is dotted, with a leading dot for each level of a relative import. */
+export type Binding =
+  | FunctionFacts
+  | ClassFacts
+  | { kind: "import"; line: number; module: string; member?: string }
+  | { kind: "value"; line: number; value: Expression }
+  | { kind: "deleted"; line: number };
+
+/** Every binding of each name, in source order. `f.__test__ = False` binds the name `f.__test__`. */
+export type Scope = Map<string, Binding[]>;
+
+export interface ModuleFacts {
+  scope: Scope;
+  starImports: { line: number; module: string }[];
+  /** Calls of `addoption`, `addini` and `parametrize` inside functions. */
+  hookCalls: { method: string; line: number; call: Call }[];
+  /** It skips itself at import, whatever the machine. */
+  skipped: boolean;
+  /** It may mark single cases or add marks in a hook, so a mark that is not seen may still be there. */
+  hidesMarks: boolean;
+  fault?: Outline["fault"];
+}
+
+const neverAtImport = /^(False|0|(\w+\.)?TYPE_CHECKING|__name__\s*==\s*["']__main__["'])$/;
+const longLists = /^(pytest_plugins|pytestmark|collect_ignore(_glob)?|__all__|[A-Z_]*(PLUGINS|CHOICES))$/;
+
+interface Place {
+  scope: Scope;
+  /** In an `else` or `except`, the line of its statement: what an earlier branch has bound since then stays. */
+  branchOf?: number;
+  conditional?: boolean;
+}
+
+function bind({ scope, branchOf = Infinity }: Place, name: string, binding: Binding): void {
+  const earlier = scope.get(name);
+  if (!earlier) scope.set(name, [binding]);
+  else if ((earlier.at(-1)?.line ?? 0) < branchOf) earlier.push(binding);
+}
+
+function readParameters(list: Node | null): FunctionFacts["parameters"] {
+  const parameters: FunctionFacts["parameters"] = [];
+  for (const parameter of childrenOf(list)) {
+    const node = parameter.type === "typed_parameter" ? parameter.firstNamedChild : parameter;
+    if (node?.type === "identifier") parameters.push({ name: node.text, ...positionOf(node) });
+  }
+  return parameters;
+}
+
+class Reader {
+  readonly facts: ModuleFacts;
+
+  constructor(
+    private readonly outline: Outline,
+    source: string,
+  ) {
+    const hidesMarks = /\bmarks\s*=|\.add_marker\(/.test(source);
+    this.facts = { scope: new Map(), starImports: [], hookCalls: [], skipped: false, hidesMarks, fault: outline.fault };
+    this.block(outline.root, { scope: this.facts.scope });
+    if (/\.(addoption|addini)\(|pytest_generate_tests/.test(source)) this.hookCalls();
+  }
+
+  private hookCalls(): void {
+    for (const node of this.outline.root.descendantsOfType("call")) {
+      const method = node.childForFieldName("function")?.childForFieldName("attribute")?.text ?? "";
+      if (!/^(addoption|addini|parametrize)$/.test(method) || /^[\w.]*\bmark\./.test(node.text)) continue;
+      const call = readExpression(node);
+      if (call.kind === "call") this.facts.hookCalls.push({ method, line: positionOf(node).line, call });
+    }
+  }
+
+  private block(block: Node | null | undefined, place: Place): void {
+    for (const node of block?.namedChildren ?? []) this.statement(node, place);
+  }
+
+  private statement(node: Node, place: Place): void {
+    const line = node.startPosition.row + 1;
+    switch (node.type) {
+      case "function_definition":
+      case "class_definition":
+        return this.definition(node, line, [], place);
+      case "decorated_definition": {
+        const children = childrenOf(node);
+        const definition = children.pop();
+        const decorators = children.map((decorator) => readExpression(decorator.firstNamedChild));
+        if (definition) this.definition(definition, line, decorators, place);
+        return;
+      }
+      case "import_statement":
+      case "import_from_statement":
+        return this.imports(node, line, place);
+      case "expression_statement":
+        return this.expression(node.firstNamedChild, line, place);
+      case "delete_statement":
+        for (const name of node.text.slice(3).split(","))
+          bind(place, name.replace(/[\s()]/g, ""), { kind: "deleted", line });
+        return;
+      case "raise_statement":
+        if (!place.conditional && /^raise\s+[\w.]*SkipTest\b/.test(node.text)) this.facts.skipped = true;
+        return;
+      case "if_statement":
+      case "try_statement":
+      case "with_statement":
+      case "for_statement":
+      case "match_statement":
+      case "case_clause":
+        return this.branches(node, line, { ...place, conditional: true });
+      case "block":
+      case "ERROR":
+        return this.block(node, place);
+    }
+  }
+
+  private branches(node: Node, line: number, place: Place): void {
+    const bodyOf = (clause: Node): Node | undefined =>
+      neverAtImport.test(clause.childForFieldName("condition")?.text ?? "")
+        ? undefined
+        : clause.namedChildren.find((child) => child.type === "block");
+    this.block(bodyOf(node), place);
+    for (const clause of node.namedChildren) {
+      if (!/^(elif|else|except|finally)_clause$/.test(clause.type)) continue;
+      const isAlternative = node.type === "if_statement" || clause.type === "except_clause";
+      this.block(bodyOf(clause), isAlternative ? { ...place, branchOf: line } : place);
+    }
+  }
+
+  private definition(node: Node, firstLine: number, decorators: Expression[], place: Place): void {
+    const identifier = node.childForFieldName("name");
+    if (!identifier) return;
+    // Python normalises identifiers, so the node id may differ from the spelling.
+    const name = identifier.text.normalize("NFKC");
+    const { line, column } = positionOf(identifier);
+    const lastLine = (this.outline.lastRows.get(line - 1) ?? node.endPosition.row) + 1;
+    if (node.type === "function_definition") {
+      const parameters = readParameters(node.childForFieldName("parameters"));
+      const first = decorators.length > 0 ? childrenOf(node.childForFieldName("body"))[0] : undefined;
+      const opening = first?.type === "expression_statement" ? readExpression(first.firstNamedChild, 1) : unknown;
+      const doc = opening.kind === "string" ? opening.value : "";
+      return bind(place, name, {
+        kind: "function",
+        name,
+        line,
+        column,
+        firstLine,
+        lastLine,
+        decorators,
+        parameters,
+        doc,
+      });
+    }
+    const scope: Scope = new Map();
+    const facts: ClassFacts = { kind: "class", name, line, column, firstLine, lastLine, decorators, bases: [], scope };
+    for (const base of childrenOf(node.childForFieldName("superclasses"))) {
+      if (base.type !== "keyword_argument") facts.bases.push(readExpression(base));
+      else if (base.text.startsWith("metaclass")) facts.metaclass = readExpression(base.childForFieldName("value"));
+    }
+    this.block(node.childForFieldName("body"), { scope, conditional: true });
+    bind(place, name, facts);
+  }
+
+  private imports(node: Node, line: number, place: Place): void {
+    const from = node.childForFieldName("module_name")?.text.replace(/\s/g, "");
+    if (from !== undefined && node.text.endsWith("*")) this.facts.starImports.push({ line, module: from });
+    for (const item of node.childrenForFieldName("name")) {
+      const [name = "", alias] = item.text.split(/\s+as\s+/);
+      const top = name.replace(/\..*/, "");
+      if (from !== undefined) bind(place, alias ?? name, { kind: "import", line, module: from, member: name });
+      else bind(place, alias ?? top, { kind: "import", line, module: alias ? name : top });
+    }
+  }
+
+  private expression(node: Node | null, line: number, place: Place): void {
+    const extend = (name: string, more: Expression): void => {
+      // What is added on some machines only is unknown, except plugins: their fixtures are worth knowing either way.
+      if (place.conditional && name !== "pytest_plugins" && place.scope === this.facts.scope) return;
+      bind(place, name, {
+        kind: "value",
+        line,
+        value: { kind: "sum", terms: [{ kind: "name", parts: [name] }, more] },
+      });
+    };
+    if (node?.type === "assignment" || node?.type === "augmented_assignment") {
+      const name = node.childForFieldName("left")?.text ?? "";
+      const right = node.childForFieldName("right");
+      if (!right || !/^\p{ID_Continue}+(\.__test__)?$/u.test(name)) return;
+      if (place.conditional && name.startsWith("collect_ignore")) return;
+      const value = readExpression(right, longLists.test(name) ? 5000 : 30);
+      if (node.type === "assignment") bind(place, name, { kind: "value", line, value });
+      else extend(name, value);
+    } else if (node?.type === "call") {
+      const text = node.text;
+      if (!place.conditional && /^(pytest\.)?skip\(.*allow_module_level\s*=\s*True/s.test(text))
+        this.facts.skipped = true;
+      const [, name = "", method] = /^(\w+)\.(append|extend)\(/.exec(text) ?? [];
+      if (!longLists.test(name)) return;
+      const argument = readExpression(childrenOf(node.childForFieldName("arguments"))[0]);
+      extend(name, method === "append" ? { kind: "list", items: [argument] } : argument);
+    }
+  }
+}
+
+export function emptyFacts(fault?: ModuleFacts["fault"]): ModuleFacts {
+  return { scope: new Map(), starImports: [], hookCalls: [], skipped: false, hidesMarks: false, fault };
+}
+
+export function readFacts(parser: Parser, source: string): ModuleFacts {
+  return readOutline(parser, source, (outline) => new Reader(outline, source).facts);
+}

@@ -1,0 +1,186 @@
+import path from "node:path";
+import { toLocal, toProject } from "../project/paths";
+import { type PytestSetup, readSetup } from "../project/pytestConfig";
+import { entryPointPlugins } from "../project/pytestConfigFile";
+import type { PytestRoot } from "../project/roots";
+import { messageOf } from "../protocol/error";
+import { fixturesDefinedIn, optionsDefinedIn } from "./definitions";
+import { type FixtureLayer, moduleLayer, VisibleFixtures } from "./fixtures";
+import { Modules } from "./modules";
+import { Names, stringsOf } from "./names";
+import type { Sources } from "./sources";
+import type { StaticFile } from "./staticFile";
+import { conftestsAbove, findTestFiles, type TestFile, type TestFiles } from "./testFiles";
+import { collectNodes } from "./testNodes";
+
+export interface IndexRequest {
+  /** The project's folder, absolute. */
+  folder: string;
+  args: readonly string[];
+  sources: Sources;
+  /** Whether nodes say which fixtures they get. */
+  withFixtures: boolean;
+}
+
+/** One pytest root as its files are now. It holds until one that others depend on changes. */
+export class RootIndex {
+  private readonly names: Names;
+  private readonly skim: Names;
+  private readonly found: TestFiles;
+  private readonly plugins: string[];
+  /** Conftests, plugins and the modules that lend them fixtures or hooks. It grows as test files are read. */
+  private readonly support: Set<string>;
+  private readonly described = new Set<string>();
+  private readonly visibleInConftest = new Map<string, VisibleFixtures>();
+  private readonly visibleEverywhere: VisibleFixtures;
+
+  static of(request: IndexRequest, root: PytestRoot): RootIndex {
+    const cwd = toLocal(request.folder, root.cwd);
+    const args = [...root.args, ...request.args];
+    const index = new RootIndex(request, root, readSetup(cwd, args));
+    if (index.setup.args.ambiguous.length === 0) return index;
+    // Only the project's own options tell whether the word after one is its value or a path.
+    const takesValue = new Map<string, boolean>();
+    for (const { name, aliases, action } of [...index.support].flatMap((module) =>
+      optionsDefinedIn(index.names, module, ""),
+    )) {
+      for (const spelling of [name, ...aliases]) takesValue.set(spelling, /^(store|append|extend)$/.test(action));
+    }
+    return new RootIndex(request, root, readSetup(cwd, args, takesValue));
+  }
+
+  private constructor(
+    private readonly request: IndexRequest,
+    private readonly root: PytestRoot,
+    readonly setup: PytestSetup,
+  ) {
+    const modules = new Modules(request.folder, setup, request.sources);
+    this.names = new Names(modules, false);
+    this.skim = new Names(modules, true);
+    this.found = findTestFiles(setup, this.skim);
+    this.plugins = this.findPlugins();
+    this.support = new Set([...this.found.conftests, ...this.plugins]);
+    this.visibleEverywhere = this.stack(this.plugins, new VisibleFixtures(new Map()));
+    for (const module of [...this.support]) {
+      this.layer(module);
+      const hook = this.names.global(module, "pytest_addoption");
+      if (hook?.kind === "function") this.support.add(hook.site.module);
+    }
+  }
+
+  *files(): Generator<StaticFile> {
+    for (const module of this.found.tests.keys()) yield this.describe(module);
+    yield* this.newSupport();
+  }
+
+  /** What changes with this file's text; undefined when other files may depend on it, so that a new index is needed. */
+  afterEdit(identity: string): StaticFile[] | undefined {
+    const isSame = (module: string): boolean => this.request.sources.identity(module) === identity;
+    if (this.names.modules.imported.has(identity) || [...this.support].some(isSame)) return undefined;
+    return [
+      ...[...this.found.tests.keys()].filter(isSame).map((module) => this.describe(module)),
+      ...this.newSupport(),
+    ];
+  }
+
+  private *newSupport(): Generator<StaticFile> {
+    for (const module of this.support) if (!this.described.has(module)) yield this.describe(module);
+  }
+
+  /** In the order of registration, so that later ones override. */
+  private findPlugins(): string[] {
+    const { cwd, rootdir, args } = this.setup;
+    const named = args.options.get("-p") ?? [];
+    const fromEnvironment = process.env.PYTEST_PLUGINS?.split(",") ?? [];
+    const wanted = [...named, ...[...new Set([cwd, rootdir])].flatMap(entryPointPlugins), ...fromEnvironment];
+    const plugins = new Set<string>();
+    this.register(wanted, path.join(cwd, "conftest.py"), plugins);
+    for (const conftest of this.found.conftests) this.registerFrom(conftest, plugins);
+    return [...plugins];
+  }
+
+  private register(wanted: string[], importer: string, plugins: Set<string>): void {
+    for (const name of wanted) {
+      if (!name || this.setup.args.options.get("-p")?.includes(`no:${name}`)) continue;
+      const module = this.names.modules.find(name, importer);
+      if (!module?.endsWith(".py") || plugins.has(module)) continue;
+      plugins.add(module);
+      this.registerFrom(module, plugins);
+    }
+  }
+
+  private registerFrom(module: string, plugins: Set<string>): void {
+    const wanted = stringsOf(this.skim.global(module, "pytest_plugins")).flatMap((text) => text.split(","));
+    this.register(wanted, module, plugins);
+  }
+
+  private layer(module: string): FixtureLayer {
+    const layer = moduleLayer(this.skim, module);
+    for (const { source } of layer.values()) if (source.site.module !== module) this.support.add(source.site.module);
+    return layer;
+  }
+
+  private stack(modules: string[], outer: VisibleFixtures): VisibleFixtures {
+    return modules.reduce((visible, module) => new VisibleFixtures(this.layer(module), visible), outer);
+  }
+
+  private nodesOf(module: string, testFile: TestFile): Pick<StaticFile, "nodes" | "spans"> {
+    const { setup, names, skim } = this;
+    const conftests = conftestsAbove(setup, names, path.dirname(module));
+    let visible = this.visibleEverywhere;
+    for (const conftest of conftests) {
+      visible = this.visibleInConftest.get(conftest) ?? this.stack([conftest], visible);
+      this.visibleInConftest.set(conftest, visible);
+    }
+    const plugins = new Set(this.plugins);
+    this.registerFrom(module, plugins);
+    const own = [...plugins].slice(this.plugins.length);
+    for (const plugin of own) this.support.add(plugin);
+    return collectNodes({
+      module,
+      testFile,
+      setup,
+      names,
+      skim,
+      idPrefix: this.root.idPrefix,
+      fixtures: this.stack([...own, module], visible),
+      hookModules: [...plugins, ...conftests, module],
+      withFixtures: this.request.withFixtures,
+      onFixtureModule: (lender) => {
+        if (lender !== module) this.support.add(lender);
+      },
+    });
+  }
+
+  private describe(module: string): StaticFile {
+    this.described.add(module);
+    const file = toProject(this.request.folder, module) ?? "";
+    const testFile = this.found.tests.get(module);
+    const { fault } = this.names.modules.facts(module);
+    const errors = fault
+      ? [{ file, line: fault.line, message: `Cannot parse ${file}:${fault.line}: ${fault.message}.` }]
+      : [];
+    const blank = { file, isTestFile: testFile !== undefined, nodes: [], spans: {}, fixtures: [], options: [], errors };
+    try {
+      return {
+        ...blank,
+        ...(testFile && this.nodesOf(module, testFile)),
+        fixtures: fixturesDefinedIn(this.skim, module, file),
+        options: testFile ? [] : optionsDefinedIn(this.names, module, file),
+      };
+    } catch (error) {
+      // Generated code can nest deeper than the stack allows. That costs this file alone.
+      return { ...blank, errors: [{ file, message: `Cannot parse ${file}: ${messageOf(error)}.` }] };
+    }
+  }
+}
+
+/** What is wrong with the root's config file, if anything. */
+export function configProblem(
+  folder: string,
+  { setup: { config } }: RootIndex,
+): { file: string; message: string } | undefined {
+  if (config?.problem === undefined) return undefined;
+  const file = toProject(folder, config.file);
+  return { file: file ?? "", message: `Cannot read pytest's config in ${file ?? config.file}: ${config.problem}.` };
+}

@@ -1,0 +1,101 @@
+import { readFileSync, realpathSync, statSync } from "node:fs";
+import path from "node:path";
+import { toProject } from "../project/paths";
+import { decodeText } from "../project/text";
+import { messageOf } from "../protocol/error";
+import { emptyFacts, type ModuleFacts, readFacts } from "./python/facts";
+import type { Parser } from "./python/parser";
+
+const maxMegabytes = 20;
+
+function readSource(file: string): string {
+  if (statSync(file).size > maxMegabytes * 2 ** 20) throw new Error(`it is larger than ${maxMegabytes} MB`);
+  const bytes = readFileSync(file);
+  const head = bytes.toString("latin1", 0, 1000);
+  const declared = /^(?:[ \t\f]*(?:#.*)?\r?\n)??[ \t\f]*#.*?coding[:=][ \t]*([-\w.]+)/.exec(head)?.[1];
+  return decodeText(bytes, declared).text;
+}
+
+/** The same for every link to a file, also once the file is gone. */
+export function realPathOf(file: string): string {
+  try {
+    return realpathSync.native(file);
+  } catch {
+    const parent = path.dirname(file);
+    return parent === file ? file : path.join(realPathOf(parent), path.basename(file));
+  }
+}
+
+/** Each file's facts, parsed once, from the editor's unsaved text if there is any. Paths are absolute. */
+export class Sources {
+  private readonly realPaths = new Map<string, string>();
+  private readonly unsaved = new Map<string, string>();
+  private readonly parsed = new Map<string, ModuleFacts>();
+  private readonly skimmed = new Map<string, boolean>();
+
+  constructor(private readonly parser: Parser) {}
+
+  identity(file: string): string {
+    let real = this.realPaths.get(file);
+    if (real === undefined) this.realPaths.set(file, (real = realPathOf(file)));
+    return real;
+  }
+
+  facts(file: string): ModuleFacts {
+    const real = this.identity(file);
+    let facts = this.parsed.get(real);
+    if (facts) return facts;
+    try {
+      facts = readFacts(this.parser, this.text(real));
+    } catch (error) {
+      facts = emptyFacts({ line: 1, message: messageOf(error) });
+    }
+    this.parsed.set(real, facts);
+    return facts;
+  }
+
+  /** Whether the text speaks of testing at all. Much cheaper than parsing it. */
+  mentionsTests(file: string): boolean {
+    const real = this.identity(file);
+    let mentions = this.skimmed.get(real);
+    if (mentions !== undefined) return mentions;
+    try {
+      const text = this.text(real);
+      mentions = /(?:import|from) +(?:pytest|unittest)|fixture|TestCase|__test__/.test(text);
+    } catch {
+      mentions = false;
+    }
+    this.skimmed.set(real, mentions);
+    return mentions;
+  }
+
+  /** Undefined goes back to what is on disk. */
+  setUnsaved(file: string, text: string | undefined): void {
+    const real = this.identity(file);
+    if (text === undefined) this.unsaved.delete(real);
+    else this.unsaved.set(real, text);
+    this.forget(file);
+  }
+
+  forget(file: string): void {
+    this.parsed.delete(this.identity(file));
+    this.skimmed.delete(this.identity(file));
+  }
+
+  /** For a file, folder or link that came or went. Returns whether anything there had been read. */
+  forgetBelow(folder: string): boolean {
+    const places = [folder, realPathOf(folder)];
+    const isBelow = (file: string): boolean =>
+      places.some((place) => file.includes(path.basename(place)) && toProject(place, file) !== undefined);
+    const known = [...this.realPaths].filter(([file, real]) => isBelow(file) || isBelow(real));
+    for (const [file] of known) {
+      this.forget(file);
+      this.realPaths.delete(file);
+    }
+    return known.length > 0;
+  }
+
+  private text(real: string): string {
+    return this.unsaved.get(real) ?? readSource(real);
+  }
+}

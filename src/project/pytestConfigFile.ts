@@ -1,0 +1,143 @@
+// Reads one of pytest's config files.
+import { readFileSync, type Stats, statSync } from "node:fs";
+import path from "node:path";
+import { parse as parseToml } from "smol-toml";
+import { messageOf } from "../protocol/error";
+import { splitWords } from "./pytestArgs";
+import { decodeText } from "./text";
+
+/** In pytest's order of precedence. */
+export const configNames = [
+  "pytest.toml",
+  ".pytest.toml",
+  "pytest.ini",
+  ".pytest.ini",
+  "pyproject.toml",
+  "tox.ini",
+  "setup.cfg",
+];
+
+type Table = Record<string, unknown>;
+
+export interface PytestConfig {
+  /** Absolute. */
+  file: string;
+  values: Table;
+  /** Why the file cannot be used. It has no values then. */
+  problem?: string;
+}
+
+/** Follows symlinks. Undefined for whatever cannot be reached. */
+export function statOf(file: string): Stats | undefined {
+  try {
+    return statSync(file, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+export function isFile(...parts: string[]): boolean {
+  return statOf(path.join(...parts))?.isFile() ?? false;
+}
+
+export function isVirtualEnvironment(folder: string): boolean {
+  return isFile(folder, "pyvenv.cfg") || isFile(folder, "conda-meta", "history");
+}
+
+function parseIni(text: string): Table {
+  const sections = new Map<string, Record<string, string>>();
+  let section: Record<string, string> = {};
+  let key: string | undefined;
+  for (const line of text.split(/\r\n?|\n/)) {
+    if (/^\s*([#;]|$)/.test(line)) continue;
+    const header = /^\[([^#;]*)\]\s*([#;].*)?$/.exec(line)?.[1];
+    const pair = /^([^\s=:][^=:]*?)\s*[=:](.*)$/.exec(line);
+    if (header !== undefined) {
+      sections.set(header, (section = {}));
+      key = undefined;
+    } else if (pair?.[1]) section[(key = pair[1])] = pair[2]?.trim() ?? "";
+    else if (key !== undefined && /^\s/.test(line)) section[key] = `${section[key] ?? ""}\n${line.trim()}`;
+    else throw new Error(`unexpected line "${line.trim()}"`);
+  }
+  return Object.fromEntries(sections);
+}
+
+function readDocument(file: string): Table {
+  const { text } = decodeText(readFileSync(file));
+  return file.endsWith(".toml") ? parseToml(text) : parseIni(text);
+}
+
+function isTable(value: unknown): value is Table {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function tableAt(document: unknown, ...keys: string[]): Table | undefined {
+  const found = keys.reduce((value, key) => (isTable(value) ? value[key] : undefined), document);
+  return isTable(found) ? found : undefined;
+}
+
+function pytestSection(file: string): Table | undefined {
+  const name = path.basename(file);
+  const document = readDocument(file);
+  if (/^\.?pytest\.(ini|toml)$/.test(name)) return tableAt(document, "pytest") ?? {};
+  if (name.endsWith(".cfg")) return tableAt(document, "tool:pytest");
+  if (!name.endsWith(".toml")) return tableAt(document, "pytest");
+  const { ini_options: ini, ...native } = tableAt(document, "tool", "pytest") ?? {};
+  if (Object.keys(native).length === 0) {
+    return tableAt(ini) ?? (name === "pyproject.toml" ? undefined : tableAt(document, "pytest"));
+  }
+  if (Object.keys(tableAt(ini) ?? {}).length === 0) return native;
+  throw new Error("it has both [tool.pytest] and [tool.pytest.ini_options]; keep one");
+}
+
+/** Undefined when the file has nothing for pytest. A broken file counts as config, since pytest stops at it. */
+export function readPytestConfig(file: string): PytestConfig | undefined {
+  try {
+    const values = pytestSection(file);
+    return values && { file, values };
+  } catch (error) {
+    return { file, values: {}, problem: messageOf(error).split("\n")[0] };
+  }
+}
+
+/** The config that pytest would take from this very folder. */
+export function pytestConfigIn(folder: string): PytestConfig | undefined {
+  for (const name of configNames) {
+    const config = isFile(folder, name) && readPytestConfig(path.join(folder, name));
+    if (config) return config;
+  }
+  return undefined;
+}
+
+export function wordsOf(value: unknown): string[] | undefined {
+  if (Array.isArray(value)) return value.map(String);
+  return typeof value === "string" ? splitWords(value) : undefined;
+}
+
+/** The modules that the project in this folder registers as `pytest11` entry points. */
+export function entryPointPlugins(folder: string): string[] {
+  const attempt = (name: string, read: (file: string) => unknown[]): unknown[] => {
+    try {
+      return isFile(folder, name) ? read(path.join(folder, name)) : [];
+    } catch {
+      // Whoever builds the project reports its broken metadata.
+      return [];
+    }
+  };
+  const assigned = (text: unknown): unknown[] =>
+    typeof text === "string" ? [...text.matchAll(/=\s*([\w.]+)/g)].map((match) => match[1]) : [];
+  const targets = [
+    ...attempt("pyproject.toml", (file) => {
+      const document = readDocument(file);
+      return Object.values({
+        ...tableAt(document, "project", "entry-points", "pytest11"),
+        ...tableAt(document, "tool", "poetry", "plugins", "pytest11"),
+      });
+    }),
+    ...attempt("setup.cfg", (file) => assigned(tableAt(readDocument(file), "options.entry_points")?.pytest11)),
+    ...attempt("setup.py", (file) =>
+      assigned(/pytest11["']?\s*[:=]\s*[[(]([^\])]*)/.exec(decodeText(readFileSync(file)).text)?.[1]),
+    ),
+  ];
+  return targets.map((target) => String(target).replace(/:.*/, ""));
+}

@@ -1,0 +1,130 @@
+import { createHash } from "node:crypto";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { configProblem, RootIndex } from "../discovery/rootIndex";
+import type { Sources } from "../discovery/sources";
+import { loadProject, type Project } from "../project/project";
+import { findRoots, type PytestRoot } from "../project/roots";
+import { messageOf } from "../protocol/error";
+import type { FilesParams, IndexedParams, StaticFile } from "./messages";
+
+const batchWeight = 2000;
+
+export interface Listener {
+  files: (params: FilesParams) => Promise<void>;
+  indexed: (params: IndexedParams) => Promise<void>;
+  failed: (message: string) => void;
+}
+
+/** Keeps the editor's picture of one workspace folder up to date, sending only the files that differ. */
+export class FolderIndex {
+  private indexes: RootIndex[] = [];
+  /** File to a digest of what the editor has. */
+  private readonly sent = new Map<string, string>();
+  private readonly edited = new Set<string>();
+  private stale = false;
+  private working = false;
+  private disposed = false;
+
+  constructor(
+    private readonly uri: string,
+    readonly folder: string,
+    private readonly args: () => string[],
+    private readonly sources: Sources,
+    private readonly listener: Listener,
+  ) {}
+
+  /** Files or config came, went or changed. Parsed files are not parsed again. */
+  reindex(): void {
+    this.stale = true;
+    void this.work();
+  }
+
+  /** The text of a file changed, in this folder or behind one of its links. */
+  edit(file: string): void {
+    this.edited.add(this.sources.identity(file));
+    void this.work();
+  }
+
+  dispose(): void {
+    this.disposed = true;
+  }
+
+  private async work(): Promise<void> {
+    if (this.working) return;
+    this.working = true;
+    await nextTurn();
+    while (!this.disposed && (this.stale || this.edited.size > 0)) {
+      const [stale, edited] = [this.stale, [...this.edited]];
+      this.stale = false;
+      this.edited.clear();
+      try {
+        const changes = stale
+          ? [undefined]
+          : edited.flatMap((file) => this.indexes.map((index) => index.afterEdit(file)));
+        if (changes.includes(undefined)) await this.wholePass(stale);
+        else await this.send(changes.flatMap((files) => files ?? []));
+      } catch (error) {
+        this.listener.failed(`Cannot index ${this.folder}: ${messageOf(error)}`);
+      }
+    }
+    this.working = false;
+  }
+
+  private async wholePass(announce: boolean): Promise<void> {
+    const problems: string[] = [];
+    const bare: Project = { root: this.folder, config: {} };
+    const fallBack = <T>(value: T, error: unknown): T => {
+      problems.push(messageOf(error));
+      return value;
+    };
+    const project = await loadProject(this.folder).catch((error: unknown) => fallBack(bare, error));
+    const args = [...(project.config.pytest?.args ?? []), ...this.args()];
+    const roots: PytestRoot[] = await findRoots(project, args).catch((error: unknown) =>
+      findRoots(fallBack(bare, error), args),
+    );
+    const request = { folder: this.folder, args, sources: this.sources, withFixtures: false };
+    const indexes = (this.indexes = roots.map((root) => RootIndex.of(request, root)));
+    problems.push(...indexes.flatMap((index) => configProblem(this.folder, index)?.message ?? []));
+
+    /** File to whether it was listed as a test file: one root's test file may be another's plugin. */
+    const listed = new Map<string, boolean>();
+    function* everyFile(): Generator<StaticFile> {
+      for (const index of indexes) {
+        for (const file of index.files()) {
+          if (listed.get(file.file)) continue;
+          listed.set(file.file, file.isTestFile);
+          yield file;
+        }
+      }
+    }
+    await this.send(everyFile());
+    if (this.disposed) return;
+    const removed = [...this.sent.keys()].filter((file) => !listed.has(file));
+    for (const file of removed) this.sent.delete(file);
+    for (let start = 0; start < removed.length; start += batchWeight) {
+      await this.listener.files({ folder: this.uri, files: [], removed: removed.slice(start, start + batchWeight) });
+    }
+    if (announce) await this.listener.indexed({ folder: this.uri, roots, problems });
+  }
+
+  private async send(files: Iterable<StaticFile>): Promise<void> {
+    let batch: StaticFile[] = [];
+    let weight = 0;
+    const flush = async (): Promise<void> => {
+      if (batch.length > 0 && !this.disposed)
+        await this.listener.files({ folder: this.uri, files: batch, removed: [] });
+      [batch, weight] = [[], 0];
+      await nextTurn();
+    };
+    for (const file of files) {
+      const own = 1 + file.nodes.length + file.fixtures.length;
+      if (weight + own > batchWeight) await flush();
+      if (this.disposed) return;
+      weight += own;
+      const digest = createHash("sha1").update(JSON.stringify(file)).digest("base64");
+      if (this.sent.get(file.file) !== digest) batch.push(file);
+      this.sent.set(file.file, digest);
+    }
+    await flush();
+  }
+}

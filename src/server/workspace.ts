@@ -1,0 +1,85 @@
+import path from "node:path";
+import { FileChangeType, type FileEvent } from "vscode-languageserver/node";
+import { URI } from "vscode-uri";
+import type { Sources } from "../discovery/sources";
+import { toProject } from "../project/paths";
+import { statOf } from "../project/pytestConfigFile";
+import { FolderIndex, type Listener } from "./folderIndex";
+import type { ConfigureParams } from "./messages";
+
+const typingPause = 150;
+const configFile = /\.(ini|toml|cfg)$|^(ferry\.yaml|setup\.py)$/;
+/** Folders that tools write to all the time. Files in them matter only if they have been read. */
+const churn = /(^|\/)(\.git|\.\w+_cache|\.hypothesis|__pycache__|node_modules|site-packages)(\/|$)/;
+
+function localPath(uri: string): string | undefined {
+  const parsed = URI.parse(uri);
+  return parsed.scheme === "file" ? path.resolve(parsed.fsPath) : undefined;
+}
+
+/** Turns what the editor reports into work for each folder's index. */
+export class Workspace {
+  private readonly folders = new Map<string, FolderIndex>();
+  private readonly args = new Map<string, string[]>();
+  private readonly typing = new Map<string, NodeJS.Timeout>();
+
+  constructor(
+    private readonly sources: Sources,
+    private readonly listener: Listener,
+  ) {}
+
+  addFolder(uri: string): void {
+    const folder = localPath(uri);
+    if (folder === undefined || this.folders.has(uri)) return;
+    const index = new FolderIndex(uri, folder, () => this.args.get(uri) ?? [], this.sources, this.listener);
+    this.folders.set(uri, index);
+    index.reindex();
+  }
+
+  removeFolder(uri: string): void {
+    const index = this.folders.get(uri);
+    if (!index) return;
+    index.dispose();
+    this.folders.delete(uri);
+    // Nobody watches it from now on.
+    this.sources.forgetBelow(index.folder);
+  }
+
+  configure({ folders }: ConfigureParams): void {
+    for (const { folder, args } of folders) {
+      const isSame = JSON.stringify(args) === JSON.stringify(this.args.get(folder) ?? []);
+      this.args.set(folder, args);
+      if (!isSame) this.folders.get(folder)?.reindex();
+    }
+  }
+
+  /** `text` is undefined once the document is closed. */
+  documentChanged(uri: string, text: () => string | undefined): void {
+    const file = localPath(uri);
+    if (!file?.endsWith(".py")) return;
+    clearTimeout(this.typing.get(uri));
+    const apply = (): void => {
+      this.typing.delete(uri);
+      this.sources.setUnsaved(file, text());
+      for (const index of this.folders.values()) index.edit(file);
+    };
+    this.typing.set(uri, setTimeout(apply, typingPause));
+  }
+
+  filesChanged(events: FileEvent[]): void {
+    const indexes = [...this.folders.values()];
+    for (const { uri, type } of events) {
+      const file = localPath(uri);
+      if (file === undefined) continue;
+      const owners = indexes.filter(({ folder }) => !churn.test(toProject(folder, file) ?? ".git"));
+      if (owners.length === 0) continue;
+      const isPython = file.endsWith(".py");
+      if (type === FileChangeType.Changed) {
+        if (isPython) this.sources.forget(file);
+        if (isPython) for (const index of indexes) index.edit(file);
+      } else if (this.sources.forgetBelow(file)) for (const index of indexes) index.reindex();
+      else if (isPython || statOf(file)?.isDirectory()) for (const index of owners) index.reindex();
+      if (configFile.test(path.basename(file))) for (const index of owners) index.reindex();
+    }
+  }
+}

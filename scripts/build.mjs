@@ -21,6 +21,8 @@ const { metafile } = await build({
   platform: "node",
   target: "node20",
   external: ["vscode"],
+  // Its ES module build reads import.meta, which a CommonJS bundle lacks.
+  alias: { "web-tree-sitter": "./node_modules/web-tree-sitter/web-tree-sitter.cjs" },
   logLevel: "warning",
   metafile: true,
 });
@@ -28,4 +30,7 @@ await cp(path.join(root, "src", "agent"), path.join(dist, "agent"), {
   recursive: true,
   filter: (file) => path.basename(file) !== "__pycache__",
 });
+for (const wasm of ["web-tree-sitter/web-tree-sitter.wasm", "tree-sitter-python/tree-sitter-python.wasm"]) {
+  await cp(path.join(root, "node_modules", wasm), path.join(dist, path.basename(wasm)));
+}
 await writeFile(path.join(dist, "THIRD-PARTY-NOTICES.txt"), notices(root, metafile));

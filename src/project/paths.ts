@@ -18,11 +18,10 @@ export function isWithin(file: string, folder: string): boolean {
   return folder === "" || file === folder || file.startsWith(`${folder}/`);
 }
 
-/** Where Ferry keeps its files on this machine. */
+/** Where Ferry keeps its files on this machine: always a folder of its own, inside the one that the user names. */
 export function cacheFolder(env: NodeJS.ProcessEnv = process.env): string {
-  if (env.FERRY_CACHE_DIR) return env.FERRY_CACHE_DIR;
-  const base = process.platform === "win32" ? env.LOCALAPPDATA : env.XDG_CACHE_HOME;
-  return path.join(base || path.join(os.homedir(), ".cache"), "pytest-ferry");
+  const base = env.FERRY_CACHE_DIR || (process.platform === "win32" ? env.LOCALAPPDATA : env.XDG_CACHE_HOME);
+  return path.resolve(base || path.join(os.homedir(), ".cache"), "pytest-ferry");
 }
 
 /** A local path with its leading `~` spelled out. */

@@ -1,8 +1,16 @@
-import type { Frontend } from "../targets/target";
+import type { TargetConfig } from "../project/configSchema";
+import { FerryError } from "../protocol/error";
+import type { FileCoverage } from "../protocol/events";
+import { findTarget, openTarget } from "../targets/catalog";
+import type { Frontend, Target } from "../targets/target";
+import { interpret } from "./interpret";
+import { planWork } from "./jobs";
 import type { RunRequest, RunUpdate } from "./updates";
 
 /** Runs and collects tests, and keeps connections to targets between runs. Several runs may overlap. */
 export class Runner {
+  private readonly targets = new Map<string, Target>();
+
   constructor(private readonly frontend: Frontend) {}
 
   /**
@@ -10,10 +18,39 @@ export class Runner {
    * Aborting stops the work on the target and ends the updates without an error.
    */
   async *run(request: RunRequest, signal: AbortSignal): AsyncGenerator<RunUpdate> {
-    yield await Promise.reject(new Error(`${this.frontend.assets} ${request.target} ${String(signal.aborted)}`));
+    const config = findTarget(request.project, request.target);
+    const target = this.open(request.project.root, config);
+    const coverage = new Map<string, FileCoverage>();
+    const works = await planWork(request, config);
+    let failure: FerryError | undefined;
+    for (const work of works) {
+      if (signal.aborted) return;
+      try {
+        yield* interpret(target.execute(work, signal), work, coverage, signal);
+      } catch (error) {
+        if (!(error instanceof FerryError) || works.length === 1) throw error;
+        // One root's broken config or interpreter does not keep the others from running.
+        const named = new FerryError(error.kind, `In ${work.root.dir || "the top folder"}: ${error.message}`, error.remedy);
+        if (failure) yield { type: "problem", message: named.message, fatal: true };
+        failure ??= named;
+        if (error.kind === "target" && config.type !== "local" && config.type !== "sandbox") break;
+      }
+    }
+    if (coverage.size) yield { type: "coverage", files: [...coverage.values()] };
+    if (failure) throw failure;
   }
 
-  dispose(): Promise<void> {
-    return Promise.resolve();
+  async dispose(): Promise<void> {
+    const targets = [...this.targets.values()];
+    this.targets.clear();
+    await Promise.all(targets.map((target) => target.dispose()));
+  }
+
+  /** An edited target is a new one. The old one's connections end once they have been idle. */
+  private open(root: string, config: TargetConfig): Target {
+    const key = JSON.stringify([root, config]);
+    const target = this.targets.get(key) ?? openTarget(config, this.frontend);
+    this.targets.set(key, target);
+    return target;
   }
 }

@@ -23,6 +23,8 @@ export interface Frontend {
 export interface Work {
   project: Project;
   root: PytestRoot;
+  /** Chooses the bundle's patterns. */
+  profile: string | undefined;
   job: Job;
 }
 

@@ -154,6 +154,8 @@ class Collection:
             channel.emit({"type": "collectionError", "error": error})
         for file, reason in {**self._skipped, **self._conftests.skipped}.items():
             channel.emit({"type": "fileSkipped", "file": file, "reason": reason})
+        if self._context.options:
+            channel.emit_list({"type": "options"}, "options", self._context.options.finish())
         planned = []
         if self._context.job["mode"] == "collect":
             channel.emit_list({"type": "fixtures"}, "fixtures", self._describer.fixtures(session))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import json
-from typing import Callable
+from typing import TYPE_CHECKING
 
 from ferry_agent.job import Attempt
 from ferry_agent.places import Places
 from ferry_agent.session.channel import Channel
 from ferry_agent.session.measure import Measurement
+
+if TYPE_CHECKING:
+    from ferry_agent.session.options import OptionRecorder
 
 
 class Context:
@@ -20,5 +23,4 @@ class Context:
         self.channel = Channel(self.attempt["channel"])
         self.places = Places(self.attempt["root"])
         self.measurement: Measurement | None = None
-        # Called once pytest has returned, which it can do before any session starts.
-        self.on_exit: list[Callable[[], None]] = []
+        self.options: OptionRecorder | None = None

@@ -22,7 +22,7 @@ def pytest_args(context: Context) -> list[str]:
         with open(empty, "w") as file:
             file.write("[pytest]\n")
         args += ["-c", empty, f"--rootdir={os.getcwd()}", f"--confcutdir={os.getcwd()}"]
-    return args + context.job["args"]
+    return [*args, *context.job["args"]]
 
 
 def find_lack(context: Context) -> str | None:
@@ -57,8 +57,6 @@ def run_pytest(context: Context) -> int:
     try:
         status = int(pytest.main(pytest_args(context), plugins=[context]))
     finally:
-        for action in context.on_exit:
-            action()
         if context.measurement:
             context.measurement.stop()
     context.channel.note("exit", status)

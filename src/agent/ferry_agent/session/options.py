@@ -8,7 +8,7 @@ from typing import Any, Callable
 import pytest
 
 from ferry_agent.job import Json
-from ferry_agent.session.context import Context
+from ferry_agent.places import Places
 from ferry_agent.session.failures import clip, is_machinery
 
 IMPLIED_DEFAULTS = {"store_true": False, "store_false": True}
@@ -27,17 +27,17 @@ def name_of(value: object) -> str:
 
 
 class OptionRecorder:
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, places: Places) -> None:
+        self._places = places
         self._options: list[Json] = []
         self._undo: list[tuple[type, str, object]] = []
         self._watch(pytest.OptionGroup, "addoption", describe_option)
         self._watch(pytest.Parser, "addini", describe_ini_key)
 
-    def report(self) -> None:
+    def finish(self) -> list[Json]:
         for owner, name, original in self._undo:
             setattr(owner, name, original)
-        self._context.channel.emit_list({"type": "options"}, "options", self._options)
+        return self._options
 
     def _watch(self, owner: type, name: str, describe: Callable[..., Json]) -> None:
         original = getattr(owner, name)
@@ -48,7 +48,7 @@ class OptionRecorder:
             while is_machinery(frame) and frame.f_code.co_name != "pytest_addoption" and frame.f_back:
                 frame = frame.f_back
             if not is_machinery(frame):
-                file = self._context.places.source(frame.f_code.co_filename)
+                file = self._places.source(frame.f_code.co_filename)
                 where = {"file": file, "line": frame.f_lineno} if file else {"plugin": frame.f_globals["__name__"]}
                 self._options.append({**describe(*args, **kwargs), **where})
 

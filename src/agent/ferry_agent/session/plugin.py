@@ -23,7 +23,7 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
     parser.addoption("--ferry-attempt", help="set by Ferry")
     context = find_context(pluginmanager)
     if context and context.job["mode"] == "collect":
-        context.on_exit.append(OptionRecorder(context).report)
+        context.options = OptionRecorder(context.places)
 
 
 @pytest.hookimpl(hookwrapper=True, tryfirst=True)

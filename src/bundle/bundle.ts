@@ -1,0 +1,35 @@
+import { createHash } from "node:crypto";
+import os from "node:os";
+import path from "node:path";
+import type { Project } from "../project/project";
+import type { Entry, Manifest } from "../protocol/manifest";
+import { buildManifest } from "./manifest";
+import { selectFiles } from "./select";
+
+/** A project's files as they are now. */
+export interface Bundle {
+  /** Tells this project's trees on a target from those of other projects and machines. */
+  key: string;
+  /** The name of the project's folder. */
+  name: string;
+  manifest: Manifest;
+}
+
+export async function makeBundle(project: Project, profile: string | undefined, signal: AbortSignal): Promise<Bundle> {
+  const manifest = await buildManifest(project, await selectFiles(project, profile), signal);
+  const key = createHash("sha256").update(`${os.hostname()}\0${project.root}`).digest("hex").slice(0, 16);
+  return { key, name: path.basename(project.root) || "project", manifest };
+}
+
+function isSame(a: Entry, b: Entry | undefined): boolean {
+  if (a.kind === "file") return b?.kind === "file" && a.hash === b.hash && a.executable === b.executable;
+  return a.kind === "link" ? b?.kind === "link" && a.to === b.to : b?.kind === "folder";
+}
+
+/** What turns one manifest into another; null removes a path. */
+export function changesBetween(before: Manifest | undefined, after: Manifest): [string, Entry | null][] {
+  const changes: [string, Entry | null][] = [];
+  for (const [file, entry] of after) if (!isSame(entry, before?.get(file))) changes.push([file, entry]);
+  for (const file of before?.keys() ?? []) if (!after.has(file)) changes.push([file, null]);
+  return changes;
+}

@@ -1,0 +1,96 @@
+import { FerryError, messageOf } from "../protocol/error";
+import type { FileCoverage, RunEvent } from "../protocol/events";
+import type { Work } from "../targets/target";
+import { addCoverage } from "./coverage";
+import { localise, pathRewriter } from "./localise";
+import { Tally } from "./tally";
+import type { Collection, RunUpdate } from "./updates";
+
+type Finished = Extract<RunEvent, { type: "finished" }>;
+
+function emptyCollection({ root, job: { selection } }: Work): Collection {
+  const paths = selection.include.length ? [...new Set(selection.include.map(({ path }) => path))] : [root.dir];
+  // What an exclusion prunes was not looked at, so nothing can be said to have vanished.
+  const partial = selection.words.length > 0 || selection.exclude.some(({ id }) => id === undefined);
+  return { root, scope: partial ? undefined : paths, files: new Map(), errors: [], skipped: new Map(), fixtures: [], options: [] };
+}
+
+function failureOf(end: Finished | undefined): FerryError | undefined {
+  if (!end) return new FerryError("target", "The run ended on the target without a last word. Run again.");
+  if (end.status !== "usage" && end.status !== "target") return undefined;
+  return new FerryError(end.status, end.message ?? "The run failed.", end.option ? { option: end.option } : undefined);
+}
+
+/** Turns one job's events into updates. Coverage gathers in `coverage`, since it can span jobs. */
+export async function* interpret(
+  events: AsyncIterable<RunEvent>,
+  work: Work,
+  coverage: Map<string, FileCoverage>,
+  signal: AbortSignal,
+): AsyncGenerator<RunUpdate> {
+  const collection = emptyCollection(work);
+  const tally = new Tally();
+  let rewrite = (text: string): string => text;
+  let end: Finished | undefined;
+  let failure: unknown;
+  let collected = false;
+  try {
+    for await (const sent of events) {
+      const event = localise(sent, rewrite);
+      switch (event.type) {
+        case "started":
+          rewrite = pathRewriter(event.root, work.project.root);
+          yield { type: "phase", text: "collecting" };
+          break;
+        case "nodes": {
+          const known = collection.files.get(event.file);
+          if (known) known.push(...event.nodes);
+          else collection.files.set(event.file, event.nodes);
+          break;
+        }
+        case "fixtures":
+          collection.fixtures.push(...event.fixtures);
+          break;
+        case "options":
+          collection.options.push(...event.options);
+          break;
+        case "collectionError":
+          collection.errors.push(event.error);
+          break;
+        case "fileSkipped":
+          collection.skipped.set(event.file, event.reason);
+          break;
+        case "planned":
+          for (const id of event.ids) tally.plan(id);
+          break;
+        case "collected":
+          collected = true;
+          yield { type: "collected", collection, planned: tally.left(), unmatched: event.unmatched };
+          break;
+        case "began":
+          if (tally.awaits(event.id)) yield event;
+          break;
+        case "result": {
+          const result = tally.settle(event.result);
+          if (result) yield { type: "result", result };
+          break;
+        }
+        case "coverage":
+          addCoverage(coverage, event.coverage);
+          break;
+        case "finished":
+          end = event;
+          break;
+        default:
+          yield event;
+      }
+    }
+    failure = failureOf(end);
+  } catch (error) {
+    failure = error;
+  }
+  const ids = collected ? tally.left() : [];
+  const why = failure ? messageOf(failure) : (end?.message ?? "pytest gave it no outcome.");
+  if (ids.length) yield { type: "notRun", ids, reason: signal.aborted ? "The run was stopped." : why };
+  if (failure instanceof Error && !signal.aborted) throw failure;
+}

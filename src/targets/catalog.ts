@@ -1,0 +1,51 @@
+// Every kind of target, and the targets that a project has.
+import { configFile, expandEnv } from "../project/config";
+import type { TargetConfig } from "../project/configSchema";
+import { nearest } from "../project/nearest";
+import type { Project } from "../project/project";
+import { FerryError } from "../protocol/error";
+import { PipeTarget } from "./pipe/pipeTarget";
+import { sshLauncher } from "./ssh/launch";
+import type { Frontend, Target } from "./target";
+import { routeOnThisMachine } from "./thisMachine";
+
+function targetsOf(project: Project): Map<string, TargetConfig> {
+  return new Map(Object.entries({ local: { type: "local" }, sandbox: { type: "sandbox" }, ...project.config.targets }));
+}
+
+/** `local` and `sandbox` come first. */
+export function targetNames(project: Project): string[] {
+  return [...targetsOf(project).keys()];
+}
+
+/** With `${env:NAME}` filled in. */
+export function findTarget(project: Project, name: string): TargetConfig {
+  const config = targetsOf(project).get(name);
+  if (config) return expandEnv(config, `targets.${name}`);
+  const names = targetNames(project);
+  const meant = nearest(name, names);
+  throw new FerryError(
+    "usage",
+    `Unknown target "${name}".${meant ? ` Did you mean "${meant}"?` : ""} ` +
+      `Choose one of ${names.join(", ")}, or add it under "targets" in ${configFile}.`,
+    { choose: "target" },
+  );
+}
+
+export function openTarget(config: TargetConfig, frontend: Frontend): Target {
+  switch (config.type) {
+    case "local":
+    case "sandbox":
+      return new PipeTarget(frontend, (work) => routeOnThisMachine(config, work, frontend));
+    case "ssh":
+      return new PipeTarget(frontend, ({ project }) =>
+        Promise.resolve({
+          key: "",
+          launcher: sshLauncher(config, project, frontend),
+          place: config.host,
+          dir: config.dir ?? "",
+          bundle: "far",
+        }),
+      );
+  }
+}

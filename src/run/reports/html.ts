@@ -1,0 +1,102 @@
+// A folder of pages that need no script and no network.
+import { createHash } from "node:crypto";
+import { mkdir, readdir, rm, writeFile } from "node:fs/promises";
+import path from "node:path";
+import type { FileCoverage } from "../../protocol/events";
+import {
+  type Count,
+  coverageTotals,
+  type CoverageTotals,
+  describeBranch,
+  sourceLines,
+  type Statement,
+  statementsOf,
+} from "./coverageLines";
+import { htmlStyle } from "./htmlStyle";
+import { escapeMarkup } from "./markup";
+
+const keywords =
+  "False|None|True|and|as|assert|async|await|break|class|continue|def|del|elif|else|except|finally|for|from|global|" +
+  "if|import|in|is|lambda|nonlocal|not|or|pass|raise|return|try|while|with|yield";
+const tokens = new RegExp(
+  String.raw`(#.*|"""[^]*?"""|'''[^]*?'''|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|\b(?:${keywords})\b)`,
+);
+
+/** Each line as HTML. */
+function highlight(source: string[]): string[] {
+  const pieces = source.join("\n").split(tokens);
+  const marked = pieces.map((piece, index) => {
+    if (index % 2 === 0) return escapeMarkup(piece);
+    const kind = piece.startsWith("#") ? "comment" : /^["']/.test(piece) ? "string" : "keyword";
+    return escapeMarkup(piece).replace(/[^\n]+/g, (part) => `<span class="${kind}">${part}</span>`);
+  });
+  return marked.join("").split("\n");
+}
+
+const ownPage = /\.[0-9a-f]{10}\.ferry\.html$/;
+
+function pageName(file: string): string {
+  const hash = createHash("sha256").update(file).digest("hex").slice(0, 10);
+  return `${path.posix.basename(file).replace(/\W/g, "_").slice(0, 80)}.${hash}.ferry.html`;
+}
+
+const share = ({ covered, total }: Count): string => (total > 0 ? `${covered} / ${total}` : "–");
+const bar = (percent: number): string => `<span class="bar"><i style="width:${percent}%"></i></span>`;
+
+function page(title: string, lead: string, { lines, branches, percent }: CoverageTotals, body: string): string {
+  const facts = [lead, `${lines.covered} of ${lines.total} lines run`];
+  if (branches.total > 0) facts.push(`${branches.covered} of ${branches.total} branches taken`);
+  return `<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>${escapeMarkup(title)}: ${percent}%</title><style>${htmlStyle}</style>
+<header><div><div><h1>${escapeMarkup(title)}</h1><p>${facts.join(" · ")}</p></div>
+<strong>${bar(percent)}${percent}%</strong></div></header>
+<main>${body}</main></html>
+`;
+}
+
+function markOf(statement: Statement | undefined, source: string[]): { kind: string; note: string } {
+  if (!statement) return { kind: "", note: "" };
+  if (!statement.hit) return { kind: "missed", note: "not run" };
+  const untaken = statement.branches
+    .filter((way) => !way.taken)
+    .map(({ to }) => describeBranch(statement.line, to, source));
+  return untaken.length > 0 ? { kind: "partial", note: `did not ${untaken.join(" or ")}` } : { kind: "run", note: "" };
+}
+
+function filePage(file: FileCoverage, source: string[] | undefined): string {
+  const statements = new Map(statementsOf(file).map((statement) => [statement.line, statement]));
+  const rows = highlight(source ?? []).map((code, index) => {
+    const line = index + 1;
+    const { kind, note } = markOf(statements.get(line), source ?? []);
+    const remark = note && `<small>${escapeMarkup(note)}</small>`;
+    return `<tr id="L${line}" class="${kind}"><th><a href="#L${line}">${line}</a></th><td>${remark}${code}</td></tr>`;
+  });
+  const body = source
+    ? `<table class="source">\n${rows.join("\n")}\n</table>`
+    : "<p>This file is no longer in the project.</p>";
+  return page(file.file, '<a href="index.html">All files</a>', coverageTotals([file]), body);
+}
+
+function indexPage(files: FileCoverage[], root: string): string {
+  const rows = files.map((file) => {
+    const { lines, branches, percent } = coverageTotals([file]);
+    const link = `<a href="${pageName(file.file)}">${escapeMarkup(file.file)}</a>`;
+    const cells = [link, share(lines), share(branches), `${bar(percent)}<b>${percent}%</b>`];
+    return `<tr>${cells.map((cell) => `<td>${cell}</td>`).join("")}</tr>`;
+  });
+  const head = "<thead><tr><th>File</th><th>Lines</th><th>Branches</th><th>Coverage</th></tr></thead>";
+  const table = `<table class="files">${head}<tbody>\n${rows.join("\n")}\n</tbody></table>`;
+  const lead = `${files.length} ${files.length === 1 ? "file" : "files"}`;
+  return page(`Coverage of ${path.basename(root)}`, lead, coverageTotals(files), table);
+}
+
+/** Replaces the pages of an earlier export, and leaves the folder's other files alone. */
+export async function writeHtml(files: FileCoverage[], root: string, folder: string): Promise<void> {
+  await mkdir(folder, { recursive: true });
+  for (const name of await readdir(folder)) if (ownPage.test(name)) await rm(path.join(folder, name));
+  for (const file of files) {
+    await writeFile(path.join(folder, pageName(file.file)), filePage(file, await sourceLines(root, file.file)));
+  }
+  await writeFile(path.join(folder, "index.html"), indexPage(files, root));
+}

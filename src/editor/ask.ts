@@ -1,0 +1,23 @@
+import * as vscode from "vscode";
+import type { Question } from "../targets/target";
+import { firstLine, plain } from "./plainText";
+
+/** Puts a target's question, such as ssh's for a password, to the user. */
+export async function ask({ kind, prompt }: Question, signal: AbortSignal): Promise<string | undefined> {
+  if (signal.aborted) return undefined;
+  if (kind === "confirm") {
+    const title = firstLine(prompt);
+    const detail = prompt.trim().slice(title.length).trim();
+    return (await vscode.window.showWarningMessage(title, { modal: true, detail }, "Yes")) && "yes";
+  }
+  const source = new vscode.CancellationTokenSource();
+  const cancel = (): void => source.cancel();
+  signal.addEventListener("abort", cancel);
+  try {
+    const box = { title: "Ferry", prompt: plain(prompt.trim()), password: kind === "secret", ignoreFocusOut: true };
+    return await vscode.window.showInputBox(box, source.token);
+  } finally {
+    signal.removeEventListener("abort", cancel);
+    source.dispose();
+  }
+}

@@ -1,0 +1,54 @@
+import * as vscode from "vscode";
+import type { Discovery } from "../discovery/discovery";
+import type { RunParts, Runs } from "../run/runs";
+import { showError } from "../showError";
+import { local } from "../targets/choice";
+import { BundlePage } from "./bundle";
+import { addTarget, remoteTarget, selectTarget, toggleRemote } from "./targets";
+import { failedItems, itemsAtCursor, itemsOfFile } from "./tests";
+
+export function registerCommands(parts: RunParts, runs: Runs, discovery: Discovery): vscode.Disposable {
+  const { controller, folders, choice, log } = parts;
+  const bundlePage = new BundlePage();
+  const runRemotely = async (items: vscode.TestItem[]): Promise<void> => {
+    const target = await remoteTarget(folders, choice);
+    if (target !== undefined) await runs.runItems(items, target);
+  };
+  const refresh = (token?: vscode.CancellationToken): Promise<void> => {
+    const stop = new AbortController();
+    token?.onCancellationRequested(() => stop.abort());
+    return discovery.refresh(stop.signal);
+  };
+  controller.refreshHandler = refresh;
+
+  const commands: Record<string, (uri?: vscode.Uri) => unknown> = {
+    toggleRemote: () => toggleRemote(folders, choice),
+    selectTarget: () => selectTarget(folders, choice),
+    addTarget: async () => {
+      const name = await addTarget(folders);
+      if (name !== undefined) await choice.use(name);
+    },
+    runFileLocally: (uri) => runs.runItems(itemsOfFile(folders, uri), local),
+    runFileRemotely: (uri) => runRemotely(itemsOfFile(folders, uri)),
+    runAtCursorLocally: () => runs.runItems(itemsAtCursor(folders), local),
+    runAtCursorRemotely: () => runRemotely(itemsAtCursor(folders)),
+    rerunFailed: async () => {
+      const items = failedItems(folders);
+      if (items.length > 0) await runs.runItems(items, choice.current);
+      else void vscode.window.showInformationMessage("No test has failed.");
+    },
+    refresh: () => refresh(),
+    showBundle: () => bundlePage.show(folders),
+    showLog: () => log.channel.show(),
+  };
+  const registrations = Object.entries(commands).map(([name, command]) =>
+    vscode.commands.registerCommand(`ferry.${name}`, async (argument: unknown) => {
+      try {
+        await command(argument instanceof vscode.Uri ? argument : undefined);
+      } catch (error) {
+        showError(error, log);
+      }
+    }),
+  );
+  return vscode.Disposable.from(bundlePage, ...registrations);
+}

@@ -1,0 +1,102 @@
+// Choosing and adding targets.
+import * as vscode from "vscode";
+import { FerryError } from "../../protocol/error";
+import type { Folders } from "../folders";
+import { fileUri } from "../location";
+import { plain } from "../plainText";
+import { projectAt } from "../pytest";
+import { local, type TargetChoice } from "../targets/choice";
+
+export async function toggleRemote(folders: Folders, choice: TargetChoice): Promise<void> {
+  const next = choice.current === local ? await remoteTarget(folders, choice) : local;
+  if (next !== undefined) await choice.use(next);
+}
+
+export async function selectTarget(folders: Folders, choice: TargetChoice): Promise<void> {
+  const target = await pickTarget(folders, await knownTargets(folders), choice.current);
+  if (target !== undefined) await choice.use(target);
+}
+
+/** The chosen remote target. Without one it takes the only one in ferry.yaml, or asks. */
+export async function remoteTarget(folders: Folders, choice: TargetChoice): Promise<string | undefined> {
+  const known = await knownTargets(folders);
+  if (choice.remote !== undefined && known.has(choice.remote)) return choice.remote;
+  known.delete(local);
+  const own = [...known.keys()].filter((name) => name !== "sandbox");
+  const target = own.length === 1 ? own[0] : await pickTarget(folders, known);
+  if (target !== undefined) await choice.setRemote(target);
+  return target;
+}
+
+/** Resolves to the new target's name. */
+export async function addTarget(folders: Folders): Promise<string | undefined> {
+  const folder = await folders.pick("Add a target to which folder's ferry.yaml?");
+  if (!folder) return undefined;
+  const taken = await knownTargets(folders);
+  const host = await pickHost();
+  if (!host) return undefined;
+  const typed = await vscode.window.showInputBox({
+    title: "Add Target",
+    prompt: "A name for the target, as the status bar will show it",
+    value: host.replace(/^.*@/, "").replace(/[^\w.-]+/g, "-"),
+    validateInput: (text) => {
+      if (taken.has(text.trim())) return "A target has this name already.";
+      return /^\w[\w.-]*$/.test(text.trim()) ? undefined : "Use letters, digits, dots, dashes and underscores.";
+    },
+  });
+  const name = typed?.trim();
+  if (!name) return undefined;
+
+  const uri = fileUri(folder.root, "ferry.yaml");
+  const open = vscode.workspace.textDocuments.find((document) => document.uri.toString() === uri.toString());
+  if (open?.isDirty && !(await open.save())) throw new FerryError("usage", "Save ferry.yaml, then add the target.");
+  const edit = await import("../../project/configEdit");
+  await edit.addTarget(folder.root, name, { type: "ssh", host });
+  await vscode.window.showTextDocument(uri);
+  return name;
+}
+
+/** Name to description, over all folders. */
+async function knownTargets(folders: Folders): Promise<Map<string, string>> {
+  const known = new Map([
+    [local, "this machine"],
+    ["sandbox", "the bundle, in a private folder on this machine"],
+  ]);
+  for (const { root } of folders.all) {
+    const { config } = await projectAt(root);
+    for (const [name, target] of Object.entries(config.targets ?? {})) {
+      if (!known.has(name)) known.set(name, "host" in target ? `${target.type} ${target.host}` : target.type);
+    }
+  }
+  return known;
+}
+
+async function pickTarget(folders: Folders, known: Map<string, string>, current?: string): Promise<string | undefined> {
+  const choices: (vscode.QuickPickItem & { name?: string })[] = [...known].map(([name, about]) => ({
+    name,
+    label: plain(name),
+    description: plain(name === current ? `${about} (current)` : about),
+    iconPath: new vscode.ThemeIcon(name === local ? "device-desktop" : "remote-explorer"),
+  }));
+  choices.push({ label: "Add Target…", iconPath: new vscode.ThemeIcon("add") });
+  const picked = await vscode.window.showQuickPick(choices, { placeHolder: "Where should tests run?" });
+  return picked && (picked.name ?? (await addTarget(folders)));
+}
+
+async function pickHost(): Promise<string | undefined> {
+  const { sshHosts } = await import("../../targets/ssh/hosts");
+  const hosts = await sshHosts();
+  if (hosts.length > 0) {
+    const choices = [...hosts.map((host) => ({ label: plain(host), host })), { label: "Another host…", host: "" }];
+    const placeHolder = "A host from your SSH config";
+    const picked = await vscode.window.showQuickPick(choices, { title: "Add Target", placeHolder });
+    if (picked?.host !== "") return picked?.host;
+  }
+  const typed = await vscode.window.showInputBox({
+    title: "Add Target",
+    prompt: "The host, as you would give it to ssh",
+    placeHolder: "user@gpu01.example.com",
+    validateInput: (text) => (/^[^\s-]\S*$/.test(text.trim()) ? undefined : "Give a host name or user@host."),
+  });
+  return typed?.trim();
+}

@@ -1,0 +1,40 @@
+// What the commands that run tests choose.
+import * as vscode from "vscode";
+import { FerryError } from "../../protocol/error";
+import type { Folder } from "../folder";
+import type { Folders } from "../folders";
+import { nodesAt } from "../tree/cursor";
+
+/** `uri` is the file that a menu was opened on; without it, the active editor's. */
+export function itemsOfFile(folders: Folders, uri?: vscode.Uri): vscode.TestItem[] {
+  const { folder, file } = placeOf(folders, uri ?? vscode.window.activeTextEditor?.document.uri);
+  const own = folder.items.place(file);
+  const items = own ? [own] : folder.items.definedIn(file).map(({ item }) => item);
+  if (items.length === 0) throw new FerryError("usage", `Ferry knows no tests in ${file}. Open a test file.`);
+  return items;
+}
+
+export function itemsAtCursor(folders: Folders): vscode.TestItem[] {
+  const editor = vscode.window.activeTextEditor;
+  const { folder, file } = placeOf(folders, editor?.document.uri);
+  const nodes = folder.items.definedIn(file).map(({ node }) => node);
+  const spans = folder.suite.parsed(file)?.spans ?? {};
+  const found = (editor?.selections ?? []).flatMap(({ active }) => nodesAt(nodes, spans, active.line + 1));
+  if (found.length === 0) throw new FerryError("usage", "There is no test at the cursor. Put it in a test or class.");
+  return found.flatMap(({ id }) => folder.items.entry(id)?.item ?? []);
+}
+
+export function failedItems(folders: Folders): vscode.TestItem[] {
+  return folders.all.flatMap(({ history, items }) =>
+    history.failed().flatMap((id) => {
+      const item = items.entry(id)?.item;
+      return item?.children.size === 0 ? [item] : [];
+    }),
+  );
+}
+
+function placeOf(folders: Folders, uri: vscode.Uri | undefined): { folder: Folder; file: string } {
+  const [place] = uri ? folders.holding(uri) : [];
+  if (!place) throw new FerryError("usage", "Open a test file of this workspace first.");
+  return place;
+}

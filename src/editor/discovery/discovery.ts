@@ -1,0 +1,156 @@
+// Keeps every folder's tree current: parsing first, then pytest's collection, after each change that concerns them.
+import { stat } from "node:fs/promises";
+import * as vscode from "vscode";
+import { FerryError, messageOf } from "../../protocol/error";
+import type { FilesParams, IndexedParams } from "../../server/messages";
+import type { Folder } from "../folder";
+import type { Folders } from "../folders";
+import type { Log } from "../log";
+import type { Pytest } from "../pytest";
+import { pytestArgs } from "../settings";
+import { showError } from "../showError";
+import { Collector } from "./collector";
+import { kindOf, placesToCollect } from "./impact";
+import type { Parser } from "./parser";
+
+export class Discovery {
+  private readonly collectors = new Map<Folder, Collector>();
+  private readonly subscriptions: vscode.Disposable[];
+  private parser?: Parser;
+  private parserFailed = false;
+
+  constructor(
+    private readonly folders: Folders,
+    private readonly pytest: Pytest,
+    private readonly log: Log,
+  ) {
+    const { workspace } = vscode;
+    const watcher = workspace.createFileSystemWatcher("**/*");
+    this.subscriptions = [
+      watcher,
+      watcher.onDidCreate((uri) => this.changedOnDisk(uri, false)),
+      watcher.onDidChange((uri) => this.changedOnDisk(uri, false)),
+      watcher.onDidDelete((uri) => this.changedOnDisk(uri, true)),
+      workspace.onDidChangeTextDocument(({ document }) => this.edited(document, document.isDirty)),
+      workspace.onDidSaveTextDocument((document) => this.edited(document, false)),
+      workspace.onDidCloseTextDocument((document) => this.edited(document, false)),
+      workspace.onDidGrantWorkspaceTrust(() => this.collectAll()),
+      workspace.onDidChangeConfiguration((change) => {
+        if (change.affectsConfiguration("ferry.pytestArgs")) this.configure();
+        if (["ferry.pytestArgs", "ferry.python"].some((key) => change.affectsConfiguration(key))) this.collectAll();
+      }),
+      folders.onDidChange((change) => change === "folders" && this.followFolders()),
+    ];
+    this.followFolders();
+    for (const document of workspace.textDocuments) this.edited(document, document.isDirty);
+  }
+
+  async start(assets: string): Promise<void> {
+    try {
+      const { Parser } = await import("./parser");
+      this.parser = new Parser(assets, this.log.channel, {
+        configuration: () => ({
+          folders: this.folders.all.map(({ workspace: { uri } }) => ({
+            folder: uri.toString(),
+            args: pytestArgs(uri),
+          })),
+        }),
+        files: (params) => this.parsed(params),
+        indexed: (params) => this.indexed(params),
+      });
+      await this.parser.start();
+    } catch (error) {
+      this.log.error(`The language server did not start, so tests come from pytest alone: ${messageOf(error)}`);
+      this.parser = undefined;
+      this.parserFailed = true;
+      this.followFolders();
+    }
+  }
+
+  collectAll(): void {
+    for (const collector of this.collectors.values()) collector.schedule([""]);
+  }
+
+  async refresh(signal: AbortSignal): Promise<void> {
+    this.configure();
+    for (const [folder, collector] of this.collectors) {
+      await collector.refresh(signal).catch((error: unknown) => {
+        if (folder.suite.isEmpty && error instanceof FerryError && this.collectors.size > 1) return;
+        showError(error, this.log, folder.root);
+      });
+    }
+  }
+
+  async dispose(): Promise<void> {
+    for (const disposable of [...this.subscriptions, ...this.collectors.values()]) disposable.dispose();
+    await this.parser?.stop();
+  }
+
+  private configure(): void {
+    this.parser?.configure().catch((error: unknown) => this.log.error(messageOf(error)));
+  }
+
+  private followFolders(): void {
+    const open = this.folders.all;
+    for (const [folder, collector] of this.collectors) {
+      if (open.includes(folder)) continue;
+      collector.dispose();
+      this.collectors.delete(folder);
+    }
+    for (const folder of open) {
+      if (!this.collectors.has(folder)) this.collectors.set(folder, new Collector(folder, this.pytest, this.log));
+      if (this.parserFailed) this.collectors.get(folder)?.start();
+    }
+    this.configure();
+  }
+
+  private parsed({ folder: uri, files, removed }: FilesParams): void {
+    const folder = this.folders.get(uri);
+    if (!folder) return;
+    // The watcher cannot tell a new test file from any other, and names only the folder when one is moved in.
+    const added = files.filter(({ file, isTestFile }) => isTestFile && !folder.suite.holdsTests(file));
+    void folder.applyParsed(files, removed);
+    this.collectors.get(folder)?.schedule(added.map(({ file }) => file));
+  }
+
+  private indexed({ folder: uri, roots, problems }: IndexedParams): void {
+    const folder = this.folders.get(uri);
+    if (!folder) return;
+    folder.suite.roots = roots;
+    folder.setTrouble("parsing", { error: problems.join("\n") || undefined });
+    for (const problem of problems) this.log.warn(problem);
+    this.collectors.get(folder)?.start();
+  }
+
+  private edited(document: vscode.TextDocument, unsaved: boolean): void {
+    for (const { folder, file } of this.folders.holding(document.uri)) {
+      folder.suite.setUnsaved(file, unsaved);
+      if (unsaved && affectsResults(folder, file)) folder.codeChanged(Date.now());
+    }
+  }
+
+  private changedOnDisk(uri: vscode.Uri, deleted: boolean): void {
+    for (const { folder, file } of this.folders.holding(uri)) {
+      if (affectsResults(folder, file)) void changeTime(uri).then((time) => folder.codeChanged(time));
+      this.collectors.get(folder)?.schedule(placesToCollect(file, folder.suite, deleted));
+      // Some tools save by deleting and writing again, and the events may come in either order.
+      if (deleted && !isToolFolder(file)) stat(uri.fsPath).catch(() => folder.remove(file));
+    }
+  }
+}
+
+function affectsResults(folder: Folder, file: string): boolean {
+  return (kindOf(file) !== "other" && file !== "ferry.yaml") || folder.suite.holdsTests(file);
+}
+
+function isToolFolder(file: string): boolean {
+  return /(^|\/)(\.git|__pycache__|node_modules|site-packages)(\/|$)/.test(file);
+}
+
+/** News of the save that precedes a run arrives once the run has begun, so the file's own time counts. */
+function changeTime(uri: vscode.Uri): Promise<number> {
+  return stat(uri.fsPath).then(
+    ({ ctimeMs }) => Math.min(Math.floor(ctimeMs), Date.now()),
+    () => Date.now(),
+  );
+}

@@ -1,0 +1,48 @@
+// The editor's end of the language server, which parses the project.
+import path from "node:path";
+import type * as vscode from "vscode";
+import { LanguageClient, RevealOutputChannelOn, TransportKind } from "vscode-languageclient/node";
+import * as messages from "../../server/messages";
+
+export interface ParserListener {
+  configuration(): messages.ConfigureParams;
+  files(params: messages.FilesParams): void;
+  indexed(params: messages.IndexedParams): void;
+}
+
+export class Parser {
+  private readonly client: LanguageClient;
+
+  constructor(
+    assets: string,
+    outputChannel: vscode.OutputChannel,
+    private readonly listener: ParserListener,
+  ) {
+    this.client = new LanguageClient(
+      "ferry",
+      "Ferry",
+      { module: path.join(assets, "server.js"), transport: TransportKind.ipc },
+      {
+        documentSelector: [{ scheme: "file", language: "python" }],
+        initializationOptions: () => listener.configuration(),
+        outputChannel,
+        revealOutputChannelOn: RevealOutputChannelOn.Never,
+      },
+    );
+    this.client.onNotification(messages.filesMethod, (params: messages.FilesParams) => listener.files(params));
+    this.client.onNotification(messages.indexedMethod, (params: messages.IndexedParams) => listener.indexed(params));
+  }
+
+  start(): Promise<void> {
+    return this.client.start();
+  }
+
+  /** Sends the settings again, which makes the server parse every folder anew. */
+  configure(): Promise<void> {
+    return this.client.sendNotification(messages.configureMethod, this.listener.configuration());
+  }
+
+  async stop(): Promise<void> {
+    if (this.client.isRunning()) await this.client.stop();
+  }
+}

@@ -1,0 +1,111 @@
+import * as vscode from "vscode";
+import type { StaticFile } from "../discovery/staticFile";
+import { toProject } from "../project/paths";
+import type { FileCoverage } from "../protocol/events";
+import type { Collection } from "../run/updates";
+import { History } from "./results/history";
+import { Definitions } from "./tree/definitions";
+import { Items } from "./tree/items";
+import { type Origin, Suite } from "./tree/suite";
+
+/** What keeps a folder's tree from being pytest's own. */
+export interface Trouble {
+  /** Quiet words beside the folder's name. */
+  note?: string;
+  error?: string;
+}
+
+/** One workspace folder: its tests, fixtures, options and results. */
+export class Folder implements vscode.Disposable {
+  readonly root: string;
+  readonly suite = new Suite();
+  readonly definitions = new Definitions();
+  readonly history = new History();
+  readonly items: Items;
+  /** Of the last run with coverage. */
+  coverage: FileCoverage[] = [];
+  private readonly troubles: { parsing?: Trouble; collection?: Trouble } = {};
+  private lastRunAt = 0;
+
+  constructor(
+    readonly workspace: vscode.WorkspaceFolder,
+    private readonly controller: vscode.TestController,
+    private readonly announce: (change: "tests" | "results") => void,
+  ) {
+    this.root = workspace.uri.fsPath;
+    this.items = new Items(controller, workspace, this.suite);
+  }
+
+  /** The project path of a file in this folder. */
+  pathOf(uri: vscode.Uri): string | undefined {
+    return uri.scheme === "file" ? toProject(this.root, uri.fsPath) : undefined;
+  }
+
+  applyParsed(files: StaticFile[], removed: string[]): Promise<void> {
+    const gone = removed.flatMap((place) => this.forget(place));
+    for (const file of files) {
+      this.suite.setParsed(file);
+      this.definitions.setParsed(file);
+    }
+    return this.draw([...gone, ...files.map(({ file }) => file)]);
+  }
+
+  applyCollection(collection: Collection, origin: Origin): Promise<void> {
+    if (origin === "listing") this.definitions.applyCollection(collection);
+    return this.draw(this.suite.applyCollection(collection, origin));
+  }
+
+  /** For a deleted file or folder. */
+  async remove(place: string): Promise<void> {
+    const gone = this.forget(place);
+    if (gone.length > 0) await this.draw(gone);
+  }
+
+  setTrouble(source: "parsing" | "collection", trouble: Trouble): void {
+    this.troubles[source] = trouble;
+    this.describe();
+  }
+
+  /** Returns the time that the run's verdicts carry. */
+  beginRun(): number {
+    return (this.lastRunAt = Date.now());
+  }
+
+  resultsChanged(): void {
+    this.announce("results");
+  }
+
+  /** Outdates the results of runs that began before `time`. */
+  codeChanged(time: number): void {
+    const outdatesLastRun = this.history.changedAt <= this.lastRunAt && this.lastRunAt < time;
+    this.history.changedAt = Math.max(this.history.changedAt, time);
+    if (!outdatesLastRun || this.lastRunAt === 0) return;
+    this.controller.invalidateTestResults(this.items.top);
+    this.announce("results");
+  }
+
+  dispose(): void {
+    this.items.dispose();
+  }
+
+  private forget(place: string): string[] {
+    const gone = this.suite.remove(place);
+    if (gone.length > 0) this.definitions.remove(place);
+    return gone;
+  }
+
+  private async draw(files: string[]): Promise<void> {
+    await this.items.update(files);
+    this.describe();
+    this.announce("tests");
+  }
+
+  private describe(): void {
+    const { parsing, collection } = this.troubles;
+    const errors = this.suite.errors();
+    const missing = [...new Set(errors.flatMap(({ missingModule }) => missingModule ?? []))];
+    const own = errors.find(({ file, missingModule }) => file === "" && !missingModule);
+    const note = collection?.note ?? (missing.length > 0 ? `needs ${missing.slice(0, 3).join(", ")}` : undefined);
+    this.items.describeTop(note, parsing?.error ?? collection?.error ?? own?.message);
+  }
+}

@@ -1,0 +1,40 @@
+import path from "node:path";
+import * as vscode from "vscode";
+import type { Project } from "../project/project";
+import { FerryError } from "../protocol/error";
+import type { Runner } from "../run/runner";
+import type { RunRequest, RunUpdate } from "../run/updates";
+import type { Frontend } from "../targets/target";
+import { pytestArgs } from "./settings";
+
+/** Reads ferry.yaml afresh. The parser loads on first use, which keeps activation short. */
+export async function projectAt(root: string): Promise<Project> {
+  const { loadProject } = await import("../project/project");
+  return loadProject(root).catch((error: unknown) => {
+    // A command may read several folders, so the remedy has to say whose file it means.
+    if (!(error instanceof FerryError && error.remedy && "open" in error.remedy)) throw error;
+    const { file, line } = error.remedy.open;
+    throw new FerryError(error.kind, error.message, { open: { file: path.resolve(root, file), line } });
+  });
+}
+
+/** The editor's only way to start pytest, so the one place that checks for trust. */
+export class Pytest {
+  private runner?: Promise<Runner>;
+
+  constructor(private readonly frontend: Frontend) {}
+
+  async *start(root: string, request: Omit<RunRequest, "project">, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+    if (!vscode.workspace.isTrusted) {
+      throw new FerryError("usage", "Ferry runs nothing in Restricted Mode. Trust this workspace to run its tests.");
+    }
+    const project = await projectAt(root);
+    this.runner ??= import("../run/runner").then(({ Runner }) => new Runner(this.frontend));
+    const args = [...pytestArgs(vscode.Uri.file(root)), ...(request.args ?? [])];
+    yield* (await this.runner).run({ ...request, project, args }, signal);
+  }
+
+  async dispose(): Promise<void> {
+    await (await this.runner)?.dispose();
+  }
+}

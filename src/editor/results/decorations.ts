@@ -1,0 +1,70 @@
+import * as vscode from "vscode";
+import type { Folders } from "../folders";
+import { type Summary, summarise, type Tone } from "./summary";
+
+const colours: Record<Tone, string> = {
+  passed: "ferry.passedForeground",
+  failed: "ferry.failedForeground",
+  disagree: "ferry.disagreeForeground",
+  neutral: "editorCodeLens.foreground",
+  outdated: "ferry.outdatedForeground",
+};
+const redrawMs = 150;
+
+/** Writes each test's last outcome at the end of its line. */
+export class Decorations implements vscode.Disposable {
+  private readonly type = vscode.window.createTextEditorDecorationType({
+    after: { margin: "0 0 0 2em", fontStyle: "italic" },
+    isWholeLine: true,
+  });
+  private readonly subscriptions: vscode.Disposable[];
+  private timer?: NodeJS.Timeout;
+
+  constructor(private readonly folders: Folders) {
+    const redraw = (): void => this.drawSoon();
+    this.subscriptions = [
+      folders.onDidChange(redraw),
+      vscode.window.onDidChangeVisibleTextEditors(redraw),
+      vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration("ferry") && redraw()),
+    ];
+  }
+
+  dispose(): void {
+    clearTimeout(this.timer);
+    for (const disposable of [this.type, ...this.subscriptions]) disposable.dispose();
+  }
+
+  private drawSoon(): void {
+    this.timer ??= setTimeout(() => {
+      this.timer = undefined;
+      for (const editor of vscode.window.visibleTextEditors) {
+        editor.setDecorations(this.type, this.decorationsOf(editor.document));
+      }
+    }, redrawMs);
+  }
+
+  private decorationsOf(document: vscode.TextDocument): vscode.DecorationOptions[] {
+    const [place] = this.folders.holding(document.uri);
+    if (!place || !vscode.workspace.getConfiguration("ferry", document).get("inlineResults")) return [];
+    const byLine = new Map<number, { id: string; name: string }[]>();
+    for (const { node, item } of place.folder.items.definedIn(place.file)) {
+      if (node.line === undefined || node.line > document.lineCount) continue;
+      if (node.kind === "class" || item.children.size > 0) continue;
+      const tests = byLine.get(node.line) ?? [];
+      tests.push(node);
+      byLine.set(node.line, tests);
+    }
+    return [...byLine].flatMap(([line, tests]) => {
+      const summary = summarise(tests, place.folder.history);
+      return summary ? [decoration(document.lineAt(line - 1).range.end, summary)] : [];
+    });
+  }
+}
+
+function decoration(end: vscode.Position, { text, tone, details }: Summary): vscode.DecorationOptions {
+  return {
+    range: new vscode.Range(end, end),
+    hoverMessage: new vscode.MarkdownString().appendText(details.join("\n")),
+    renderOptions: { after: { contentText: text, color: new vscode.ThemeColor(colours[tone]) } },
+  };
+}

@@ -1,0 +1,42 @@
+import type { Outcome } from "../../protocol/events";
+
+/** How one test last ended on one target. */
+export interface Verdict {
+  outcome: Outcome | "not run";
+  target: string;
+  /** Seconds. */
+  duration: number;
+  /** Why it failed, was skipped or did not run, in a line. */
+  reason?: string;
+  /** Such as "2 warnings" or "1 rerun". */
+  notes: string[];
+  /** When its run began, in milliseconds since the epoch. */
+  startedAt: number;
+}
+
+/** The last verdicts of one folder's tests. */
+export class History {
+  private readonly verdicts = new Map<string, Verdict[]>();
+  /** When the folder's code last changed. */
+  changedAt = 0;
+
+  record(id: string, verdict: Verdict): void {
+    this.verdicts.set(id, [verdict, ...this.of(id).filter(({ target }) => target !== verdict.target)]);
+  }
+
+  /** One for each target that it ran on, newest first. */
+  of(id: string): readonly Verdict[] {
+    return this.verdicts.get(id) ?? [];
+  }
+
+  /** The tests that last failed, or that a run never reached. */
+  failed(): string[] {
+    const ids = [];
+    for (const [id, [last]] of this.verdicts) if (last && isFailure(last.outcome)) ids.push(id);
+    return ids;
+  }
+}
+
+function isFailure(outcome: Verdict["outcome"]): boolean {
+  return outcome === "failed" || outcome === "errored" || outcome === "not run";
+}

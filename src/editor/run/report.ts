@@ -1,0 +1,189 @@
+// Shows one folder's run in the editor, and sees to it that every chosen test ends with a state.
+import * as vscode from "vscode";
+import type { CollectionError, TestResult } from "../../protocol/events";
+import type { Collection, RunUpdate } from "../../run/updates";
+import type { Folder } from "../folder";
+import { locate } from "../location";
+import { firstLine } from "../plainText";
+import { notesOf, outputOf, reasonOf } from "../results/describe";
+import type { Verdict } from "../results/history";
+import { local } from "../targets/choice";
+import { TimeSlice } from "../timeSlice";
+import type { Entry } from "../tree/items";
+import { nearest, reachOf } from "../tree/suite";
+import type { Chosen } from "./chosen";
+import { CoveredFile } from "./coverage";
+import { failureMessage } from "./messages";
+
+export class Report {
+  /** Words for the status bar. */
+  phase = "starting";
+  /** How many tests ended in each way. */
+  readonly tally = new Map<Verdict["outcome"], number>();
+  /** Faults that belong to no one test and make the run fail. */
+  readonly faults: string[] = [];
+  /** Tests that are shown as queued or running. */
+  private readonly open = new Map<string, Entry>();
+  private readonly ended = new Set<string>();
+  private readonly slice = new TimeSlice();
+  private planned = 0;
+  private done = 0;
+  private startedAt = Date.now();
+  private hasCoverage = false;
+
+  constructor(
+    private readonly run: vscode.TestRun,
+    readonly folder: Folder,
+    readonly chosen: Chosen,
+    readonly target: string,
+  ) {}
+
+  enqueue(): Promise<void> {
+    return this.slice.each(this.chosen.tests(), (entry) => this.queued(entry));
+  }
+
+  begin(): void {
+    this.startedAt = this.folder.beginRun();
+  }
+
+  async apply(update: RunUpdate): Promise<void> {
+    switch (update.type) {
+      case "phase":
+        this.phase = update.text;
+        break;
+      case "collected":
+        await this.collected(update.collection, update.planned);
+        break;
+      case "began": {
+        const entry = this.entry(update.id);
+        if (entry) this.run.started(entry.item);
+        break;
+      }
+      case "result":
+        this.result(update.result);
+        this.phase = `running ${++this.done}/${this.planned}`;
+        break;
+      case "notRun":
+        await this.slice.each(update.ids, (id) => this.notRun(id, update.reason));
+        break;
+      case "output":
+        this.write(update.text);
+        break;
+      case "problem":
+        this.write(`${update.message}\n`);
+        if (update.fatal) this.fault(update.message);
+        break;
+      case "coverage":
+        this.folder.coverage = this.hasCoverage ? this.folder.coverage.concat(update.files) : update.files;
+        this.hasCoverage = true;
+        await this.slice.each(update.files, (file) => {
+          const tests = Object.keys(file.byTest).flatMap((id) => this.folder.items.entry(id)?.item ?? []);
+          this.run.addCoverage(new CoveredFile(this.folder.root, file, tests));
+        });
+    }
+    if (this.slice.spent) await this.slice.rest();
+  }
+
+  /** Ends every test that has no state yet. `failure` says what broke the run off, if anything did. */
+  async finish(failure?: string): Promise<void> {
+    const reason = failure ?? `pytest did not collect it on ${this.target}.`;
+    await this.slice.each([...this.open.keys()], (id) => this.notRun(id, reason));
+  }
+
+  /** The folder's own item carries it, so that the folder is not green when all its tests are. */
+  fault(message: string): void {
+    this.faults.push(message);
+    this.run.errored(this.folder.items.top, new vscode.TestMessage(message));
+  }
+
+  write(text: string, item?: vscode.TestItem): void {
+    if (text) this.run.appendOutput(text.replace(/\r?\n/g, "\r\n"), undefined, item);
+  }
+
+  private async collected(collection: Collection, planned: string[]): Promise<void> {
+    const { items } = this.folder;
+    await this.folder.applyCollection(collection, this.target === local ? "local run" : "remote run");
+    this.planned += planned.length;
+    this.phase = `running ${this.done}/${this.planned}`;
+    await this.enqueue();
+    await this.slice.each(planned, (id) => {
+      const entry = items.entry(id);
+      if (entry) this.queued(entry);
+    });
+
+    for (const error of collection.errors) this.collectionError(error);
+    const willRun = new Set(planned);
+    const errors = new Map(collection.errors.map((error) => [reachOf(error), error]));
+    const skipped = new Map([...collection.skipped].map(([file, reason]) => [reachOf({ file }), reason]));
+    await this.slice.each([...this.open], ([id, { file, item }]) => {
+      if (willRun.has(id)) return;
+      const error = errors.get(nearest(file, errors) ?? file);
+      const skip = skipped.get(nearest(file, skipped) ?? file);
+      // Collection has replaced it, or given it cases that speak for it.
+      if (items.entry(id)?.item !== item || item.children.size > 0) this.open.delete(id);
+      else if (error) this.notRun(id, `${error.file || "The project"} could not be collected. ${error.message}`);
+      else if (skip !== undefined) this.result({ id, outcome: "skipped", duration: 0, reason: skip });
+      else if (collection.files.has(file)) this.deselected(id, item);
+    });
+  }
+
+  private collectionError(error: CollectionError): void {
+    const { items, root } = this.folder;
+    const message = new vscode.TestMessage(error.message);
+    if (error.line !== undefined) message.location = locate(root, error);
+    this.run.errored(items.place(error.file) ?? items.place(reachOf(error)) ?? items.top, message);
+    this.count("errored");
+  }
+
+  private result(result: TestResult): void {
+    const { id, outcome, duration } = result;
+    const item = this.entry(id)?.item;
+    const shownOn = item ?? this.folder.items.top;
+    const messages = (result.failures ?? []).map((failure) => failureMessage(this.folder.root, failure, shownOn));
+    if (messages.length === 0) messages.push(new vscode.TestMessage(result.reason ?? outcome));
+    this.write(outputOf(result), item);
+    if (outcome === "failed") this.run.failed(shownOn, messages, duration * 1000);
+    else if (outcome === "errored") this.run.errored(shownOn, messages, duration * 1000);
+    else if (item && (outcome === "passed" || outcome === "xpassed")) this.run.passed(item, duration * 1000);
+    else if (item) this.run.skipped(item);
+    this.end(id, { outcome, duration, reason: reasonOf(result), notes: notesOf(result) });
+  }
+
+  /** The editor ranks a pass above a skip, so a skipped state would leave the test's parents green. */
+  private notRun(id: string, reason: string): void {
+    const item = this.entry(id)?.item;
+    if (item) this.run.errored(item, new vscode.TestMessage(`Not run: ${reason}`));
+    this.end(id, { outcome: "not run", duration: 0, reason: firstLine(reason), notes: [] });
+  }
+
+  /** The user's own `-m` or `-k` left it out, so it does not count against the run. */
+  private deselected(id: string, item: vscode.TestItem): void {
+    const reason = "deselected by pytest's arguments";
+    this.run.skipped(item);
+    this.end(id, { outcome: "skipped", duration: 0, reason, notes: [] });
+  }
+
+  private queued(entry: Entry): void {
+    const { id } = entry.node;
+    if (this.ended.has(id) || this.open.get(id)?.item === entry.item) return;
+    this.open.set(id, entry);
+    this.run.enqueued(entry.item);
+  }
+
+  private end(id: string, verdict: Omit<Verdict, "target" | "startedAt">): void {
+    this.open.delete(id);
+    this.ended.add(id);
+    this.count(verdict.outcome);
+    this.folder.history.record(id, { ...verdict, target: this.target, startedAt: this.startedAt });
+    this.folder.resultsChanged();
+  }
+
+  private count(outcome: Verdict["outcome"]): void {
+    this.tally.set(outcome, (this.tally.get(outcome) ?? 0) + 1);
+  }
+
+  /** A test that an edit took out of the tree during the run still gets its result. */
+  private entry(id: string): Entry | undefined {
+    return this.folder.items.entry(id) ?? this.open.get(id);
+  }
+}

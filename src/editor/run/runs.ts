@@ -1,0 +1,132 @@
+// The run profiles, and the queue that their runs wait in.
+import * as vscode from "vscode";
+import { FerryError, messageOf } from "../../protocol/error";
+import type { Folder } from "../folder";
+import type { Folders } from "../folders";
+import type { Log } from "../log";
+import { formatDuration, plain } from "../plainText";
+import type { Pytest } from "../pytest";
+import { Queue } from "../queue";
+import { showError } from "../showError";
+import type { TargetChoice } from "../targets/choice";
+import type { StatusBar } from "../targets/statusBar";
+import { Chosen } from "./chosen";
+import { CoveredFile } from "./coverage";
+import { Report } from "./report";
+
+export interface RunParts {
+  controller: vscode.TestController;
+  folders: Folders;
+  pytest: Pytest;
+  choice: TargetChoice;
+  statusBar: StatusBar;
+  log: Log;
+}
+
+const stopped = "The run was stopped.";
+
+export class Runs implements vscode.Disposable {
+  private readonly profile: vscode.TestRunProfile;
+  private readonly queue = new Queue();
+  private readonly closing = new AbortController();
+
+  constructor(private readonly parts: RunParts) {
+    const { controller, folders, choice } = parts;
+    const handler = (request: vscode.TestRunRequest, token: vscode.CancellationToken): Promise<void> =>
+      this.start(request, choice.current, token);
+    this.profile = controller.createRunProfile("Run", vscode.TestRunProfileKind.Run, handler, true);
+    const coverage = controller.createRunProfile("Coverage", vscode.TestRunProfileKind.Coverage, handler, true);
+    coverage.loadDetailedCoverage = (_, file) => Promise.resolve(file instanceof CoveredFile ? file.details() : []);
+    coverage.loadDetailedCoverageForTest = (_, file, item) => {
+      const [id] = folders.all.flatMap(({ items }) => items.selector(item)?.id ?? []);
+      return Promise.resolve(file instanceof CoveredFile && id !== undefined ? file.detailsForTest(id) : []);
+    };
+  }
+
+  /** Runs items as their run buttons would, on any target. */
+  runItems(items: vscode.TestItem[], target: string): Promise<void> {
+    return this.start(new vscode.TestRunRequest(items, undefined, this.profile, false, false), target);
+  }
+
+  dispose(): void {
+    this.closing.abort();
+  }
+
+  private async start(request: vscode.TestRunRequest, target: string, token?: vscode.CancellationToken): Promise<void> {
+    const { controller, folders, statusBar } = this.parts;
+    const run = controller.createTestRun(request, `pytest on ${plain(target)}`);
+    const stop = new AbortController();
+    const listeners = [run.token, token].map((source) => source?.onCancellationRequested(() => stop.abort()));
+    const signal = AbortSignal.any([stop.signal, this.closing.signal]);
+    const coverage = request.profile?.kind === vscode.TestRunProfileKind.Coverage;
+    try {
+      const reports = folders.all
+        .map((folder) => new Report(run, folder, new Chosen(folder.items, request), target))
+        .filter(({ chosen }) => !chosen.isEmpty);
+      const enqueued = Promise.all(reports.map((report) => report.enqueue()));
+      statusBar.addWaiting(1);
+      await this.queue.add(async () => {
+        statusBar.addWaiting(-1);
+        await enqueued;
+        const shown = new Set<string>();
+        for (const report of reports) {
+          if (signal.aborted) await report.finish(stopped);
+          else await this.execute(report, coverage, signal, shown);
+        }
+      }, signal);
+    } finally {
+      for (const listener of listeners) listener?.dispose();
+      run.end();
+    }
+  }
+
+  /** `shown` holds the messages that this request has shown, since its folders often fail alike. */
+  private async execute(report: Report, coverage: boolean, signal: AbortSignal, shown: Set<string>): Promise<void> {
+    const { pytest, statusBar, log } = this.parts;
+    const { folder, target, chosen } = report;
+    const began = performance.now();
+    const show = (error: unknown): void => {
+      if (!shown.has(messageOf(error))) showError(error, log, folder.root);
+      shown.add(messageOf(error));
+    };
+    log.info(`Running ${folder.workspace.name} on ${target}${coverage ? " with coverage" : ""}`);
+    statusBar.showActivity({ target, phase: report.phase });
+    try {
+      await saveFiles(folder);
+      report.begin();
+      const request = { mode: "run", target, selection: chosen.selection, coverage } as const;
+      for await (const update of pytest.start(folder.root, request, signal)) {
+        if (update.type === "phase") log.info(`${target}: ${update.text}`);
+        if (update.type === "problem" && !update.fatal) log.warn(update.message);
+        await report.apply(update);
+        statusBar.showActivity({ target, phase: signal.aborted ? "stopping" : report.phase });
+      }
+      const [fault] = report.faults;
+      await report.finish(signal.aborted ? stopped : fault);
+      if (fault !== undefined) show(new FerryError("target", fault));
+      else if (report.tally.size === 0 && !signal.aborted) {
+        void vscode.window.showWarningMessage(plain(`pytest found none of the chosen tests on ${target}.`));
+      }
+    } catch (error) {
+      report.write(`${messageOf(error)}\n`);
+      await report.finish(messageOf(error));
+      if (!report.tally.has("not run")) report.fault(messageOf(error));
+      show(error);
+    } finally {
+      statusBar.showActivity(undefined);
+    }
+    const tally = [...report.tally].map(([outcome, amount]) => `${amount} ${outcome}`).join(", ") || "No tests ran";
+    log.info(`${tally} on ${target} in ${formatDuration((performance.now() - began) / 1000)}`);
+  }
+}
+
+async function saveFiles(folder: Folder): Promise<void> {
+  for (const document of vscode.workspace.textDocuments) {
+    const file = folder.pathOf(document.uri);
+    // `save` also answers false when the editor's own save before a run got there first.
+    const isUnsaved = (): boolean => document.isDirty;
+    if (file === undefined || !isUnsaved() || (await document.save()) || !isUnsaved()) continue;
+    const message = `${file} could not be saved, so the tests would run its old text. Save it and run again.`;
+    throw new FerryError("usage", message, { open: { file, line: 1 } });
+  }
+}

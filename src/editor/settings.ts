@@ -1,0 +1,21 @@
+import os from "node:os";
+import * as vscode from "vscode";
+
+/** The `ferry.python` setting for a folder; "" when it is not set. */
+export function pythonSetting(folder: vscode.Uri): string {
+  const value = vscode.workspace.getConfiguration("ferry", folder).get("python");
+  return typeof value === "string" ? expand(value.trim(), folder) : "";
+}
+
+/** The `ferry.pytestArgs` setting for a folder. */
+export function pytestArgs(folder: vscode.Uri): string[] {
+  const value = vscode.workspace.getConfiguration("ferry", folder).get("pytestArgs");
+  return Array.isArray(value) ? value.map(String) : [];
+}
+
+function expand(value: string, folder: vscode.Uri): string {
+  return value
+    .replace(/^~(?=[/\\])|\$\{userHome\}/g, () => os.homedir())
+    .replaceAll("${workspaceFolder}", () => folder.fsPath)
+    .replace(/\$\{env:(\w+)\}/g, (_, name: string) => process.env[name] ?? "");
+}

@@ -1,0 +1,217 @@
+// The tests share one window and build on each other's results, in the order of a user's first session.
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import path from "node:path";
+import { beforeAll, describe, expect, test } from "vitest";
+import { freePort } from "../support/port";
+import { makeProject, writeFiles } from "../support/project";
+import { pythons } from "../support/python";
+import { noSshd, startSshd } from "../support/sshd";
+import * as editor from "./harness";
+
+const files = {
+  ".gitignore": "*.flag\n",
+  "pytest.ini": "[pytest]\npythonpath = .\n",
+  "price.py": `
+    def total(items, member=False):
+        amount = sum(items)
+        if member:
+            amount -= 1
+        return amount
+    `,
+  "test_price.py": `
+    import os, pytest
+    from price import total
+
+    def test_sum():
+        assert total([1, 2]) == 3
+
+    def test_place():
+        place = os.environ.get("PLACE", "home")
+        assert place == "home"
+
+    @pytest.mark.xfail(reason="no rounding yet")
+    def test_rounding():
+        assert total([0.1, 0.2]) == 0.3
+    `,
+  "test_wait.py": `
+    import os, time
+
+    def test_quick():
+        pass
+
+    def test_waits():
+        with open("pid.flag", "w") as flag:
+            flag.write(str(os.getpid()))
+        while not os.path.exists("go.flag"):
+            time.sleep(0.05)
+
+    def test_last():
+        pass
+    `,
+};
+
+const lineEnd = (line: number) => async () => (await editor.lineEnds())[line];
+const status = async () => (await editor.statusBar()).join();
+
+async function selectTarget(name: string): Promise<void> {
+  await editor.runCommand("Ferry: Select Target");
+  await editor.pick(new RegExp(`^\\s*${name}`));
+  await expect.poll(status).toBe(`Tests: ${name}`);
+}
+
+describe.skipIf(noSshd)("running tests", () => {
+  let root: string;
+
+  beforeAll(async () => {
+    const [open, locked] = [await startSshd(), await startSshd({ passphrase: "open sesame", unknownHostKey: true })];
+    const ssh = { type: "ssh", python: pythons.newest };
+    const targets = {
+      lab: { ...ssh, host: open.host, sshConfig: open.sshConfig, env: { PLACE: "lab" } },
+      vault: { ...ssh, host: locked.host, sshConfig: locked.sshConfig },
+      gone: { ...ssh, host: "gone", sshConfig: "ssh_config" },
+    };
+    const lines = Object.entries(targets).map(([name, target]) => `  ${name}: ${JSON.stringify(target)}\n`);
+    root = makeProject({
+      ...files,
+      "ferry.yaml": `# Our machines\ntargets:\n${lines.join("")}`,
+      ssh_config: `Host gone\n  HostName 127.0.0.1\n  Port ${await freePort()}\n`,
+    });
+    const settings = { "ferry.python": pythons.newest, "testing.automaticallyOpenTestResults": "neverOpen" };
+    await editor.openFolder(root, { settings });
+    await editor.showTests();
+  });
+
+  test("the gutter's button runs one test on this machine", async () => {
+    await editor.openFile("test_price.py");
+    await editor.clickGutter(7);
+    await expect.poll(editor.gutter).toEqual({ 4: "run", 7: "passed", 12: "run" });
+    await expect.poll(lineEnd(7)).toMatch(/^✓ passed · <?\d+ ms · local$/);
+  });
+
+  test("the same buttons follow the status bar to an SSH target, and a disagreement shows", async () => {
+    await editor.clickStatusBar();
+    await editor.pick(/^\s*lab/);
+    await expect.poll(status).toBe("Tests: lab");
+    await editor.clickTestAction("test_price.py");
+    await expect.poll(editor.gutter).toEqual({ 4: "passed", 7: "failed", 12: "skipped" });
+    await expect.poll(lineEnd(7)).toMatch(/^✗ failed · .* · lab · but passed on local$/);
+    await expect.poll(lineEnd(12)).toMatch(/^○ xfailed: no rounding yet/);
+    await expect.poll(() => editor.page.locator(".test-error-content-widget").innerText()).toContain("'lab' == 'home'");
+
+    await editor.page.locator(".test-error-content-widget .inner").click();
+    await expect.poll(() => editor.page.locator(".zone-widget .editor.modified").innerText()).toContain("lab");
+    await editor.screenshot("diff");
+    await editor.executeCommand("editor.closeTestPeek");
+  });
+
+  test("remote coverage marks the local file, by test too, and can be exported", async () => {
+    await editor.clickTestAction("test_sum", "Run Test with Coverage");
+    await expect.poll(() => editor.viewTree("Test Coverage")).toContain("price.py");
+    await editor.openFile("price.py");
+    await editor.executeCommand("testing.toggleInlineCoverage");
+    await expect.poll(editor.coverageMarks).toMatchObject({ 1: "hit", 2: "hit", 4: "miss", 5: "hit" });
+    await editor.screenshot("coverage");
+
+    await editor.runCommand("Test: Filter Coverage by Test");
+    await editor.pick("test_sum");
+    await expect.poll(editor.coverageMarks).toMatchObject({ 1: "miss", 2: "hit" });
+
+    const report = path.join(root, "report.lcov");
+    await editor.runCommand("Ferry: Export Coverage");
+    await editor.pick("LCOV");
+    await editor.answerInput("Export Coverage", report);
+    await expect.poll(() => existsSync(report) && readFileSync(report, "utf8")).toContain("DA:4,0");
+    await editor.executeCommand("testing.coverage.close");
+  });
+
+  test("results follow an edit and fade, and a run saves the file first", async () => {
+    await editor.openFile("test_price.py", 3);
+    await editor.executeCommand("type", { text: "os.environ['PLACE'] = 'home'\n" });
+    await expect.poll(lineEnd(8)).toMatch(/^✗ failed · .* · lab · outdated$/);
+    await editor.runCommand("Ferry: Rerun Failed Tests");
+    await expect.poll(lineEnd(8)).toMatch(/^✓ passed · .* · lab$/);
+    expect(await lineEnd(5)()).toMatch(/outdated$/);
+  });
+
+  test("an unreachable host gives one message, and an earlier pass does not stay green", async () => {
+    await editor.executeCommand("notifications.clearAll");
+    await selectTarget("gone");
+    await editor.clickTestAction("test_price.py");
+    await expect.poll(editor.gutter).toEqual({ 5: "error", 8: "error", 13: "error" });
+    await expect.poll(lineEnd(5)).toMatch(/^○ not run: /);
+    await expect.poll(editor.notifications).toEqual([expect.stringMatching(/refused/i)]);
+    await editor.screenshot("unreachable");
+    await editor.executeCommand("notifications.clearAll");
+  });
+
+  test("ssh's questions appear as prompts, and the passphrase is masked", async () => {
+    await selectTarget("vault");
+    await editor.openFile("test_price.py", 6);
+    await editor.runCommand("Ferry: Run Test at Cursor Remotely");
+    expect(await editor.answerDialog("Yes")).toContain("fingerprint");
+    await editor.page.locator(".quick-input-box input[type=password]").waitFor();
+    await expect.poll(status).toBe("Tests: vault · connecting");
+    await editor.answerInput(/passphrase/i, "open sesame");
+    await expect.poll(lineEnd(5)).toMatch(/^✓ passed · .* · vault$/);
+  });
+
+  test("a second run waits for the first", async () => {
+    await editor.clickStatusBar();
+    await expect.poll(status).toBe("Tests: local");
+    await editor.clickTestAction("test_wait.py");
+    await editor.clickTestAction("test_sum");
+    await expect.poll(status).toBe("Tests: local · running 1/3 · 1 queued");
+    writeFiles(root, { "go.flag": "" });
+    await expect.poll(editor.testTree).toMatch(/test_sum \[passed][^]*test_wait.py \[passed]/);
+    await expect.poll(status).toBe("Tests: local");
+  });
+
+  test("Stop ends pytest, and neither the unfinished tests nor their file show green", async () => {
+    for (const flag of ["go.flag", "pid.flag"]) rmSync(path.join(root, flag));
+    await editor.openFile("test_wait.py");
+    await editor.runCommand("Ferry: Run File Locally");
+    await expect.poll(() => Number(readFileSync(path.join(root, "pid.flag"), "utf8"))).toBeGreaterThan(0);
+    await expect.poll(lineEnd(3)).toMatch(/passed/);
+    await editor.clickExplorerAction("Cancel Test Run");
+    await expect.poll(editor.gutter).toEqual({ 3: "passed", 6: "error", 12: "error" });
+    await expect.poll(lineEnd(12)).toMatch(/^○ not run: .*stopped/i);
+    expect(await editor.testTree()).toContain("test_wait.py [errored]");
+    const pid = Number(readFileSync(path.join(root, "pid.flag"), "utf8"));
+    await expect.poll(() => existsSync(`/proc/${pid}/cwd`)).toBe(false);
+  });
+
+  test("a hidden test is left out of its file's run", async () => {
+    const row = editor.page.locator(".test-explorer .monaco-list-row", { hasText: "test_waits" });
+    await row.click({ button: "right" });
+    await editor.page.getByRole("menuitem", { name: "Hide Test" }).hover();
+    await editor.page.keyboard.press("Enter");
+    await editor.clickTestAction("test_wait.py");
+    await expect.poll(lineEnd(12)).toMatch(/^✓ passed/);
+    expect(await lineEnd(6)()).toMatch(/^○ not run/);
+  });
+
+  test("Add Target offers the user's SSH hosts and keeps ferry.yaml's comments; the choice survives a reload", async () => {
+    writeFiles(editor.editorHome, { ".ssh/config": "Host gpu01\n  HostName 127.0.0.1\n" });
+    await editor.runCommand("Ferry: Add Target");
+    await editor.pick("gpu01");
+    await editor.answerInput("A name for the target", "gpu");
+    await expect.poll(status).toBe("Tests: gpu");
+    expect(readFileSync(path.join(root, "ferry.yaml"), "utf8")).toMatch(/^# Our machines\n[^]*gpu:[^]*host: gpu01/);
+
+    await editor.executeCommand("ferry.showBundle");
+    const shown = await editor.evaluate(({ window }) => window.activeTextEditor?.document.getText());
+    expect(shown).toMatch(/B {2}price.py\n[^]*Left out:[^]*pid.flag/);
+
+    await editor.reload();
+    await expect.poll(status).toBe("Tests: gpu");
+  });
+
+  test("a broken ferry.yaml gives one message whose button opens the line", async () => {
+    writeFiles(root, { "ferry.yaml": "targets:\n  gpu:\n    type: ssh\n    hots: gpu01\n" });
+    await editor.clickTestAction("test_sum");
+    await editor.clickNotificationButton("Open ferry.yaml");
+    const cursorLine = () =>
+      editor.evaluate(({ window: { activeTextEditor: it } }) => it?.document.lineAt(it.selection.active).text);
+    await expect.poll(cursorLine).toContain("hots");
+  });
+});

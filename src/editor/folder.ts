@@ -1,6 +1,7 @@
+import { access } from "node:fs/promises";
 import * as vscode from "vscode";
 import type { StaticFile } from "../discovery/staticFile";
-import { toProject } from "../project/paths";
+import { toLocal, toProject } from "../project/paths";
 import type { FileCoverage } from "../protocol/events";
 import type { Collection } from "../run/updates";
 import { History } from "./results/history";
@@ -59,6 +60,11 @@ export class Folder implements vscode.Disposable {
   async remove(place: string): Promise<void> {
     const gone = this.forget(place);
     if (gone.length > 0) await this.draw(gone);
+  }
+
+  /** For deletions that the watcher missed, as it does on some network drives. */
+  async removeVanished(): Promise<void> {
+    for (const file of this.suite.below("")) await access(toLocal(this.root, file)).catch(() => this.remove(file));
   }
 
   setTrouble(source: "parsing" | "collection", trouble: Trouble): void {

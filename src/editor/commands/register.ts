@@ -4,6 +4,7 @@ import type { RunParts, Runs } from "../run/runs";
 import { showError } from "../showError";
 import { local } from "../targets/choice";
 import { BundlePage } from "./bundle";
+import { exportCoverage } from "./coverage";
 import { addTarget, remoteTarget, selectTarget, toggleRemote } from "./targets";
 import { failedItems, itemsAtCursor, itemsOfFile } from "./tests";
 
@@ -39,6 +40,7 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
     },
     refresh: () => refresh(),
     showBundle: () => bundlePage.show(folders),
+    exportCoverage: () => exportCoverage(folders),
     showLog: () => log.channel.show(),
   };
   const registrations = Object.entries(commands).map(([name, command]) =>

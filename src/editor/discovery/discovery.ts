@@ -72,8 +72,9 @@ export class Discovery {
   }
 
   async refresh(signal: AbortSignal): Promise<void> {
-    this.configure();
+    await this.parser?.restart().catch((error: unknown) => this.log.error(messageOf(error)));
     for (const [folder, collector] of this.collectors) {
+      await folder.removeVanished();
       await collector.refresh(signal).catch((error: unknown) => {
         if (folder.suite.isEmpty && error instanceof FerryError && this.collectors.size > 1) return;
         showError(error, this.log, folder.root);

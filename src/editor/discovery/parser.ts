@@ -37,7 +37,11 @@ export class Parser {
     return this.client.start();
   }
 
-  /** Sends the settings again, which makes the server parse every folder anew. */
+  /** A new server reads every file afresh, also those whose changes the watcher missed. */
+  restart(): Promise<void> {
+    return this.client.restart();
+  }
+
   configure(): Promise<void> {
     return this.client.sendNotification(messages.configureMethod, this.listener.configuration());
   }

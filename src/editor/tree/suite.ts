@@ -120,7 +120,8 @@ export class Suite {
     return heirs.map(([heir]) => heir);
   }
 
-  private below(place: string): string[] {
+  /** The known files in a folder. */
+  below(place: string): string[] {
     return [...this.files.keys()].filter((file) => isWithin(file, place));
   }
 

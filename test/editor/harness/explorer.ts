@@ -51,7 +51,8 @@ export async function clickExplorerAction(action: string): Promise<void> {
 }
 
 async function findRow(list: Locator, label: string): Promise<Locator> {
-  const row = list.locator(".monaco-list-row", { has: page.getByText(label, { exact: true }) }).first();
+  // Once a test has run, its duration stands inside its label; `text=` matches the label's own text alone.
+  const row = list.locator(".monaco-list-row", { has: page.locator(`text=${JSON.stringify(label)}`) }).first();
   const deadline = Date.now() + 30_000;
   while (Date.now() < deadline) {
     for await (const rows of screens(list)) if (rows.length > 0 && (await row.count()) > 0) return row;

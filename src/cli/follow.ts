@@ -1,0 +1,33 @@
+import type { Runner } from "../run/runner";
+import type { RunRequest, RunUpdate } from "../run/updates";
+import { printable, ProgressLine } from "./terminal";
+
+/** Passes a run's updates to `take`, and shows its progress on stderr. */
+export async function follow(
+  runner: Runner,
+  request: RunRequest,
+  { signal, verbose }: { signal: AbortSignal; verbose: boolean | undefined },
+  take: (update: RunUpdate) => void,
+): Promise<void> {
+  const progress = new ProgressLine(request.target);
+  let [planned, done, failed] = [0, 0, 0];
+  try {
+    for await (const update of runner.run(request, signal)) {
+      take(update);
+      if (update.type === "phase") progress.phase(update.text);
+      else if (update.type === "collected") planned += update.planned.length;
+      else if (update.type === "output" && verbose) {
+        progress.clear();
+        process.stderr.write(printable(update.text));
+      } else if (update.type === "result") {
+        done++;
+        if (update.result.outcome === "failed" || update.result.outcome === "errored") failed++;
+      }
+      if (!verbose && (update.type === "began" || update.type === "result")) {
+        progress.tick(() => `running ${done}/${planned}${failed ? `, ${failed} failed` : ""}`);
+      }
+    }
+  } finally {
+    progress.clear();
+  }
+}

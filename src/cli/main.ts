@@ -1,0 +1,71 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import manifest from "../../package.json";
+import { FerryError, messageOf } from "../protocol/error";
+import { type Invocation, invoke, type SharedFlags, statusOf } from "./invocation";
+import { printable } from "./terminal";
+
+const words = process.argv.slice(2);
+const dashes = words.includes("--") ? words.indexOf("--") : words.length;
+
+const program = new Command("ferry")
+  .description("Runs pytest on this machine or on a cluster. The project is the current folder.")
+  .version(manifest.version)
+  .showSuggestionAfterError()
+  .exitOverride();
+
+function command(name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .option("--python <path>", "the local interpreter, which sandbox uses too")
+    .option("--target <name>", "local, sandbox, or a target in ferry.yaml", "local")
+    .option("--profile <name>", "a profile in ferry.yaml")
+    .option("--json", "print JSON alone on stdout")
+    .option("--verbose", "print Ferry's log and pytest's own output on stderr")
+    .addHelpText("after", "\nArguments after -- go to pytest.");
+}
+
+async function perform(flags: SharedFlags, job: (invocation: Invocation) => Promise<number>): Promise<void> {
+  process.exitCode = await invoke(flags, words.slice(dashes + 1), job);
+}
+
+// Each command loads its own code, so that none waits for the others'.
+command("discover", "list the tests, fixtures and custom options")
+  .option("--static", "parse the source and run nothing")
+  .action(async (flags: SharedFlags & { static?: boolean }) => {
+    const { discover } = await import("./discover");
+    await perform(flags, (invocation) => discover(invocation, flags));
+  });
+
+command("run", "run tests")
+  .argument("[tests...]", "node ids, files or folders; by default, all")
+  .option("--coverage", "measure line and branch coverage")
+  .option("--coverage-html <folder>", "write coverage as HTML")
+  .option("--coverage-lcov <file>", "write coverage as LCOV")
+  .option("--coverage-xml <file>", "write coverage as Cobertura XML")
+  .option("--junit <file>", "write a JUnit report")
+  .action(async (tests: string[], flags: SharedFlags & import("./run").RunFlags) => {
+    const { run } = await import("./run");
+    await perform(flags, (invocation) => run(invocation, tests, flags));
+  });
+
+command("bundle", "show what travels to a target")
+  .option("--list", "print one path a line")
+  .action(async (flags: SharedFlags & { list?: boolean }) => {
+    const { bundle } = await import("./bundle");
+    await perform(flags, (invocation) => bundle(invocation, flags));
+  });
+
+// `ferry discover | head` closes the pipe early, which is no failure.
+process.stdout.on("error", () => undefined);
+
+program.parseAsync(words.slice(0, dashes), { from: "user" }).catch((error: unknown) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+    return;
+  }
+  const unexpected = error instanceof Error && !(error instanceof FerryError) ? error.stack : undefined;
+  process.stderr.write(`ferry: ${printable(unexpected ?? messageOf(error))}\n`);
+  process.exitCode = statusOf(error);
+});

@@ -1,0 +1,77 @@
+import { mkdir, writeFile } from "node:fs/promises";
+import path from "node:path";
+import { FerryError, messageOf } from "../protocol/error";
+import { RunRecord } from "../run/record";
+import { Runner } from "../run/runner";
+import { follow } from "./follow";
+import { exit, type Invocation, type SharedFlags } from "./invocation";
+import { runJson } from "./runJson";
+import { summarise } from "./summary";
+import { print } from "./terminal";
+
+export interface RunFlags {
+  coverage?: boolean;
+  coverageHtml?: string;
+  coverageLcov?: string;
+  coverageXml?: string;
+  junit?: string;
+}
+
+async function write(destination: string, action: (file: string) => Promise<void>): Promise<void> {
+  try {
+    await mkdir(path.dirname(path.resolve(destination)), { recursive: true });
+    await action(path.resolve(destination));
+  } catch (error) {
+    throw new FerryError("usage", `Cannot write ${destination}: ${messageOf(error)}`);
+  }
+}
+
+async function writeReports(record: RunRecord, root: string, flags: SharedFlags & RunFlags): Promise<void> {
+  if (flags.junit !== undefined) {
+    const { junitXml } = await import("../run/reports/junit");
+    const xml = junitXml({
+      results: record.results.map((result) => {
+        const { location, ...listing } = record.listing(result.id);
+        return { result, ...listing, line: location?.line };
+      }),
+      notRun: record.notRun.map((left) => ({ ...left, ...record.listing(left.id) })),
+      errors: record.errors,
+      problems: record.problems.filter(({ fatal }) => fatal).map(({ message }) => message),
+      target: flags.target,
+      startedAt: record.startedAt,
+    });
+    await write(flags.junit, (file) => writeFile(file, xml));
+  }
+  const exports = [["html", flags.coverageHtml], ["lcov", flags.coverageLcov], ["xml", flags.coverageXml]] as const;
+  for (const [format, destination] of exports) {
+    if (destination === undefined || record.coverage.length === 0) continue;
+    const { exportCoverage } = await import("../run/reports/coverage");
+    await write(destination, (file) => exportCoverage(format, record.coverage, root, file));
+  }
+}
+
+export async function run(invocation: Invocation, words: string[], flags: SharedFlags & RunFlags): Promise<number> {
+  const { request, frontend, signal } = invocation;
+  const coverage = Boolean(flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml);
+  const selection = { include: [], exclude: [], words };
+  const record = new RunRecord();
+  const runner = new Runner(frontend);
+  let failure: FerryError | undefined;
+  try {
+    const asked = { ...request, mode: "run", selection, coverage } as const;
+    await follow(runner, asked, { signal, verbose: flags.verbose }, (update) => record.add(update));
+  } catch (error) {
+    if (!(error instanceof FerryError)) throw error;
+    failure = error;
+  } finally {
+    await runner.dispose();
+  }
+  if (!flags.json && (!failure || record.planned)) print(summarise(record, flags.target));
+  // A report that CI reads must not look clean after a run that failed to happen.
+  if (failure) record.problems.push({ message: failure.message, fatal: true });
+  if (flags.json) print(JSON.stringify(runJson(record)));
+  await writeReports(record, request.project.root, flags);
+  if (failure) throw failure;
+  if (record.failed) return exit.failed;
+  return record.results.length === 0 || record.unmatched.length ? exit.noTests : exit.passed;
+}

@@ -16,7 +16,7 @@ export async function* readPieces(root: string, paths: readonly string[], size: 
   for (const path of paths) {
     const file = tryOpen(toLocal(root, path));
     try {
-      for (let last = false; !last; ) {
+      for (let last = false; !last;) {
         if (pace.due) await pace.rest();
         const start = used;
         while (!last && used < size) {

@@ -12,8 +12,11 @@ export async function bundle({ request }: Invocation, flags: SharedFlags & { lis
   } else if (flags.list) {
     if (files.length) print(files.map(({ path }) => path).join("\n"));
   } else {
-    print(`${count(files.length, "file")}, ${size(files.reduce((sum, file) => sum + file.size, 0))}. --list names them.`);
-    if (leftOut.length) print(printable(["Left out:", ...leftOut.map(({ path, reason }) => `  ${path}: ${reason}`)].join("\n")));
+    print(
+      `${count(files.length, "file")}, ${size(files.reduce((sum, file) => sum + file.size, 0))}. --list names them.`,
+    );
+    if (leftOut.length)
+      print(printable(["Left out:", ...leftOut.map(({ path, reason }) => `  ${path}: ${reason}`)].join("\n")));
   }
   return exit.passed;
 }

@@ -62,13 +62,27 @@ export async function discover(invocation: Invocation, flags: SharedFlags & { st
   const options = declared.filter(({ action }) => action !== "ini");
   const { errors } = found;
   if (flags.json) {
-    print(JSON.stringify({ tests, fixtures, options, iniKeys: declared.filter(({ action }) => action === "ini"), errors }));
+    print(
+      JSON.stringify({ tests, fixtures, options, iniKeys: declared.filter(({ action }) => action === "ini"), errors }),
+    );
   } else {
     const own = options.filter(({ file }) => file !== null);
-    section("Tests", tests.map(({ id }) => id));
-    section("Fixtures", fixtures.map((f) => `${f.name} (${f.scope})  ${f.file ?? ""}:${f.line ?? 1}`));
-    section("Options", own.map(({ name, required, help }) => `${name}${required ? " (required)" : ""}  ${help}`));
-    section("Errors", errors.map(({ file, message }) => `${file}: ${message.replaceAll("\n", "\n    ")}`));
+    section(
+      "Tests",
+      tests.map(({ id }) => id),
+    );
+    section(
+      "Fixtures",
+      fixtures.map((f) => `${f.name} (${f.scope})  ${f.file ?? ""}:${f.line ?? 1}`),
+    );
+    section(
+      "Options",
+      own.map(({ name, required, help }) => `${name}${required ? " (required)" : ""}  ${help}`),
+    );
+    section(
+      "Errors",
+      errors.map(({ file, message }) => `${file}: ${message.replaceAll("\n", "\n    ")}`),
+    );
     print([count(tests.length, "test"), count(fixtures.length, "fixture"), count(own.length, "option")].join(", "));
   }
   if (errors.length) return exit.failed;

@@ -42,7 +42,11 @@ async function writeReports(record: RunRecord, root: string, flags: SharedFlags 
     });
     await write(flags.junit, (file) => writeFile(file, xml));
   }
-  const exports = [["html", flags.coverageHtml], ["lcov", flags.coverageLcov], ["xml", flags.coverageXml]] as const;
+  const exports = [
+    ["html", flags.coverageHtml],
+    ["lcov", flags.coverageLcov],
+    ["xml", flags.coverageXml],
+  ] as const;
   for (const [format, destination] of exports) {
     if (destination === undefined || record.coverage.length === 0) continue;
     const { exportCoverage } = await import("../run/reports/coverage");

@@ -2,7 +2,7 @@
 import type { FileCoverage, Outcome, TestResult } from "../protocol/events";
 import { count } from "../protocol/words";
 import type { RunRecord } from "../run/record";
-import { coverageTotals } from "../run/reports/totals";
+import { coverageTotals } from "../run/reports/coverageLines";
 import { paint, printable } from "./terminal";
 
 const colours = {
@@ -18,7 +18,15 @@ const listedAtMost = 20;
 const outputAtMost = 4000;
 
 function block(colour: "red" | "yellow", label: string, title: string, ...texts: (string | undefined)[]): string {
-  const body = texts.flatMap((text) => (text ? [printable(text).trimEnd().replace(/^(?=.)/gm, "    ")] : []));
+  const body = texts.flatMap((text) =>
+    text
+      ? [
+          printable(text)
+            .trimEnd()
+            .replace(/^(?=.)/gm, "    "),
+        ]
+      : [],
+  );
   return [`${paint(["bold", colour], label)} ${printable(title)}`, ...body, ""].join("\n");
 }
 
@@ -54,10 +62,16 @@ function ranges({ missing, executed }: FileCoverage): string {
 
 function coverageTable(files: FileCoverage[]): string {
   const width = files.reduce((widest, { file }) => Math.max(widest, file.length), "Coverage".length);
-  const row = (name: string, share: string, rest: string): string => `${name.padEnd(width)}  ${share.padStart(5)}  ${rest}`.trimEnd();
-  const share = (some: FileCoverage[]): string => `${coverageTotals(some).display}%`;
+  const row = (name: string, share: string, rest: string): string =>
+    `${name.padEnd(width)}  ${share.padStart(5)}  ${rest}`.trimEnd();
+  const share = (some: FileCoverage[]): string => `${coverageTotals(some).percent}%`;
   const rows = files.map((file) => printable(row(file.file, share([file]), ranges(file))));
-  return [paint("bold", row("Coverage", "", "Missing lines")), ...rows, paint("bold", row("Total", share(files), "")), ""].join("\n");
+  return [
+    paint("bold", row("Coverage", "", "Missing lines")),
+    ...rows,
+    paint("bold", row("Total", share(files), "")),
+    "",
+  ].join("\n");
 }
 
 export function summarise(record: RunRecord, target: string): string {

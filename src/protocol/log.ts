@@ -22,7 +22,11 @@ export class LogReader {
   *read(bytes: Buffer): Generator<RunEvent> {
     this.offset += bytes.length;
     const end = bytes.lastIndexOf("\n") + 1;
-    const lines = end ? Buffer.concat([...this.partial, bytes.subarray(0, end - 1)]).toString().split("\n") : [];
+    const lines = end
+      ? Buffer.concat([...this.partial, bytes.subarray(0, end - 1)])
+          .toString()
+          .split("\n")
+      : [];
     this.partial = [...(end ? [] : this.partial), bytes.subarray(end)];
     this.partialSize = (end ? 0 : this.partialSize) + bytes.length - end;
     for (const line of lines) {

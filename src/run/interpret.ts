@@ -12,7 +12,15 @@ function emptyCollection({ root, job: { selection } }: Work): Collection {
   const paths = selection.include.length ? [...new Set(selection.include.map(({ path }) => path))] : [root.dir];
   // What an exclusion prunes was not looked at, so nothing can be said to have vanished.
   const partial = selection.words.length > 0 || selection.exclude.some(({ id }) => id === undefined);
-  return { root, scope: partial ? undefined : paths, files: new Map(), errors: [], skipped: new Map(), fixtures: [], options: [] };
+  return {
+    root,
+    scope: partial ? undefined : paths,
+    files: new Map(),
+    errors: [],
+    skipped: new Map(),
+    fixtures: [],
+    options: [],
+  };
 }
 
 function failureOf(end: Finished | undefined): FerryError | undefined {

@@ -32,7 +32,10 @@ export function optionArgs(options: Record<string, OptionValue>): string[] {
 }
 
 /** The arguments that follow ferry.yaml's `pytest.args`. */
-export function extraArgs(request: Pick<RunRequest, "project" | "profile" | "args" | "options">, target?: TargetConfig): string[] {
+export function extraArgs(
+  request: Pick<RunRequest, "project" | "profile" | "args" | "options">,
+  target?: TargetConfig,
+): string[] {
   const profile = findProfile(request.project, request.profile);
   const args = request.args ?? [];
   const options = Object.entries({ ...profile.options, ...target?.options, ...request.options });
@@ -53,7 +56,10 @@ function share(selection: Selection, root: PytestRoot, roots: PytestRoot[]): Sel
   const ownerOf = (file: string): PytestRoot | undefined =>
     roots.filter(({ dir }) => isWithin(file, dir)).sort((a, b) => b.dir.length - a.dir.length)[0];
   const fileOf = (word: string): string => word.replace(/^\.$|::.*/s, "");
-  const paths = [...selection.include.filter(({ id }) => id === undefined).map((s) => s.path), ...selection.words.map(fileOf)];
+  const paths = [
+    ...selection.include.filter(({ id }) => id === undefined).map((s) => s.path),
+    ...selection.words.map(fileOf),
+  ];
   if (paths.some((folder) => isWithin(root.dir, folder))) return { ...selection, include: [], words: [] };
   const isOrphan = (file: string): boolean => !ownerOf(file) && !roots.some(({ dir }) => isWithin(dir, file));
   const include = selection.include.filter((selector) => ownerOf(selector.path) === root);
@@ -71,7 +77,15 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   return roots.flatMap((root) => {
     const selection = share(whole, root, roots);
     if (!selection) return [];
-    const job = { mode, cwd: root.cwd, args: [...root.args, ...args], env, idPrefix: root.idPrefix, selection, coverage };
+    const job = {
+      mode,
+      cwd: root.cwd,
+      args: [...root.args, ...args],
+      env,
+      idPrefix: root.idPrefix,
+      selection,
+      coverage,
+    };
     return [{ project, root, profile, job }];
   });
 }

@@ -25,7 +25,8 @@ export class RunRecord {
   add(update: RunUpdate): void {
     switch (update.type) {
       case "collected":
-        for (const [file, nodes] of update.collection.files) for (const node of nodes) this.nodes.set(node.id, { file, node });
+        for (const [file, nodes] of update.collection.files)
+          for (const node of nodes) this.nodes.set(node.id, { file, node });
         for (const error of update.collection.errors) this.errors.push(error);
         for (const word of update.unmatched) this.unmatched.push(word);
         this.planned += update.planned.length;
@@ -50,7 +51,7 @@ export class RunRecord {
     const { file = "", node } = this.nodes.get(id) ?? {};
     const names = [node?.name ?? id];
     const seen = new Set<string>();
-    for (let parent = node?.parent; parent !== undefined && !seen.has(parent); ) {
+    for (let parent = node?.parent; parent !== undefined && !seen.has(parent);) {
       seen.add(parent);
       const above = this.nodes.get(parent)?.node;
       if (above?.kind === "class") names.unshift(above.name);

@@ -30,7 +30,11 @@ export class Runner {
       } catch (error) {
         if (!(error instanceof FerryError) || works.length === 1) throw error;
         // One root's broken config or interpreter does not keep the others from running.
-        const named = new FerryError(error.kind, `In ${work.root.dir || "the top folder"}: ${error.message}`, error.remedy);
+        const named = new FerryError(
+          error.kind,
+          `In ${work.root.dir || "the top folder"}: ${error.message}`,
+          error.remedy,
+        );
         if (failure) yield { type: "problem", message: named.message, fatal: true };
         failure ??= named;
         if (error.kind === "target" && config.type !== "local" && config.type !== "sandbox") break;

@@ -19,7 +19,9 @@ const known = new Map<string, Promise<AgentSource>>();
 async function pack(folder: string): Promise<AgentSource> {
   const names = (await readdir(folder, { recursive: true })).filter((name) => name.endsWith(".py")).sort();
   const texts = await Promise.all(
-    names.map(async (name) => [name.replaceAll(path.sep, "/"), await readFile(path.join(folder, name), "utf8")] as const),
+    names.map(
+      async (name) => [name.replaceAll(path.sep, "/"), await readFile(path.join(folder, name), "utf8")] as const,
+    ),
   );
   const { "loader.py": loader = "", ...files } = Object.fromEntries(texts);
   const json = JSON.stringify(files);

@@ -24,7 +24,8 @@ function activation(python: string): Record<string, string> {
   );
   if (!prefix) return {};
   const isConda = !existsSync(path.join(prefix, "pyvenv.cfg"));
-  const folders = prefix === scripts ? [prefix, path.join(prefix, "Library", "bin"), path.join(prefix, "Scripts")] : [scripts];
+  const folders =
+    prefix === scripts ? [prefix, path.join(prefix, "Library", "bin"), path.join(prefix, "Scripts")] : [scripts];
   // Windows spells it Path, and a second spelling would not replace the first.
   const variable = Object.keys(process.env).find((name) => name.toUpperCase() === "PATH") ?? "PATH";
   return {
@@ -33,14 +34,21 @@ function activation(python: string): Record<string, string> {
   };
 }
 
-export async function routeOnThisMachine(config: ThisMachine, { project, root }: Work, frontend: Frontend): Promise<Route> {
+export async function routeOnThisMachine(
+  config: ThisMachine,
+  { project, root }: Work,
+  frontend: Frontend,
+): Promise<Route> {
   const chosen = config.python === undefined ? undefined : { path: config.python, source: "ferry.yaml" };
   const python = chosen
     ? (await findInterpreter({ root: project.root, cwd: toLocal(project.root, root.cwd), chosen })).path
     : await frontend.python(project, root);
   const start = { python, setup: config.setup };
   if (config.setup?.length && process.platform === "win32") {
-    throw new FerryError("usage", "`setup` lines need a POSIX shell. On Windows, give the target `env` in their place.");
+    throw new FerryError(
+      "usage",
+      "`setup` lines need a POSIX shell. On Windows, give the target `env` in their place.",
+    );
   }
   const launch = (args: string[]): Launch => {
     const [program = python, ...rest] = config.setup?.length ? posixCommand(start, args) : [python, ...args];

@@ -147,7 +147,9 @@ export class Connection {
     await this.close();
     const own = /^ferry: (?!setup line|no python)(.*)/m.exec(this.stderr)?.[1];
     if (!this.greeted) {
-      return own ? new FerryError("target", `On ${this.place}: ${own}`) : this.launch.explain(this.child.exitCode, this.stderr);
+      return own
+        ? new FerryError("target", `On ${this.place}: ${own}`)
+        : this.launch.explain(this.child.exitCode, this.stderr);
     }
     const said = lastWords(own ?? this.stderr);
     return new ConnectionLost("target", `The connection to ${this.place} was lost${said && ` (${said})`}. Run again.`);

@@ -41,14 +41,19 @@ export class PipeTarget implements Target {
       if (!kept && route.bundle !== "none") yield { type: "phase", text: "connecting" };
       // Hashing and connecting overlap. A fault of the project's own is reported first, without the wait.
       const giveUp = new AbortController();
-      const connecting = kept ? Promise.resolve(kept) : Connection.open(route, this.frontend, AbortSignal.any([signal, giveUp.signal]));
+      const connecting = kept
+        ? Promise.resolve(kept)
+        : Connection.open(route, this.frontend, AbortSignal.any([signal, giveUp.signal]));
       connecting.catch(() => undefined);
       let bundle;
       try {
         bundle = route.bundle === "none" ? undefined : await makeBundle(work.project, work.profile, signal);
       } catch (error) {
         giveUp.abort();
-        await connecting.then((connection) => this.keep(connection, route.key), () => undefined);
+        await connecting.then(
+          (connection) => this.keep(connection, route.key),
+          () => undefined,
+        );
         throw error;
       }
       const connection = await connecting;
@@ -67,7 +72,8 @@ export class PipeTarget implements Target {
         const refusal = yield* readLog(connection);
         reusable = true;
         if (!refusal) return;
-        if (!refusal.changed || attempt === tries) throw new FerryError("target", `On ${route.place}: ${refusal.message}`);
+        if (!refusal.changed || attempt === tries)
+          throw new FerryError("target", `On ${route.place}: ${refusal.message}`);
       } catch (error) {
         reusable ||= signal.aborted && !started;
         // A kept connection may have died in the meantime. Once tests may have begun, a retry could run them twice.
@@ -123,7 +129,9 @@ function stopOnAbort(connection: Connection, signal: AbortSignal): { cancel: () 
 }
 
 /** Returns the agent's error, if the exchange ends with one. */
-async function* readLog(connection: Connection): AsyncGenerator<RunEvent, { message: string; changed?: boolean } | undefined> {
+async function* readLog(
+  connection: Connection,
+): AsyncGenerator<RunEvent, { message: string; changed?: boolean } | undefined> {
   const log = new LogReader();
   for (;;) {
     const reply = await connection.receive();

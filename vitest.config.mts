@@ -1,6 +1,13 @@
 import { defineConfig } from "vitest/config";
 
 const slow = { testTimeout: 120_000, hookTimeout: 300_000 };
+const inEditor = {
+  globalSetup: "test/editor/harness/server.ts",
+  fileParallelism: false,
+  sequence: { groupOrder: 1 },
+  expect: { poll: { timeout: 30_000, interval: 200 } },
+  ...slow,
+};
 
 export default defineConfig({
   test: {
@@ -11,17 +18,9 @@ export default defineConfig({
       { test: { name: "unit", include: ["test/**/*.test.ts"], testTimeout: 30_000 } },
       // Needs dist/ and real components.
       { test: { name: "integration", include: ["test/**/*.e2e.ts"], ...slow } },
-      {
-        test: {
-          name: "editor",
-          include: ["test/editor/**/*.editor.ts"],
-          globalSetup: "test/editor/harness/server.ts",
-          fileParallelism: false,
-          sequence: { groupOrder: 1 },
-          expect: { poll: { timeout: 30_000, interval: 200 } },
-          ...slow,
-        },
-      },
+      { test: { name: "editor", include: ["test/editor/**/*.editor.ts"], ...inEditor } },
+      // Too long for CI. Each has an npm script.
+      { test: { name: "checks", include: ["test/editor/**/*.check.ts"], ...inEditor, testTimeout: 1_800_000 } },
     ],
   },
 });

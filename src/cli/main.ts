@@ -39,7 +39,7 @@ command("discover", "list the tests, fixtures and custom options")
   });
 
 command("run", "run tests")
-  .argument("[tests...]", "node ids, files or folders; by default, all")
+  .argument("[tests...]", "node ids, files or folders, or @FILE with one a line; by default, all")
   .option("--coverage", "measure line and branch coverage")
   .option("--coverage-html <folder>", "write coverage as HTML")
   .option("--coverage-lcov <file>", "write coverage as LCOV")

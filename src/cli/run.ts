@@ -5,6 +5,7 @@ import { RunRecord } from "../run/record";
 import { Runner } from "../run/runner";
 import { follow } from "./follow";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
+import { expandListFiles } from "./listFile";
 import { runJson } from "./runJson";
 import { summarise } from "./summary";
 import { print } from "./terminal";
@@ -57,7 +58,7 @@ async function writeReports(record: RunRecord, root: string, flags: SharedFlags 
 export async function run(invocation: Invocation, words: string[], flags: SharedFlags & RunFlags): Promise<number> {
   const { request, frontend, signal } = invocation;
   const coverage = Boolean(flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml);
-  const selection = { include: [], exclude: [], words };
+  const selection = { include: [], exclude: [], words: await expandListFiles(words) };
   const record = new RunRecord();
   const runner = new Runner(frontend);
   let failure: FerryError | undefined;

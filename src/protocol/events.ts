@@ -128,6 +128,8 @@ const fileCoverage = z.object({
   missing: z.array(line),
   executedBranches: arcs,
   missingBranches: arcs,
+  /** Not taken, but counted as taken: `# pragma: no branch`. */
+  excusedBranches: arcs.optional(),
   /** Test id to the lines that it reached. */
   byTest: z.record(z.string(), z.array(line)),
 });

@@ -9,6 +9,11 @@ function without<T>(all: T[], some: T[]): T[] {
   return all.filter((value) => !gone.has(String(value)));
 }
 
+/** The branches that coverage.py counts as covered. */
+export function coveredBranches(file: FileCoverage): [number, number][] {
+  return [...file.executedBranches, ...(file.excusedBranches ?? [])];
+}
+
 /** Adds what one process measured of a file to what others have. A line is missing only if none reached it. */
 export function addCoverage(files: Map<string, FileCoverage>, added: FileCoverage): void {
   const known = files.get(added.file);
@@ -20,5 +25,9 @@ export function addCoverage(files: Map<string, FileCoverage>, added: FileCoverag
   known.missing = without(union(known.missing, added.missing), known.executed).sort((a, b) => a - b);
   known.executedBranches = union(known.executedBranches, added.executedBranches);
   known.missingBranches = without(union(known.missingBranches, added.missingBranches), known.executedBranches);
+  known.excusedBranches = without(
+    union(known.excusedBranches ?? [], added.excusedBranches ?? []),
+    known.executedBranches,
+  );
   Object.assign(known.byTest, added.byTest);
 }

@@ -1,5 +1,6 @@
 import * as vscode from "vscode";
 import type { FileCoverage } from "../../protocol/events";
+import { coveredBranches } from "../../run/coverage";
 import { fileUri } from "../location";
 
 /** One file's coverage as the editor shows it. The lines are worked out only when the user opens the file. */
@@ -9,8 +10,8 @@ export class CoveredFile extends vscode.FileCoverage {
     private readonly report: FileCoverage,
     tests: vscode.TestItem[],
   ) {
-    const { executed, missing, executedBranches, missingBranches } = report;
-    const branches = ratio(executedBranches.length, missingBranches.length);
+    const { executed, missing, missingBranches } = report;
+    const branches = ratio(coveredBranches(report).length, missingBranches.length);
     const lines = ratio(executed.length, missing.length);
     super(fileUri(root, report.file), lines, branches.total > 0 ? branches : undefined, undefined, tests);
   }
@@ -23,7 +24,7 @@ export class CoveredFile extends vscode.FileCoverage {
         branches.set(from, [...(branches.get(from) ?? []), branch]);
       }
     };
-    addBranches(this.report.executedBranches, true);
+    addBranches(coveredBranches(this.report), true);
     addBranches(this.report.missingBranches, false);
     return [
       ...this.report.executed.map((line) => statement(line, true, branches.get(line))),

@@ -3,6 +3,7 @@ import { readFile } from "node:fs/promises";
 import { toLocal } from "../../project/paths";
 import { decodeText } from "../../project/text";
 import type { FileCoverage } from "../../protocol/events";
+import { coveredBranches } from "../coverage";
 
 export interface Count {
   covered: number;
@@ -35,9 +36,10 @@ export function percentOf({ covered, total }: Count): number {
 
 export function coverageTotals(files: readonly FileCoverage[]): CoverageTotals {
   const sum = (key: Exclude<keyof FileCoverage, "file" | "byTest">): number =>
-    files.reduce((all, file) => all + file[key].length, 0);
+    files.reduce((all, file) => all + (file[key]?.length ?? 0), 0);
+  const taken = sum("executedBranches") + sum("excusedBranches");
   const lines = { covered: sum("executed"), total: sum("executed") + sum("missing") };
-  const branches = { covered: sum("executedBranches"), total: sum("executedBranches") + sum("missingBranches") };
+  const branches = { covered: taken, total: taken + sum("missingBranches") };
   return {
     lines,
     branches,
@@ -49,7 +51,7 @@ export function statementsOf(file: FileCoverage): Statement[] {
   const byLine = new Map<number, Statement>();
   for (const line of file.executed) byLine.set(line, { line, hit: true, branches: [] });
   for (const line of file.missing) byLine.set(line, { line, hit: false, branches: [] });
-  for (const [from, to] of file.executedBranches) byLine.get(from)?.branches.push({ to, taken: true });
+  for (const [from, to] of coveredBranches(file)) byLine.get(from)?.branches.push({ to, taken: true });
   for (const [from, to] of file.missingBranches) byLine.get(from)?.branches.push({ to, taken: false });
   for (const { branches } of byLine.values())
     branches.sort((a, b) => Number(a.to < 0) - Number(b.to < 0) || a.to - b.to);

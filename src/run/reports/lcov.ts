@@ -11,7 +11,8 @@ export async function lcov(files: FileCoverage[], root: string): Promise<string>
     records.push(`SF:${file.file.replace(/[\r\n]/g, " ")}`);
     for (const { line, hit } of statements) records.push(`DA:${line},${Number(hit)}`);
     if (lines.total > 0) records.push(`LF:${lines.total}`, `LH:${lines.covered}`);
-    for (const { line, branches: ways } of statements) {
+    // An excused branch counts in the totals, but has no record.
+    for (const { line, branches: ways } of statementsOf({ ...file, excusedBranches: [] })) {
       const reached = ways.some((way) => way.taken);
       for (const { to, taken } of ways) {
         records.push(`BRDA:${line},0,${describeBranch(line, to, source)},${reached ? Number(taken) : "-"}`);

@@ -1,5 +1,7 @@
-// npm run check:matrix [FILTER ...]: the cases on every supported pair of Python and pytest.
+// npm run check:matrix [-- --each] [FILTER ...]: the cases and traps on every supported pair of Python and pytest.
+// --each also runs every test of the cases alone, by its id.
 import { spawnSync } from "node:child_process";
+import { parseArgs } from "node:util";
 import { installPackages } from "./setup/packages.mjs";
 import { capture, nodeTool, root, show } from "./setup/process.mjs";
 import { environment } from "./setup/python.mjs";
@@ -14,7 +16,7 @@ function compatible(python, pytest) {
   return pytest === "7.0" ? minor < 12 : pytest !== "newest" || minor >= 10;
 }
 
-const filters = process.argv.slice(2);
+const { values, positionals: filters } = parseArgs({ options: { each: { type: "boolean" } }, allowPositionals: true });
 const pairs = pythonVersions
   .flatMap((python) => Object.keys(pytests).map((pytest) => ({ python, pytest, name: `py${python}-pytest${pytest}` })))
   .filter(({ python, pytest }) => compatible(python, pytest))
@@ -27,8 +29,8 @@ const rows = pairs.map(({ python, pytest, name }) => {
   const interpreter = environment(name, [pytests[pytest], "coverage[toml]"], python);
   const version = capture([interpreter, "-c", "import pytest; print(pytest.__version__)"]).trim();
   console.log(`\nPython ${python}, pytest ${version}`);
-  const [node, ...args] = nodeTool("vitest/vitest.mjs", "run", "test/cases.e2e.ts");
-  const env = { ...process.env, FERRY_TEST_PYTHON: interpreter };
+  const [node, ...args] = nodeTool("vitest/vitest.mjs", "run", "test/cases.e2e.ts", "test/run/results.e2e.ts");
+  const env = { ...process.env, FERRY_TEST_PYTHON: interpreter, FERRY_TEST_EACH: values.each ? "1" : "" };
   const { status } = spawnSync(node, args, { cwd: root, env, stdio: "inherit" });
   return { python, pytest: version, result: status === 0 ? "passed" : "FAILED" };
 });

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from typing import Callable
 
 from ferry_agent.host.ledger import Ledger
@@ -47,7 +48,12 @@ class Verdict:
 
     def _judge_collection(self, ledger: Ledger, status: int, cause: str, output: str) -> Json | None:
         broken = self._attempt["broken"]
-        culprit = next((file for file, depth in ledger.importing.items() if depth > 0 and file not in broken), None)
+        blame = ledger.notes.get("blame")
+        if blame and blame["file"] not in broken:
+            broken[blame["file"]] = blame["message"]
+            return None
+        unfinished = [file for file, depth in ledger.importing.items() if depth > 0 and file not in broken]
+        culprit = unfinished[-1] if unfinished else None
         if culprit is not None:
             broken[culprit] = f"{cause} while this file was imported.\n\n{last_words(output)}".strip()
             return None
@@ -66,11 +72,12 @@ class Verdict:
             self._emit({"type": "result", "result": crash_result(test, cause, output, Places(attempt["root"]))})
         attempt["done"] += ledger.done + victims
         self._failures += ledger.failures + len(victims)
-        left = {test for test, _ in attempt["plan"] or ()}.difference(attempt["done"])
+        left = Counter(test for test, _ in attempt["plan"] or ()) - Counter(attempt["done"])
         if left:
             if 0 < notes.get("maxfail", 0) <= self._failures:
                 return finished("done", f"pytest stopped after {self._failures} failed (-x or --maxfail).")
-            if "halt" in notes or orderly:
+            # xdist gives up after a few dead workers.
+            if "halt" in notes or (orderly and "worker died" not in notes):
                 return finished("done", notes.get("halt") or "pytest ended without running it.")
             return None if ledger.done or victims else finished("done", f"{cause} between tests.")
         explained = self._failures or ledger.collection_errors

@@ -26,6 +26,7 @@ class Channel:
         self._path = path
         # Held here rather than as module globals, which pyfakefs and freezegun search for and replace.
         self._open, self._write, self._fstat, self._getpid = os.open, os.write, os.fstat, os.getpid
+        self._close = os.close
         self._flags = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
         self._encode = make_encoder()
         self._pid = os.getpid()
@@ -58,15 +59,22 @@ class Channel:
     def _send(self, line: str) -> None:
         if self.forked:
             return
-        if self._identify() != self._identity:
-            self._descriptor = self._open(self._path, self._flags)
-        self._append(f"{line}\n".encode())
+        data = f"{line}\n".encode()
+        if self._identify() == self._identity:
+            self._append(self._descriptor, data)
+            return
+        # A test closed it. A new one is not kept: its number may be one that pytest or the test still writes to.
+        descriptor = self._open(self._path, self._flags)
+        try:
+            self._append(descriptor, data)
+        finally:
+            self._close(descriptor)
 
-    def _append_at_once(self, data: bytes) -> None:
+    def _append_at_once(self, descriptor: int, data: bytes) -> None:
         while data:
-            data = data[self._write(self._descriptor, data) :]
+            data = data[self._write(descriptor, data) :]
 
-    def _append_in_turn(self, data: bytes) -> None:
+    def _append_in_turn(self, descriptor: int, data: bytes) -> None:
         """Windows does not append atomically, and xdist's workers share the file."""
         if sys.platform == "win32":
             import msvcrt
@@ -74,14 +82,14 @@ class Channel:
 
             # A byte far past the end, so that the lock never keeps the supervisor from reading.
             while True:
-                os.lseek(self._descriptor, 0x7FFFFFF0, os.SEEK_SET)
+                os.lseek(descriptor, 0x7FFFFFF0, os.SEEK_SET)
                 try:
-                    msvcrt.locking(self._descriptor, msvcrt.LK_NBLCK, 1)
+                    msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
                     break
                 except PermissionError:
                     time.sleep(0.001)
             try:
-                self._append_at_once(data)
+                self._append_at_once(descriptor, data)
             finally:
-                os.lseek(self._descriptor, 0x7FFFFFF0, os.SEEK_SET)
-                msvcrt.locking(self._descriptor, msvcrt.LK_UNLCK, 1)
+                os.lseek(descriptor, 0x7FFFFFF0, os.SEEK_SET)
+                msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)

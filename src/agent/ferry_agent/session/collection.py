@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any, Generator
 
@@ -29,6 +29,7 @@ class Collection:
         self._stand_ins: dict[str, str] = {}
         self._unsure: list[str] = []
         self._kept: dict[pytest.Item, Test] = {}
+        self._maxfail = 0
 
     def id_of(self, item: pytest.Item) -> str:
         return (self._kept.get(item) or self._describer.identify(item)).id
@@ -36,7 +37,13 @@ class Collection:
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_collection(self, session: pytest.Session) -> Generator[None, Any, None]:
         session.config.args = self._selection.arguments()
+        option = session.config.option
+        if self._context.job["mode"] == "collect":
+            option.verbose = -2  # As `-qq`, which pytest refuses when its terminal plugin is off.
+        # With `-x`, the first broken file would hide all that come after it.
+        self._maxfail, option.maxfail = option.maxfail or 0, 0
         yield
+        option.maxfail = self._maxfail
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_ignore_collect(self, collection_path: Path) -> bool | None:
@@ -60,13 +67,14 @@ class Collection:
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_make_collect_report(self, collector: pytest.Collector) -> Generator[None, Any, None]:
         file = self._context.places.relative(collector.path) or ""
-        is_file = isinstance(collector, pytest.File)
-        if is_file:
+        # Collecting a class runs the project's code too, such as `pytest_generate_tests`.
+        in_file = collector.getparent(pytest.File) is not None
+        if in_file:
             self._context.channel.note("enter", file)
         outcome = yield
         if outcome.excinfo:
             return
-        if is_file:
+        if in_file:
             self._context.channel.note("leave", file)
         report = outcome.get_result()
         if report.failed:
@@ -90,7 +98,7 @@ class Collection:
         elif self._context.attempt["plan"] is not None:
             kept = self._resume(kept, self._context.attempt["plan"])
         self._kept = {test.item: test for test in kept}
-        items[:] = self._kept
+        items[:] = [test.item for test in kept]
 
     def _find_renamed(self, tests: list[Test]) -> set[str]:
         """The cases that stand in for selected ids which are gone because they change on every collection.
@@ -114,7 +122,9 @@ class Collection:
 
     def _resume(self, tests: list[Test], plan: list[tuple[str, str | None]]) -> list[Test]:
         """What is left after a crash. A case whose id has changed since takes the id that was announced for it."""
-        planned, done, present = dict(plan), set(self._context.attempt["done"]), {test.id for test in tests}
+        planned, present = dict(plan), {test.id for test in tests}
+        # Counted, since several tests can share an id.
+        done = Counter(self._context.attempt["done"])
         vanished = defaultdict(list)
         for old, function in reversed(plan):
             if function and old not in present:
@@ -123,7 +133,8 @@ class Collection:
         for test in tests:
             if test.id not in planned and test.function and vanished[test.function]:
                 test = test._replace(id=vanished[test.function].pop())
-            if test.id in planned and test.id not in done:
+            done[test.id] -= 1
+            if test.id in planned and done[test.id] < 0:
                 left.append(test)
         return left
 
@@ -133,7 +144,7 @@ class Collection:
         if self._tests is None or getattr(session.config, "workerinput", {}).get("workerid", "gw0") != "gw0":
             return
         channel = self._context.channel
-        channel.note("maxfail", session.config.getoption("maxfail") or 0)
+        channel.note("maxfail", self._maxfail)
         if self._unsure:
             channel.note("seen", self._unsure)
         elif self._context.attempt["plan"] is not None:
@@ -143,6 +154,9 @@ class Collection:
 
     def _announce(self, session: pytest.Session, tests: list[Test]) -> None:
         channel = self._context.channel
+        # A hook around Ferry's own, such as that of `--lf`, has the last word on what runs.
+        dropped = self._kept.keys() - session.items
+        tests = [test for test in tests if test.item not in dropped]
         by_file = defaultdict(list)
         for test in tests:
             by_file[test.file].append(test)
@@ -160,7 +174,7 @@ class Collection:
         if self._context.job["mode"] == "collect":
             channel.emit_list({"type": "fixtures"}, "fixtures", self._describer.fixtures(session))
         else:
-            planned = list(self._kept.values())
+            planned = [self._kept.get(item) or self._describer.identify(item) for item in session.items]
         channel.note("plan", [(test.id, test.function) for test in planned])
         channel.emit_list({"type": "planned"}, "ids", [test.id for test in planned])
         found = {name for test in tests for name in test.ids()}.union(self._stand_ins)

@@ -11,7 +11,7 @@ import pytest
 
 from ferry_agent.job import Json
 from ferry_agent.session.context import Context
-from ferry_agent.session.failures import describe_import_error
+from ferry_agent.session.failures import describe_import_error, walk
 from ferry_agent.session.selection import lineage
 
 NEVER_ENTERED = {"node_modules", "site-packages", "__pycache__"}
@@ -43,6 +43,18 @@ class Conftests:
         for folder in self._option_folders() if unknown_options(parser, args) else ():
             self._load([folder])
             if not unknown_options(parser, args):
+                return
+
+    def pytest_internalerror(self, excinfo: Any) -> None:
+        """A conftest's hook that raises ends the session. Named, that conftest can be left out of the next."""
+        error, places = excinfo.value, self._context.places
+        paths = [step.tb_frame.f_code.co_filename for step in walk(error.__traceback__)]
+        # pluggy names the plugin that has an unknown hook.
+        paths.append(getattr(getattr(error, "plugin", None), "__file__", ""))
+        for path in reversed(paths):
+            file = places.source(path)
+            if file and os.path.basename(file) == "conftest.py":
+                self._context.channel.note("blame", describe_import_error(error, file, None, places))
                 return
 
     def _load(self, folders: list[str]) -> None:

@@ -16,7 +16,7 @@ OLDEST_PYTEST = 7
 def pytest_args(context: Context) -> list[str]:
     args = ["-p", "ferry_agent.session.plugin", f"--ferry-attempt={context.path}", "--continue-on-collection-errors"]
     if context.job["mode"] == "collect":
-        args += ["--collect-only", "-qq"]
+        args.append("--collect-only")
     if context.attempt["fenced"]:
         empty = os.path.join(context.attempt["folder"], "pytest.ini")
         with open(empty, "w") as file:

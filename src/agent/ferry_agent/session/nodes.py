@@ -77,23 +77,21 @@ class Describer:
 
     def fixtures(self, session: pytest.Session) -> list[Json]:
         manager: Any = session._fixturemanager
-        # pytest 7 keeps autouse apart from the definition.
-        automatic = getattr(manager, "_nodeid_autousenames", {})
         found = {}
-        for name, definitions in manager._arg2fixturedefs.items():
-            for definition in definitions:
-                place, file = locate_function(definition.func), self._fixture_file(definition)
-                plugin = str(getattr(definition.func, "__module__", ""))
-                if not file and name.startswith("_"):
-                    continue
-                found[name, place] = {
-                    "name": name,
-                    **({"file": file, "line": place[1]} if file and place else {"plugin": plugin}),
-                    "scope": definition.scope,
-                    "autouse": bool(getattr(definition, "_autouse", name in automatic.get(definition.baseid, ()))),
-                    "doc": inspect.cleandoc(definition.func.__doc__ or "")[:4000],
-                    "needs": list(definition.argnames),
-                }
+        for definition in all_definitions(manager):
+            name = definition.argname
+            place, file = locate_function(definition.func), self._fixture_file(definition)
+            plugin = str(getattr(definition.func, "__module__", ""))
+            if not file and name.startswith("_"):
+                continue
+            found[name, place] = {
+                "name": name,
+                **({"file": file, "line": place[1]} if file and place else {"plugin": plugin}),
+                "scope": definition.scope,
+                "autouse": is_autouse(definition, manager),
+                "doc": inspect.cleandoc(definition.func.__doc__ or "")[:4000],
+                "needs": list(definition.argnames),
+            }
         return list(found.values())
 
     def _fixture_file(self, definition: Any) -> str | None:
@@ -132,10 +130,23 @@ class Describer:
         return {"line": place[1]} if file == listed_in else {"line": place[1], "definedIn": file}
 
 
+def all_definitions(manager: Any) -> list[Any]:
+    """pytest has no public list. Should it move its tables again, that costs the fixtures and not the tests."""
+    groups = list(getattr(manager, "_arg2fixturedefs", {}).values())
+    for table in ("_arg2node2fixturedefs", "_arg2nodeid2fixturedefs"):  # From pytest 9.2.
+        groups += [group for by_node in getattr(manager, table, {}).values() for group in by_node.values()]
+    return [definition for group in groups for definition in group]
+
+
+def is_autouse(definition: Any, manager: Any) -> bool:
+    if hasattr(definition, "_autouse"):
+        return bool(definition._autouse)
+    return definition.argname in manager._nodeid_autousenames.get(definition.baseid, ())
+
+
 def visible_definitions(item: pytest.Item, name: str) -> list[Any]:
     manager: Any = item.session._fixturemanager
-    scopes = {node.nodeid for node in item.listchain()}
-    return [definition for definition in manager._arg2fixturedefs.get(name, ()) if definition.baseid in scopes]
+    return list(manager.getfixturedefs(name, item if pytest.version_tuple[:2] >= (8, 1) else item.nodeid) or ())
 
 
 def without_group(node_id: str, config: pytest.Config) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from ferry_agent.job import Json
@@ -56,12 +57,23 @@ def captured(reports: list[Any]) -> str:
     return clip("".join(f"----- {title} -----\n{text.rstrip()}\n" for title, text in sections), OUTPUT_LIMIT + 1000)
 
 
+def properties(report: Any) -> list[list[str]]:
+    """Tests can put anything here, also what is no pair or has no text."""
+    found = []
+    for pair in report.user_properties[:LIST_LIMIT]:
+        with contextlib.suppress(Exception):
+            name, value = pair
+            found.append([clip(str(name), 2000), clip(str(value), 2000)])
+    return found
+
+
 def fold(test: str, reports: list[Any]) -> Json | None:
     # A rerun plugin gives a failed attempt an outcome of its own, and tries again.
     retries = [index for index, report in enumerate(reports) if report.outcome not in ("passed", "failed", "skipped")]
     if retries:
         restart = next((i for i in range(retries[-1] + 1, len(reports)) if reports[i].when == "setup"), retries[-1] + 1)
-        reports = reports[restart:]
+        # Subtests are reported at once, so they come before the setup report that the plugin held back.
+        reports = [r for r in reports[retries[-1] + 1 : restart] if subtest_name(r)] + reports[restart:]
     deciding = deciding_report(reports)
     if deciding is None:
         return None
@@ -80,7 +92,7 @@ def fold(test: str, reports: list[Any]) -> Json | None:
         "output": captured(reports),
         "subtests": [{"name": name, "outcome": outcome_of(report)} for name, report in subtests[:LIST_LIMIT]],
         "reruns": len(retries),
-        "properties": [[clip(str(part), 2000) for part in pair] for pair in reports[-1].user_properties[:LIST_LIMIT]],
+        "properties": properties(reports[-1]),
     }
     result.update((key, value) for key, value in extras.items() if value)
     return result

@@ -64,6 +64,7 @@ class Results:
             test = self._context.job["idPrefix"] + without_group(report.nodeid, config)
             result = {"id": test, "outcome": "errored", "duration": 0, "failures": [describe_failure(report)]}
             self._context.channel.emit({"type": "result", "result": result})
+            self._context.channel.note("worker died")
 
     @pytest.hookimpl(trylast=True)
     def pytest_runtest_logfinish(self, nodeid: str) -> None:

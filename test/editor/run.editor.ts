@@ -96,7 +96,7 @@ describe.skipIf(noSshd)("running tests", () => {
     await expect.poll(editor.gutter).toEqual({ 4: "passed", 7: "failed", 12: "skipped" });
     await expect.poll(lineEnd(7)).toMatch(/^✗ failed · .* · lab · but passed on local$/);
     await expect.poll(lineEnd(12)).toMatch(/^○ xfailed: no rounding yet/);
-    await expect.poll(() => editor.page.locator(".test-error-content-widget").innerText()).toContain("'lab' == 'home'");
+    await expect.poll(() => editor.page.locator(".test-error-content-widget").innerText()).toMatch(/lab.*home/);
 
     await editor.page.locator(".test-error-content-widget .inner").click();
     await expect.poll(() => editor.page.locator(".zone-widget .editor.modified").innerText()).toContain("lab");

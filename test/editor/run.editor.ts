@@ -210,8 +210,9 @@ describe.skipIf(noSshd)("running tests", () => {
     writeFiles(root, { "ferry.yaml": "targets:\n  gpu:\n    type: ssh\n    hots: gpu01\n" });
     await editor.clickTestAction("test_sum");
     await editor.clickNotificationButton("Open ferry.yaml");
-    const cursorLine = () =>
-      editor.evaluate(({ window: { activeTextEditor: it } }) => it?.document.lineAt(it.selection.active).text);
-    await expect.poll(cursorLine).toContain("hots");
+    // Just after a reload the editor may miss the write and show the old text, so the line's number counts.
+    const cursor = () =>
+      editor.evaluate(({ window: { activeTextEditor: it } }) => [it?.document.fileName, it?.selection.active.line]);
+    await expect.poll(cursor).toEqual([path.join(root, "ferry.yaml"), 3]);
   });
 });

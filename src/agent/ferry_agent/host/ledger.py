@@ -9,6 +9,7 @@ from collections import Counter
 from ferry_agent.job import Json
 
 READ_SIZE = 1 << 22
+STDERR_TAIL = 8000
 
 
 class Ledger:
@@ -16,6 +17,7 @@ class Ledger:
 
     def __init__(self, path: str) -> None:
         self._descriptor = os.open(path, os.O_RDONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o600)
+        self._path = path
         self._rest = b""
         self.notes: Json = {}
         self.plan: list[tuple[str, str | None]] = []
@@ -43,6 +45,15 @@ class Ledger:
             except (ValueError, KeyError, TypeError):
                 continue  # A process died in the middle of a line. Its test stays without a result.
         return events
+
+    def last_stderr(self) -> str:
+        """The end of what pytest had captured, and not yet reported, when the process ended."""
+        try:
+            with open(self._path + ".stderr", "rb") as file:
+                file.seek(max(file.seek(0, os.SEEK_END) - STDERR_TAIL, 0))
+                return file.read(STDERR_TAIL).decode(errors="replace").strip()
+        except OSError:
+            return ""
 
     def close(self) -> None:
         os.close(self._descriptor)

@@ -48,14 +48,15 @@ class Verdict:
 
     def _judge_collection(self, ledger: Ledger, status: int, cause: str, output: str) -> Json | None:
         broken = self._attempt["broken"]
-        blame = ledger.notes.get("blame")
-        if blame and blame["file"] not in broken:
-            broken[blame["file"]] = blame["message"]
-            return None
         unfinished = [file for file, depth in ledger.importing.items() if depth > 0 and file not in broken]
         culprit = unfinished[-1] if unfinished else None
         if culprit is not None:
-            broken[culprit] = f"{cause} while this file was imported.\n\n{last_words(output)}".strip()
+            known = [f"{cause} while this file was imported.", ledger.last_stderr(), last_words(output)]
+            broken[culprit] = "\n\n".join(filter(None, known))
+            return None
+        blame = ledger.notes.get("blame")
+        if blame and blame["file"] not in broken:
+            broken[blame["file"]] = blame["message"]
             return None
         if status == USAGE_ERROR and "exit" in ledger.notes:
             return usage_error(output)
@@ -69,7 +70,8 @@ class Verdict:
         # Under xdist, tests beside the one that halted the session are cut short through no fault of their own.
         victims = list(ledger.running) if not orderly or ("halt" in notes and len(ledger.running) == 1) else []
         for test in victims:
-            self._emit({"type": "result", "result": crash_result(test, cause, output, Places(attempt["root"]))})
+            result = crash_result(test, cause, output, ledger.last_stderr(), Places(attempt["root"]))
+            self._emit({"type": "result", "result": result})
         attempt["done"] += ledger.done + victims
         self._failures += ledger.failures + len(victims)
         left = Counter(test for test, _ in attempt["plan"] or ()) - Counter(attempt["done"])
@@ -109,7 +111,7 @@ def last_words(output: str) -> str:
     return output[start.start() :] if start else ""
 
 
-def crash_result(test: str, cause: str, output: str, places: Places) -> Json:
+def crash_result(test: str, cause: str, output: str, stderr: str, places: Places) -> Json:
     details = last_words(output)
     frames = [places.frame(path, int(line), name) for path, line, name in DUMPED_FRAME.findall(details)]
     if "most recent call first" not in details:
@@ -117,7 +119,7 @@ def crash_result(test: str, cause: str, output: str, places: Places) -> Json:
     timed_out = " It ran into its time limit." if details.startswith("+") else ""
     failure: Json = {
         "phase": "crash",
-        "message": f"{cause} during this test.{timed_out}",
+        "message": f"{cause} during this test.{timed_out}\n{stderr}".strip(),
         "details": details,
         "frames": frames,
     }

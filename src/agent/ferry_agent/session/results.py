@@ -14,6 +14,7 @@ from ferry_agent.job import Json
 from ferry_agent.session.collection import Collection
 from ferry_agent.session.context import Context
 from ferry_agent.session.failures import clip, describe_exception, is_machinery, sides, walk
+from ferry_agent.session.last_output import keep_stderr
 from ferry_agent.session.nodes import without_group
 from ferry_agent.session.outcome import DETAIL, describe_failure, fold
 
@@ -34,6 +35,8 @@ class Results:
 
     def pytest_sessionstart(self, session: pytest.Session) -> None:
         self._session = session
+        if not hasattr(session.config, "workerinput"):
+            keep_stderr(session.config, self._context.attempt["channel"] + ".stderr")
 
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, Any, None]:

@@ -54,7 +54,7 @@ def main() -> None:
             unpack(folder, packed)
         os.utime(folder)
     except OSError as error:
-        sys.exit(f"ferry: cannot keep files in {home}: {error.strerror}. Make room, or set the target's `dir`.")
+        sys.exit(f"\nferry: cannot keep files in {home}: {error.strerror}. Make room, or set the target's `dir`.")
     sys.path.insert(0, folder)
     from ferry_agent.host.serve import serve
 

@@ -1,6 +1,7 @@
 // Which of a project's files travel to a target.
 import { type Dirent, lstatSync, readdirSync, realpathSync, type Stats } from "node:fs";
 import path from "node:path";
+import { expandEnv } from "../project/config";
 import { cacheFolder, toProject } from "../project/paths";
 import type { Project } from "../project/project";
 import { codeOf, FerryError } from "../protocol/error";
@@ -250,7 +251,8 @@ class Walk {
 /** Each list is sorted by path. Throws a `FerryError` as soon as more than `limit` files are found. */
 export function selectFiles(project: Project, profile?: string, limit = maxFiles): Promise<SelectedFiles> {
   const { bundle, profiles } = project.config;
-  const lists = [bundle, profile === undefined ? undefined : profiles?.[profile]?.bundle];
+  const lists = [expandEnv(bundle, "bundle")];
+  if (profile !== undefined) lists.push(expandEnv(profiles?.[profile]?.bundle, `profiles.${profile}.bundle`));
   const patterns = new BundlePatterns(lists.filter((list) => list !== undefined));
   return new Walk(realPath(project.root) ?? project.root, patterns, limit).run();
 }

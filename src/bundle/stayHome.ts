@@ -10,7 +10,8 @@ const caches = new Set([
 
 export function reasonByName(name: string): string | undefined {
   if (versionControl.has(name)) return "version control data";
-  return caches.has(name) ? "a cache" : undefined;
+  if (name === ".venv") return "a virtual environment";
+  return caches.has(name) || /^\.coverage\..+\.(pid)?\d+\./.test(name) ? "a cache" : undefined;
 }
 
 /** What `python -m venv .` puts beside a project's own files. */

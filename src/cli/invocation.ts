@@ -28,10 +28,19 @@ export function statusOf(error: unknown): number {
   return error instanceof FerryError ? exit[error.kind] : exit.target;
 }
 
+/** A mistyped target is refused also by a command that would not reach it. */
+async function openProject(target: string): Promise<Project> {
+  const project = await loadProject(process.cwd());
+  if (target !== "local") (await import("../targets/catalog")).targetAsWritten(project, target);
+  return project;
+}
+
+/** `refused` hears of an error that keeps `job` from starting. */
 export async function invoke(
   flags: SharedFlags,
   args: string[],
   job: (invocation: Invocation) => Promise<number>,
+  refused?: (error: unknown) => Promise<void>,
 ): Promise<number> {
   const stop = new AbortController();
   // A second signal finds no handler, and ends the process at once.
@@ -42,7 +51,11 @@ export async function invoke(
     python: async ({ root }, { cwd }) => (await findInterpreter({ root, cwd: toLocal(root, cwd), chosen })).path,
     log: (line) => flags.verbose && process.stderr.write(`${printable(line)}\n`),
   };
-  const request = { project: await loadProject(process.cwd()), target: flags.target, profile: flags.profile, args };
+  const project = await openProject(flags.target).catch(async (error: unknown) => {
+    await refused?.(error);
+    throw error;
+  });
+  const request = { project, target: flags.target, profile: flags.profile, args };
   const status = await job({ request, frontend, signal: stop.signal });
   return stop.signal.aborted ? exit.interrupted : status;
 }

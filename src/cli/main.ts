@@ -26,8 +26,12 @@ function command(name: string, description: string): Command {
     .addHelpText("after", "\nArguments after -- go to pytest.");
 }
 
-async function perform(flags: SharedFlags, job: (invocation: Invocation) => Promise<number>): Promise<void> {
-  process.exitCode = await invoke(flags, words.slice(dashes + 1), job);
+async function perform(
+  flags: SharedFlags,
+  job: (invocation: Invocation) => Promise<number>,
+  refused?: (error: unknown) => Promise<void>,
+): Promise<void> {
+  process.exitCode = await invoke(flags, words.slice(dashes + 1), job, refused);
 }
 
 // Each command loads its own code, so that none waits for the others'.
@@ -46,8 +50,8 @@ command("run", "run tests")
   .option("--coverage-xml <file>", "write coverage as Cobertura XML")
   .option("--junit <file>", "write a JUnit report")
   .action(async (tests: string[], flags: SharedFlags & import("./run").RunFlags) => {
-    const { run } = await import("./run");
-    await perform(flags, (invocation) => run(invocation, tests, flags));
+    const { run, reportRefusal } = await import("./run");
+    await perform(flags, (invocation) => run(invocation, tests, flags), (error) => reportRefusal(error, flags));
   });
 
 command("bundle", "show what travels to a target")

@@ -23,11 +23,12 @@ async function write(destination: string, action: (file: string) => Promise<void
     await mkdir(path.dirname(path.resolve(destination)), { recursive: true });
     await action(path.resolve(destination));
   } catch (error) {
-    throw new FerryError("usage", `Cannot write ${destination}: ${messageOf(error)}`);
+    throw new FerryError("usage", `Cannot write ${destination} (${messageOf(error)}). Choose another path.`);
   }
 }
 
 async function writeReports(record: RunRecord, root: string, flags: SharedFlags & RunFlags): Promise<void> {
+  if (flags.json) print(JSON.stringify(runJson(record)));
   if (flags.junit !== undefined) {
     const { junitXml } = await import("../run/reports/junit");
     const xml = junitXml({
@@ -55,26 +56,32 @@ async function writeReports(record: RunRecord, root: string, flags: SharedFlags 
   }
 }
 
+/** Otherwise CI would read the report of the run before. */
+export function reportRefusal(error: unknown, flags: SharedFlags & RunFlags): Promise<void> {
+  const record = new RunRecord();
+  record.problems.push({ message: messageOf(error), fatal: true });
+  return writeReports(record, process.cwd(), flags);
+}
+
 export async function run(invocation: Invocation, words: string[], flags: SharedFlags & RunFlags): Promise<number> {
   const { request, frontend, signal } = invocation;
   const coverage = Boolean(flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml);
   const selection = { include: [], exclude: [], words: await expandListFiles(words) };
   const record = new RunRecord();
   const runner = new Runner(frontend);
-  let failure: FerryError | undefined;
+  let failure: Error | undefined;
   try {
     const asked = { ...request, mode: "run", selection, coverage } as const;
     await follow(runner, asked, { signal, verbose: flags.verbose }, (update) => record.add(update));
   } catch (error) {
-    if (!(error instanceof FerryError)) throw error;
-    failure = error;
+    failure = error instanceof Error ? error : new Error(messageOf(error));
   } finally {
     await runner.dispose();
   }
   if (!flags.json && (!failure || record.planned)) print(summarise(record, flags.target));
   // A report that CI reads must not look clean after a run that failed to happen.
   if (failure) record.problems.push({ message: failure.message, fatal: true });
-  if (flags.json) print(JSON.stringify(runJson(record)));
+  else if (signal.aborted) record.problems.push({ message: "The run was stopped.", fatal: true });
   await writeReports(record, request.project.root, flags);
   if (failure) throw failure;
   if (record.failed) return exit.failed;

@@ -20,8 +20,12 @@ export function targetNames(project: Project): string[] {
 
 /** With `${env:NAME}` filled in. */
 export function findTarget(project: Project, name: string): TargetConfig {
+  return expandEnv(targetAsWritten(project, name), `targets.${name}`);
+}
+
+export function targetAsWritten(project: Project, name: string): TargetConfig {
   const config = targetsOf(project).get(name);
-  if (config) return expandEnv(config, `targets.${name}`);
+  if (config) return config;
   const names = targetNames(project);
   const meant = nearest(name, names);
   throw new FerryError(

@@ -68,11 +68,22 @@ function pythonWord(python: string): string {
   return home + shWord(rest);
 }
 
+/** A folder stands for its Python. An environment's scripts go on the PATH, as they do in a local run. */
+const atPath = [
+  '[ -d "$ferry_python" ] && ferry_python=$ferry_python/bin/python',
+  "case $ferry_python in /*) ;; *) ferry_python=$PWD/$ferry_python ;; esac",
+  "ferry_prefix=${ferry_python%/*/*}",
+  '[ -f "$ferry_prefix/pyvenv.cfg" ] && export VIRTUAL_ENV="$ferry_prefix" PATH="${ferry_python%/*}:$PATH"',
+  '[ -d "$ferry_prefix/conda-meta" ] && export CONDA_PREFIX="$ferry_prefix" PATH="${ferry_python%/*}:$PATH"',
+  '[ -x "$ferry_python" ]',
+].join("; ");
+
 /** An argv without line breaks. Setup lines run in bash if there is one, and can neither read stdin nor write stdout. */
 export function posixCommand({ python, setup }: PosixStart, pythonArgs: string[]): string[] {
+  const exists = python?.includes("/") ? atPath : 'command -v "$ferry_python" >/dev/null';
   const start = [
     `for ferry_python in ${python ? pythonWord(python) : "python3 python"}`,
-    `do ${python?.includes("/") ? '[ -d "$ferry_python" ] && ferry_python=$ferry_python/bin/python; [ -x "$ferry_python" ]' : 'command -v "$ferry_python" >/dev/null'} && exec "$ferry_python" ${pythonArgs.map(shWord).join(" ")}`,
+    `do ${exists} && exec "$ferry_python" ${pythonArgs.map(shWord).join(" ")}`,
     "done",
     'echo "ferry: no python" >&2',
     "exit 127",

@@ -12,9 +12,9 @@ import type { Launch, Launcher } from "../launcher";
 import { lastWords } from "../shell";
 import type { Frontend } from "../target";
 
-// Valid in Python 2 as well, so that an old interpreter can say what it is.
+// Valid in Python 2 as well, so that an old interpreter can say what it is. A profile may have left its line open.
 const bootstrap =
-  "import sys;sys.version_info<(3,8) and sys.exit('ferry: '+sys.executable+' is Python '+sys.version.split()[0]+" +
+  "import sys;sys.version_info<(3,8) and sys.exit(chr(10)+'ferry: '+sys.executable+' is Python '+sys.version.split()[0]+" +
   "', and Ferry needs 3.8 or later. Choose another interpreter.');exec(eval(sys.stdin.buffer.readline()))";
 
 /** How long the agent gets to stop its tests before the process that leads to it is killed. */

@@ -81,6 +81,9 @@ class Server:
             else:
                 manifest[path] = entry
         self._manifests[request["key"]] = manifest
+        # An exchange that was given up before it started must not keep its tree from this one.
+        for abandoned in set(self._trees) - set(self._runs):
+            self._release(abandoned)
         tree = self._trees[request["id"]] = Tree(self._home, request["key"], request["name"])
         self._frames.write({"type": "missing", "id": request["id"]}, json.dumps(tree.plan(manifest)).encode())
 

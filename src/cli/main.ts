@@ -51,7 +51,11 @@ command("run", "run tests")
   .option("--junit <file>", "write a JUnit report")
   .action(async (tests: string[], flags: SharedFlags & import("./run").RunFlags) => {
     const { run, reportRefusal } = await import("./run");
-    await perform(flags, (invocation) => run(invocation, tests, flags), (error) => reportRefusal(error, flags));
+    await perform(
+      flags,
+      (invocation) => run(invocation, tests, flags),
+      (error) => reportRefusal(error, flags),
+    );
   });
 
 command("bundle", "show what travels to a target")

@@ -15,7 +15,10 @@ const patterns = {
   exclude: words.optional().describe("Patterns to leave out."),
 };
 
-const mode = z.literal("source", 'this Ferry sends only the source tree; write "source"').optional().describe("What the bundle holds.");
+const mode = z
+  .literal("source", 'this Ferry sends only the source tree; write "source"')
+  .optional()
+  .describe("What the bundle holds.");
 
 const profile = z.strictObject({
   args: words.optional().describe("pytest arguments."),
@@ -28,7 +31,10 @@ const everyTarget = {
   python: z.string().min(1).optional().describe("The interpreter on the target."),
   env: env.optional().describe("Environment variables for the tests."),
   options: options.optional().describe("Values of custom options on this target."),
-  install: z.literal("none", 'this Ferry installs nothing; write "none", and install the packages on the target').optional().describe("What Ferry installs on the target."),
+  install: z
+    .literal("none", 'this Ferry installs nothing; write "none", and install the packages on the target')
+    .optional()
+    .describe("What Ferry installs on the target."),
   dir: z.string().min(1).optional().describe("Where Ferry keeps its files on the target."),
 };
 
@@ -68,7 +74,10 @@ export const configSchema = z.strictObject({
     .optional()
     .describe("How pytest is started."),
   profiles: z.record(z.string(), profile).optional().describe("Named argument sets."),
-  bundle: z.strictObject({ mode, ...patterns }).optional().describe("Which files travel to a target."),
+  bundle: z
+    .strictObject({ mode, ...patterns })
+    .optional()
+    .describe("Which files travel to a target."),
   targets: z.record(z.string(), target).optional().describe("Places to run tests, by name."),
 });
 export type FerryConfig = z.infer<typeof configSchema>;

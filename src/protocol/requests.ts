@@ -6,7 +6,7 @@ export type Request =
   | { type: "sync"; key: string; name: string }
   /** Payload: the pieces' bytes, one after another. */
   | { type: "files"; pieces: [path: string, size: number, last: boolean][] }
-  /** Payload: the job. `root` is given for a run in place. */
+  /** Payload: the job. `root` is the project's own folder, if the agent is on this machine. */
   | { type: "start"; run: string; root?: string }
   | { type: "stop" };
 

@@ -60,6 +60,15 @@ test("a profile's arguments, options and environment reach the sandbox", async (
   expect(status).toBe(0);
 });
 
+test("the sandbox imports the bundle where the interpreter's path leads into the project", async () => {
+  const root = makeProject({
+    "lib/calc.py": "",
+    "test_a.py": "import calc, os\ndef test_a(): assert calc.__file__ == os.path.abspath('lib/calc.py')",
+  });
+  const env = { PYTHONPATH: path.join(root, "lib") };
+  expect((await ferry(root, ["run", "--target", "sandbox", ...python], { env })).stdout).toMatch(/^1 passed/);
+});
+
 test("a failure gives status 1, a summary and a JUnit report", async () => {
   const root = makeProject(lab);
   const { status, stdout } = await ferry(root, ["run", "--junit", "out/r.xml", ...python, "--", "--device-ip", "x"]);

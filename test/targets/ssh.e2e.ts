@@ -47,7 +47,7 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
   test("runs the bundle, shows local paths, and then sends only what changed", async () => {
     const root = project(
       {
-        "pytest.ini": "[pytest]\npython_files = check_*.py\n",
+        "setup.cfg": "[tool:pytest]\npython_files = check_*.py\n",
         ".gitignore": "*.log\n",
         "debug.log": "",
         "src/calc/__init__.py": "def sign(n):\n    if n < 0:\n        return -1\n    return 1\n",
@@ -71,7 +71,10 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
               raise ValueError(__file__)
         `,
       },
-      { setup: ["echo loading", "export SET_UP='a b'"], env: { ODD: "it's $HOME" } },
+      {
+        setup: ["echo loading", "export SET_UP='a b'"],
+        env: { ODD: "it's $HOME", PYTHONPATH: makeProject({ "calc.py": "stale" }) },
+      },
     );
     const source = path.join(root, "src/calc/__init__.py");
     chmodSync(path.join(root, "tool.sh"), 0o755);

@@ -67,7 +67,7 @@ export class PipeTarget implements Target {
         signal.throwIfAborted();
         started = true;
         const run = `${Date.now()}-${randomBytes(4).toString("hex")}`;
-        const request = { type: "start", run, ...(!bundle && { root: work.project.root }) } as const;
+        const request = { type: "start", run, ...(route.bundle !== "far" && { root: work.project.root }) } as const;
         await connection.send(request, Buffer.from(JSON.stringify(work.job)));
         const refusal = yield* readLog(connection);
         reusable = true;

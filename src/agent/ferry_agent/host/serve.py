@@ -12,6 +12,7 @@ from typing import Callable
 
 from ferry_agent.host.files import explain, remove
 from ferry_agent.host.frames import Corrupt, Frames
+from ferry_agent.host.imports import prefer_bundle
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
 from ferry_agent.host.tree import Changed, Manifest, Tree
@@ -96,12 +97,14 @@ class Server:
     def _start(self, request: Json, payload: bytes) -> None:
         exchange = request["id"]
         tree = self._trees.get(exchange)
+        job = json.loads(payload)
         if tree:
             tree.complete()
+            prefer_bundle(job, tree.root, request.get("root"))
         folder = os.path.join(self._home, "runs", request["run"])
         os.makedirs(folder)
         log = RunLog(folder)
-        supervisor = Supervisor(json.loads(payload), tree.root if tree else request["root"], bool(tree), folder, log)
+        supervisor = Supervisor(job, tree.root if tree else request["root"], bool(tree), folder, log)
         thread = threading.Thread(target=self._guard, args=(exchange, self._run, exchange, supervisor, log))
         self._runs[exchange] = supervisor, thread
         thread.start()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 from ferry_agent.job import Attempt, Json
@@ -12,6 +14,9 @@ if TYPE_CHECKING:
     import coverage
 
 AGENT_FILES = os.path.join(os.path.dirname(os.path.dirname(os.path.abspath(__file__))), "*")
+
+# Under `patch = subprocess`, coverage.py hands its config to child processes here.
+CHILD_CONFIG = "COVERAGE_PROCESS_CONFIG"
 
 
 def data_file(attempt: Attempt) -> str:
@@ -23,18 +28,21 @@ def settings_file(attempt: Attempt) -> str:
     return os.path.join(attempt["folder"], "pytest-cov.json")
 
 
-def configure(attempt: Attempt, settings: Json) -> coverage.Coverage:
+def names_sources(measurer: coverage.Coverage) -> bool:
+    config: Any = measurer.config
+    return bool(config.source or config.source_pkgs or getattr(config, "source_dirs", None) or config.run_include)
+
+
+def configure(path: str, settings: Json) -> coverage.Coverage:
+    """The project's config, but for where the data goes and what Ferry needs to tell tests apart."""
     import coverage
 
-    measurer = coverage.Coverage(data_file=data_file(attempt), data_suffix=True, branch=True, **settings)
+    measurer = coverage.Coverage(data_file=path, data_suffix=True, branch=True, **settings)
     option: Any = measurer.get_option
     config: Any = measurer.config
-    if not (config.source or config.source_pkgs or getattr(config, "source_dirs", None) or config.run_include):
-        # coverage.py looks for files that were never imported only in packages, and src/ is none.
-        measurer.set_option("run:source", [os.getcwd(), *([os.path.abspath("src")] if os.path.isdir("src") else [])])
     measurer.set_option("run:omit", [*option("run:omit"), AGENT_FILES])
     measurer.set_option("run:dynamic_context", None)
-    config.context = None
+    config.context = config.report_contexts = None
     if getattr(config, "core", None) == "sysmon" or (hasattr(config, "core") and not config.core):
         config.core = "ctrace"  # sys.monitoring cannot tell tests apart.
     # Under `filterwarnings = error`, a remark of coverage.py's would fail a test.
@@ -47,25 +55,49 @@ class Measurement:
     def __init__(self, attempt: Attempt) -> None:
         self._attempt = attempt
         self._measurer: coverage.Coverage | None = None
+        self._saved = False
 
     def start(self, settings: Json | None = None) -> None:
+        import coverage
+
         # Child processes that the project's config measures must write beside this one.
         os.environ["COVERAGE_FILE"] = data_file(self._attempt)
-        self._measurer = configure(self._attempt, settings or {})
-        self._measurer.start()
+        # As under `coverage run`, the config may name a plugin or a package that the project holds.
+        sys.path.insert(0, os.getcwd())
+        try:
+            self._measurer = configure(data_file(self._attempt), settings or {})
+            if not names_sources(self._measurer):
+                self._measurer.set_option("run:source", [os.getcwd()])
+            self._measurer.start()
+        except coverage.CoverageException as error:
+            sys.exit(f"coverage.py refused the project's coverage config: {error}")
+        finally:
+            sys.path.remove(os.getcwd())
 
     def adopt(self, sources: list[object], config_file: str) -> None:
-        """Carries on with the sources and config that pytest-cov was given."""
+        """Starts afresh with the sources and config that pytest-cov was given."""
         settings = {"source": None if True in sources else sources, "config_file": config_file}
         with open(settings_file(self._attempt), "w") as file:
             json.dump(settings, file)
-        self.stop()
+        if self._measurer:
+            self._measurer.stop()
+            self._measurer.get_data().erase()
         self.start(settings)
 
     def switch(self, test: str) -> None:
         """Also saves what was measured so far, so that a crash loses one test's lines only."""
-        if self._measurer:
-            self._measurer.switch_context(test)
+        if not self._measurer:
+            return
+        if not self._saved:
+            # Only a full save lists the files that were never imported, and a crash would skip the last one.
+            self._saved = True
+            self._measurer.save()
+        self._measurer.switch_context(test)
+        config: Any = self._measurer.config
+        if CHILD_CONFIG in os.environ and "subprocess" in getattr(config, "patch", ()):
+            inherited = copy.copy(config)
+            inherited.context = test or None
+            os.environ[CHILD_CONFIG] = inherited.serialize()
 
     def stop(self) -> None:
         measurer, self._measurer = self._measurer, None

@@ -1,0 +1,78 @@
+"""Makes one set of coverage data from what a run's processes left."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from typing import Any, Iterator
+
+import coverage
+
+from ferry_agent.job import Attempt, Json
+from ferry_agent.session.measure import configure, data_file, names_sources
+
+NOT_SOURCE = {"test", "tests", "testing", "node_modules", "site-packages"}
+
+
+def combine(attempt: Attempt, settings: Json) -> coverage.Coverage:
+    folder, start = os.path.split(data_file(attempt))
+    names = [name for name in os.listdir(folder) if name.startswith(start) and not name.endswith("-journal")]
+    parts = [part for name in names if (part := read(os.path.join(folder, name)))]
+    # A child process follows the project's own `branch` setting, and coverage.py cannot combine the two kinds.
+    if not all(part.has_arcs() for part in parts):
+        parts = [without_branches(part) if part.has_arcs() else part for part in parts]
+    measurer = configure(os.path.join(folder, "combined"), settings)
+    measurer.combine([part.data_filename() for part in parts] or [folder])
+    if parts and not names_sources(measurer):
+        add_never_imported(measurer)
+    return measurer
+
+
+def read(path: str) -> coverage.CoverageData | None:
+    """None for a file that is empty, or that a dying process left half made."""
+    data = coverage.CoverageData(path)
+    try:
+        data.read()
+    except coverage.CoverageException:
+        return None
+    return data if data.measured_files() else None
+
+
+def without_branches(data: coverage.CoverageData) -> coverage.CoverageData:
+    by_context: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+    for file in data.measured_files():
+        by_context[""][file] = set()
+        for line, contexts in data.contexts_by_lineno(file).items():
+            for context in contexts:
+                by_context[context][file].add(line)
+    plain = coverage.CoverageData(data.data_filename() + ".lines")
+    for context, lines in by_context.items():
+        plain.set_context(context)
+        plain.add_lines(lines)
+    plain.add_file_tracers({file: data.file_tracer(file) or "" for file in data.measured_files()})
+    return plain
+
+
+def add_never_imported(measurer: coverage.Coverage) -> None:
+    """coverage.py looks only in packages, which neither src/ nor a namespace package is."""
+    from coverage import files
+
+    data = measurer.get_data()
+    config: Any = measurer.config
+    measured = {os.path.relpath(name) for name in data.measured_files() if os.path.abspath(name).startswith(os.getcwd())}
+    tops = {name.partition(os.sep)[0] for name in measured if os.sep in name}
+    # coverage.py 7 renamed the class.
+    matcher: Any = getattr(files, "GlobMatcher", None) or vars(files)["FnmatchMatcher"]
+    omitted = matcher(files.prep_patterns(config.run_omit))
+    for top in {"src", *tops}:
+        found = [file for file in modules(top) if file not in measured and not omitted.match(os.path.abspath(file))]
+        data.touch_files([file if config.relative_files else os.path.abspath(file) for file in found])
+
+
+def modules(top: str) -> Iterator[str]:
+    for folder, folders, names in os.walk(top):
+        name = os.path.basename(folder)
+        if not name.isidentifier() or name in NOT_SOURCE or "pyvenv.cfg" in names or "conda-meta" in folders:
+            folders.clear()
+        else:
+            yield from (os.path.join(folder, n) for n in names if n.endswith(".py") and n[:-3].isidentifier())

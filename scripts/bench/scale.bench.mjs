@@ -29,7 +29,10 @@ function writeSuite(root, count) {
 }
 
 async function ferry(root, command, ...args) {
-  const used = await usage([process.execPath, built("cli.js"), command, "--json", "--python", pythons.newest, ...args], root);
+  const used = await usage(
+    [process.execPath, built("cli.js"), command, "--json", "--python", pythons.newest, ...args],
+    root,
+  );
   assert.equal(used.status, 0, used.stdout.slice(0, 2000));
   return { ...used, json: JSON.parse(used.stdout) };
 }
@@ -81,6 +84,12 @@ async function* gigabyte(root) {
   const direct = await ferry(root, "run", "--", "-s");
   assert.match(direct.json.problems[0].message, /cut off at Ferry's limit of 10,000,000 characters/);
   yield withinMemory("A test prints 1 GB with -s", direct);
+  const many =
+    'import pytest\n@pytest.mark.parametrize("n", range(1000))\ndef test_loud(n):\n    print("x" * 999_000)\n';
+  writeFileSync(path.join(root, "test_loud.py"), many);
+  const shared = await ferry(root, "run");
+  assert.match(shared.json.results.at(-1).output, /Ferry's limit is 20,000,000 characters a run/);
+  yield withinMemory("1,000 tests print 1 MB each", shared);
 }
 
 export default async function* (folder) {

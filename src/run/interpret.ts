@@ -2,6 +2,7 @@ import { FerryError, messageOf } from "../protocol/error";
 import type { FileCoverage, RunEvent } from "../protocol/events";
 import type { Work } from "../targets/target";
 import { addCoverage } from "./coverage";
+import { outputKeeper } from "./keptOutput";
 import { localise, pathRewriter } from "./localise";
 import { Tally } from "./tally";
 import type { Collection, RunUpdate } from "./updates";
@@ -38,6 +39,7 @@ export async function* interpret(
 ): AsyncGenerator<RunUpdate> {
   const collection = emptyCollection(work);
   const tally = new Tally();
+  const keep = outputKeeper();
   let rewrite = (text: string): string => text;
   let end: Finished | undefined;
   let failure: unknown;
@@ -80,7 +82,7 @@ export async function* interpret(
           break;
         case "result": {
           const result = tally.settle(event.result);
-          if (result) yield { type: "result", result };
+          if (result) yield { type: "result", result: keep(result) };
           break;
         }
         case "coverage":

@@ -112,7 +112,11 @@ describe("coverage equals coverage.py's own report", () => {
   });
 
   test("xdist's workers, with pytest-cov in addopts", async () => {
-    const root = makeProject({ ...shop, "pytest.ini": "[pytest]\naddopts = -n2 --cov=shop --cov-branch\n", "x.py": "x = 1\n" });
+    const root = makeProject({
+      ...shop,
+      "pytest.ini": "[pytest]\naddopts = -n2 --cov=shop --cov-branch\n",
+      "x.py": "x = 1\n",
+    });
     const data = tempFolder();
     const run = await measure(root, pythons.plugins);
     await python(pythons.plugins, root, data, "pytest", "-n0", `--cov-report=json:${path.join(data, "own.json")}`);
@@ -168,7 +172,11 @@ test("each test is credited with the lines that it reached, also in a subprocess
   const root = makeProject({ ...shop, ...child, ".coveragerc": "[run]\nbranch = true\npatch = subprocess\n" });
   const project = await loadProject(root);
   project.config.targets = { here: { type: "sandbox", dir: tempFolder() } };
-  const runner = new Runner({ assets: path.dirname(cliPath), python: () => Promise.resolve(pythons.newest), log: () => undefined });
+  const runner = new Runner({
+    assets: path.dirname(cliPath),
+    python: () => Promise.resolve(pythons.newest),
+    log: () => undefined,
+  });
   const record = new RunRecord();
   const request = { project, mode: "run", target: "here", selection: everything, coverage: true } as const;
   try {

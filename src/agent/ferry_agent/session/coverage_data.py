@@ -59,7 +59,9 @@ def add_never_imported(measurer: coverage.Coverage) -> None:
 
     data = measurer.get_data()
     config: Any = measurer.config
-    measured = {os.path.relpath(name) for name in data.measured_files() if os.path.abspath(name).startswith(os.getcwd())}
+    measured = {
+        os.path.relpath(name) for name in data.measured_files() if os.path.abspath(name).startswith(os.getcwd())
+    }
     tops = {name.partition(os.sep)[0] for name in measured if os.sep in name}
     # coverage.py 7 renamed the class.
     matcher: Any = getattr(files, "GlobMatcher", None) or vars(files)["FnmatchMatcher"]

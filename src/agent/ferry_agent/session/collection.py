@@ -68,7 +68,7 @@ class Collection:
     def pytest_make_collect_report(self, collector: pytest.Collector) -> Generator[None, Any, None]:
         file = self._context.places.relative(collector.path) or ""
         # Collecting a class runs the project's code too, such as `pytest_generate_tests`.
-        in_file = collector.getparent(pytest.File) is not None
+        in_file = any(isinstance(node, pytest.File) for node in collector.listchain())
         if in_file:
             self._context.channel.note("enter", file)
         outcome = yield

@@ -20,6 +20,14 @@ export function compareRun(pytest, ferry) {
   return { ok: ids.size > 0 && differences.length === 0, figure, differences };
 }
 
+/** `ferry discover` must list the ids that pytest selects, and the same broken files. */
+export function compareCollection({ ids, errors }, ferry) {
+  return compareRun(
+    { outcomes: Object.fromEntries(ids.map((id) => [id, "lists it"])), errors },
+    { results: ferry.tests.map(({ id }) => ({ id, outcome: "lists it" })), errors: ferry.errors },
+  );
+}
+
 /** Parsing must find 99% of the functions that pytest collects, and 99% of what it lists must be collected. */
 export function compareDiscovery(pytest, parsed, collected) {
   const functionOf = (id) => pytest.functions[id] ?? id;

@@ -1,16 +1,25 @@
-// npm run check:suites [NAME ...]: compares Ferry with plain pytest on public test suites.
+// npm run check:suites -- [--collect-only] [--fresh] [--dist FOLDER] [NAME ...]
+// Compares Ferry with plain pytest on public test suites.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { parseArgs } from "node:util";
 import { installPackages } from "../setup/packages.mjs";
 import { root, show } from "../setup/process.mjs";
 import { table } from "../table.mjs";
-import { compareDiscovery, compareRun } from "./compare.mjs";
+import { compareCollection, compareDiscovery, compareRun } from "./compare.mjs";
 import { installSuite, suites } from "./suites.mjs";
+
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { "collect-only": { type: "boolean" }, fresh: { type: "boolean" }, dist: { type: "string" } },
+});
+const cli = path.resolve(flags.dist ?? path.join(root, "dist"), "cli.js");
+const targets = flags["collect-only"] ? [] : ["local", "sandbox"];
 
 function check(name) {
   const { release, source, python } = installSuite(name);
-  const out = path.join(root, "out", "suites", name);
+  const out = path.join(root, "out", "suites", flags["collect-only"] ? `${name}-collection` : name);
   rmSync(out, { recursive: true, force: true });
   mkdirSync(out, { recursive: true });
 
@@ -24,27 +33,28 @@ function check(name) {
     return done;
   };
   const ferry = (label, ...args) => {
-    const cli = path.join(root, "dist", "cli.js");
     const { stdout, stderr } = run(label, [process.execPath, cli, ...args, "--json", "--python", python]);
     if (!stdout.startsWith("{")) throw new Error(`ferry ${args.join(" ")} printed no JSON on ${release}.\n${stderr}`);
     return JSON.parse(stdout);
   };
 
-  const record = path.join(out, "pytest.json");
-  const plugin = { RECORD_OUTCOMES: record, PYTHONPATH: path.join(root, "scripts", "real-suites") };
-  const plain = run(
-    "pytest",
-    [python, "-m", "pytest", "-p", "record_outcomes", "--continue-on-collection-errors"],
-    plugin,
-  );
-  if (!existsSync(record)) throw new Error(`Plain pytest cannot run ${release}.\n${plain.stdout}${plain.stderr}`);
+  // Plain pytest's answer is kept beside the interpreter, so it goes when the environment is made again.
+  const record = path.join(python, "..", "..", flags["collect-only"] ? "collection.json" : "outcomes.json");
+  if (flags.fresh) rmSync(record, { force: true });
+  if (!existsSync(record)) {
+    const plugin = { RECORD_OUTCOMES: record, PYTHONPATH: path.join(root, "scripts", "real-suites") };
+    const args = ["-p", "record_outcomes", flags["collect-only"] ? "--collect-only" : "--continue-on-collection-errors"];
+    const plain = run("pytest", [python, "-m", "pytest", ...args], plugin);
+    if (!existsSync(record)) throw new Error(`Plain pytest cannot run ${release}.\n${plain.stdout}${plain.stderr}`);
+  }
   const pytest = JSON.parse(readFileSync(record, "utf8"));
 
+  const collected = ferry("discover", "discover");
   const checks = {
-    local: compareRun(pytest, ferry("local", "run", "--target", "local")),
-    sandbox: compareRun(pytest, ferry("sandbox", "run", "--target", "sandbox")),
-    ...compareDiscovery(pytest, ferry("static", "discover", "--static"), ferry("discover", "discover")),
+    ids: compareCollection(pytest, collected),
+    ...compareDiscovery(pytest, ferry("static", "discover", "--static"), collected),
   };
+  for (const target of targets) checks[target] = compareRun(pytest, ferry(target, "run", "--target", target));
   for (const [title, { differences }] of Object.entries(checks)) {
     if (differences.length === 0) continue;
     const file = path.join(out, `${title}-differences.txt`);
@@ -54,26 +64,29 @@ function check(name) {
   }
   const results = Object.values(checks);
   if (!results.every(({ ok }) => ok)) process.exitCode = 1;
-  return [release, ...results.map(({ ok, figure }) => (ok ? figure : `FAILED ${figure}`))];
+  const row = [release, ...results.map(({ ok, figure }) => (ok ? figure : `FAILED ${figure}`))];
+  console.error(row.join("  "));
+  return row;
 }
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(suites);
+const names = positionals.length > 0 ? positionals : Object.keys(suites);
 const unknown = names.find((name) => !Object.hasOwn(suites, name));
 if (unknown) {
   console.error(`There is no suite ${unknown}. Choose from: ${Object.keys(suites).join(" ")}`);
   process.exit(2);
 }
-installPackages();
-show([process.execPath, "scripts/build.mjs"]);
+if (!flags.dist) {
+  installPackages();
+  show([process.execPath, "scripts/build.mjs"]);
+}
+const titles = ["Suite", "Same ids", "Static recall", "Precision", "Fixtures", ...targets.map((t) => `Same on ${t}`)];
 const rows = names.map((name) => {
   try {
     return check(name);
   } catch (error) {
     console.error(error.message);
     process.exitCode = 1;
-    return [name, "FAILED", "", "", "", ""];
+    return [name, "FAILED", ...titles.slice(2).fill("")];
   }
 });
-console.log(
-  `\n${table([["Suite", "Same on local", "On sandbox", "Static recall", "Precision", "Fixtures"], ...rows])}`,
-);
+console.log(`\n${table([titles, ...rows])}`);

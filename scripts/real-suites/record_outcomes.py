@@ -27,13 +27,17 @@ def outcome_of(report: pytest.TestReport) -> str | None:
 class Recorder:
     def __init__(self, file: Path) -> None:
         self.file = file
+        self.ids: list[str] = []
         self.outcomes: dict[str, str] = {}
         self.functions: dict[str, str] = {}
         self.errors: list[str] = []
+        self.cut_short = False
 
-    def pytest_itemcollected(self, item: pytest.Item) -> None:
-        if isinstance(item, pytest.Function) and item.parent:
-            self.functions[item.nodeid] = f"{item.parent.nodeid}::{item.originalname}"
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        for item in session.items:
+            self.ids.append(item.nodeid)
+            if isinstance(item, pytest.Function) and item.parent:
+                self.functions[item.nodeid] = f"{item.parent.nodeid}::{item.originalname}"
 
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         if report.failed:
@@ -44,8 +48,13 @@ class Recorder:
         if outcome:
             self.outcomes[report.nodeid] = max(outcome, self.outcomes.get(report.nodeid, outcome), key=RANK.index)
 
+    def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        self.cut_short = excinfo.type is KeyboardInterrupt
+
     def pytest_sessionfinish(self) -> None:
-        record = {"outcomes": self.outcomes, "functions": self.functions, "errors": self.errors}
+        if self.cut_short:  # The record is kept for later checks, so half of one would mislead.
+            return
+        record = {"ids": self.ids, "outcomes": self.outcomes, "functions": self.functions, "errors": self.errors}
         self.file.write_text(json.dumps(record), encoding="utf-8")
 
 

@@ -8,10 +8,13 @@ import { environment, pythons } from "../setup/python.mjs";
 /** What each suite's tests import, besides pytest. */
 export const suites = {
   click: [],
-  flask: ["asgiref", "greenlet", "python-dotenv"],
+  // Its test_cli.py imports a private name that later releases of pytest lack.
+  flask: ["asgiref", "greenlet", "python-dotenv", "pytest<9.1"],
   attrs: ["cloudpickle", "hypothesis", "pympler"],
-  networkx: ["numpy", "pandas", "scipy"],
+  networkx: ["matplotlib", "numpy", "pandas", "pydot", "scipy", "sympy"],
   pydantic: [
+    // Its pyproject.toml takes pydantic-core from a folder that the source distribution lacks.
+    "--no-sources",
     ...["cloudpickle", "dirty-equals", "email-validator", "eval-type-backport", "faker", "hypothesis", "jsonschema"],
     ...["pytest-benchmark", "pytest-examples", "pytest-mock", "pytest-run-parallel", "pytz", "rich", "tzdata"],
   ],

@@ -43,7 +43,11 @@ function check(name) {
   if (flags.fresh) rmSync(record, { force: true });
   if (!existsSync(record)) {
     const plugin = { RECORD_OUTCOMES: record, PYTHONPATH: path.join(root, "scripts", "real-suites") };
-    const args = ["-p", "record_outcomes", flags["collect-only"] ? "--collect-only" : "--continue-on-collection-errors"];
+    const args = [
+      "-p",
+      "record_outcomes",
+      flags["collect-only"] ? "--collect-only" : "--continue-on-collection-errors",
+    ];
     const plain = run("pytest", [python, "-m", "pytest", ...args], plugin);
     if (!existsSync(record)) throw new Error(`Plain pytest cannot run ${release}.\n${plain.stdout}${plain.stderr}`);
   }

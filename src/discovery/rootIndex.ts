@@ -8,7 +8,7 @@ import { fixturesDefinedIn, optionsDefinedIn } from "./definitions";
 import { type FixtureLayer, moduleLayer, VisibleFixtures } from "./fixtures";
 import { Modules } from "./modules";
 import { Names, stringsOf } from "./names";
-import type { Sources } from "./sources";
+import { realPathOf, type Sources } from "./sources";
 import type { StaticFile } from "./staticFile";
 import { conftestsAbove, findTestFiles, type TestFile, type TestFiles } from "./testFiles";
 import { collectNodes } from "./testNodes";
@@ -20,6 +20,17 @@ export interface IndexRequest {
   sources: Sources;
   /** Whether nodes say which fixtures they get. */
   withFixtures: boolean;
+}
+
+/** A process sees only the real path of its folder, so pytest looks for its config above that, not above a link. */
+function behindLinks(request: IndexRequest): IndexRequest {
+  const folder = realPathOf(request.folder);
+  const args = request.args.map((arg) => {
+    const [, option = "", value = ""] = /^(--[\w-]+=)?(.*)/s.exec(arg) ?? [];
+    const inside = path.isAbsolute(value) && toProject(request.folder, value) !== undefined;
+    return inside ? option + folder + value.slice(request.folder.length) : arg;
+  });
+  return { ...request, folder, args };
 }
 
 /** One pytest root as its files are now. It holds until one that others depend on changes. */
@@ -34,7 +45,8 @@ export class RootIndex {
   private readonly visibleInConftest = new Map<string, VisibleFixtures>();
   private readonly visibleEverywhere: VisibleFixtures;
 
-  static of(request: IndexRequest, root: PytestRoot): RootIndex {
+  static of(given: IndexRequest, root: PytestRoot): RootIndex {
+    const request = behindLinks(given);
     const cwd = toLocal(request.folder, root.cwd);
     const args = [...root.args, ...request.args];
     const index = new RootIndex(request, root, readSetup(cwd, args));
@@ -181,6 +193,6 @@ export function configProblem(
   { setup: { config } }: RootIndex,
 ): { file: string; message: string } | undefined {
   if (config?.problem === undefined) return undefined;
-  const file = toProject(folder, config.file);
+  const file = toProject(realPathOf(folder), config.file);
   return { file: file ?? "", message: `Cannot read pytest's config in ${file ?? config.file}: ${config.problem}.` };
 }

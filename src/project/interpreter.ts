@@ -70,13 +70,16 @@ export async function findInterpreter(search: InterpreterSearch): Promise<Interp
     const message = `There is no working Python at "${chosen.path}" (from ${chosen.source}). Correct it, or choose another interpreter.`;
     throw new FerryError("usage", message, { choose: "python" });
   }
-  const selected = suggested && (await locate(suggested.path, search));
-  if (selected) return { ...suggested, path: selected };
-
-  for (const folder of upFrom(cwd).filter((above) => toProject(root, above) !== undefined)) {
+  // The Python extension selects one interpreter for the whole project, so a nested root's own comes first.
+  for (const folder of upFrom(cwd).filter((above) => toProject(root, above))) {
     const found = await environmentOf(folder);
     if (found) return found;
   }
+  const selected = suggested && (await locate(suggested.path, search));
+  if (selected) return { ...suggested, path: selected };
+  const own = await environmentOf(root);
+  if (own) return own;
+
   const activated =
     environmentAt(process.env.VIRTUAL_ENV, "the activated virtual environment") ??
     environmentAt(process.env.CONDA_PREFIX, "the activated conda environment");

@@ -79,8 +79,14 @@ function tableAt(document: unknown, ...keys: string[]): Table | undefined {
 function pytestSection(file: string): Table | undefined {
   const name = path.basename(file);
   const document = readDocument(file);
-  if (/^\.?pytest\.(ini|toml)$/.test(name)) return tableAt(document, "pytest") ?? {};
-  if (name.endsWith(".cfg")) return tableAt(document, "tool:pytest");
+  if (/^\.?pytest\.(ini|toml)$/.test(name)) {
+    if (!document.pytest && !Object.values(document).every(isTable)) throw new Error("put its options under [pytest]");
+    return tableAt(document, "pytest") ?? {};
+  }
+  if (name.endsWith(".cfg")) {
+    if (document.pytest && !document["tool:pytest"]) throw new Error("rename its [pytest] section to [tool:pytest]");
+    return tableAt(document, "tool:pytest");
+  }
   if (!name.endsWith(".toml")) return tableAt(document, "pytest");
   const { ini_options: ini, ...native } = tableAt(document, "tool", "pytest") ?? {};
   if (Object.keys(native).length === 0) {

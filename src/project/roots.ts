@@ -5,8 +5,19 @@ import { isWithin, toLocal, toProject } from "./paths";
 import type { Project } from "./project";
 import { parsePytestArgs } from "./pytestArgs";
 import { pathOfWord, settingsOf, withEnvironmentArgs } from "./pytestConfig";
-import { configNames, isFile, isVirtualEnvironment, pytestConfigIn, statOf } from "./pytestConfigFile";
+import {
+  configNames,
+  isFile,
+  isVirtualEnvironment,
+  type PytestConfig,
+  pytestConfigIn,
+  statOf,
+  wordsOf,
+} from "./pytestConfigFile";
 import { matchesPath } from "./pytestPatterns";
+
+/** How far below a config at the top Ferry looks for environments. Every run pays for the search. */
+const environmentDepth = 3;
 
 /** One place to start pytest. Most projects have one; a monorepo has one for each folder with its own config. */
 export interface PytestRoot {
@@ -27,11 +38,17 @@ export async function findRoots(project: Project, args: readonly string[]): Prom
   let dirs = [...new Set(project.config.pytest?.roots?.map((dir) => configuredRoot(project.root, dir)))];
   if (dirs.length === 0) {
     const namesPath = !pyargs && words.some((word) => statOf(pathOfWord(project.root, word)));
-    const plain = namesPath || options.has("--config-file") || options.has("--rootdir") || pytestConfigIn(project.root);
-    if (!plain) dirs = await foldersWithTests(project.root);
+    const top = pytestConfigIn(project.root);
+    const hasPaths = namesPath || settingsOf(top?.values ?? {}).testpaths.length > 0 || namesPathInAddopts(top);
+    const plain = hasPaths || options.has("--config-file") || options.has("--rootdir");
+    if (!plain) dirs = await foldersWithTests(project.root, top);
   }
   if (dirs.length === 0) dirs = [""];
   return dirs.map((dir) => describeRoot(project.root, dir, dirs, pyargs));
+}
+
+function namesPathInAddopts(config: PytestConfig | undefined): boolean {
+  return parsePytestArgs(wordsOf(config?.values.addopts) ?? []).words.length > 0;
 }
 
 function configuredRoot(root: string, written: string): string {
@@ -51,17 +68,22 @@ function hasEnvironment(
   return names.some((name) => isVirtualEnvironment(path.join(folder, name)));
 }
 
-/** The nested roots that hold test files, and "" if any lie outside them. */
-async function foldersWithTests(root: string): Promise<string[]> {
-  const found = new Set<string>();
+/**
+ * The nested roots that hold test files, and "" if any lie outside them. A config at the `top` covers the whole project,
+ * as it does for plain pytest, except for folders that need another interpreter.
+ */
+async function foldersWithTests(root: string, top: PytestConfig | undefined): Promise<string[]> {
+  const found = new Set<string>(top ? [""] : []);
   const visit = async (dir: string, owner: string, settings = settingsOf({}), links: string[] = []): Promise<void> => {
+    if (top && owner === "" && dir.split("/").length > environmentDepth) return;
     const folder = toLocal(root, dir);
     const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
     const names = entries.map((entry) => entry.name);
     if (dir !== "" && (names.includes("pyvenv.cfg") || names.includes("conda-meta"))) return;
     if (dir !== "" && configNames.some((name) => names.includes(name))) {
       const config = pytestConfigIn(folder);
-      if (config ?? (names.includes("pyproject.toml") && hasEnvironment(folder, names))) {
+      const isProject = config !== undefined || names.includes("pyproject.toml");
+      if (isProject && ((config && !top) || hasEnvironment(folder, names))) {
         [owner, settings] = [dir, settingsOf(config?.values ?? {})];
       }
     }
@@ -78,7 +100,7 @@ async function foldersWithTests(root: string): Promise<string[]> {
     });
     await Promise.all(below);
   };
-  await visit("", "");
+  await visit("", "", settingsOf(top?.values ?? {}));
   return [...found].sort();
 }
 

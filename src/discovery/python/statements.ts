@@ -43,6 +43,13 @@ function endOfString(text: string, from: number, quote: number, triple: boolean)
   return -1;
 }
 
+/** An `@` that is indented past `margin` may be an operator. */
+function startsDefinition(text: string, lineStart: number, margin: number): boolean {
+  definition.lastIndex = lineStart;
+  const [found, indent = "", keyword] = definition.exec(text) ?? [];
+  return found !== undefined && (keyword !== undefined || indent.length <= margin);
+}
+
 function scan(text: string, wary: boolean): Statement[] {
   const statements: Statement[] = [];
   let row = 0;
@@ -58,15 +65,12 @@ function scan(text: string, wary: boolean): Statement[] {
     for (; index < text.length; index++) {
       const char = text.charCodeAt(index);
       if (char === newline) {
-        if (depth === 0) break;
-        definition.lastIndex = index + 1;
-        const next = definition.exec(text);
-        if (next && (next[2] !== undefined || (next[1] ?? "").length <= start - lineStart)) break;
+        if (depth === 0 || startsDefinition(text, index + 1, start - lineStart)) break;
         row++;
       } else if (char === hash) index = endOfLine(text, index) - 1;
       else if (char === backslash && text.charCodeAt(index + 1) === newline) {
-        index++;
-        row++;
+        if (startsDefinition(text, index + 2, start - lineStart)) fault ??= "a backslash continues into a definition";
+        else [index, row] = [index + 1, row + 1];
       } else if (char > space) {
         if (char === doubleQuote || char === singleQuote) {
           const triple = text.charCodeAt(index + 1) === char && text.charCodeAt(index + 2) === char;

@@ -2,7 +2,7 @@ import { access } from "node:fs/promises";
 import * as vscode from "vscode";
 import type { StaticFile } from "../discovery/staticFile";
 import { toLocal, toProject } from "../project/paths";
-import type { FileCoverage } from "../protocol/events";
+import type { FileCoverage, TestNode } from "../protocol/events";
 import type { Collection } from "../run/updates";
 import { History } from "./results/history";
 import { Definitions } from "./tree/definitions";
@@ -27,6 +27,8 @@ export class Folder implements vscode.Disposable {
   coverage: FileCoverage[] = [];
   private readonly troubles: { parsing?: Trouble; collection?: Trouble } = {};
   private lastRunAt = 0;
+  /** What runs have collected since the code last changed, by file. */
+  private readonly seenByRuns = new Map<string, TestNode[]>();
 
   constructor(
     readonly workspace: vscode.WorkspaceFolder,
@@ -52,7 +54,12 @@ export class Folder implements vscode.Disposable {
   }
 
   applyCollection(collection: Collection, origin: Origin): Promise<void> {
-    if (origin === "listing") this.definitions.applyCollection(collection);
+    if (origin === "listing") {
+      this.definitions.applyCollection(collection);
+      this.keepIdsOfRuns(collection);
+    } else if (this.history.changedAt <= this.lastRunAt) {
+      for (const [file, nodes] of collection.files) this.seenByRuns.set(file, nodes);
+    }
     return this.draw(this.suite.applyCollection(collection, origin));
   }
 
@@ -85,6 +92,7 @@ export class Folder implements vscode.Disposable {
   codeChanged(time: number): void {
     const outdatesLastRun = this.history.changedAt <= this.lastRunAt && this.lastRunAt < time;
     this.history.changedAt = Math.max(this.history.changedAt, time);
+    if (this.lastRunAt < time) this.seenByRuns.clear();
     if (!outdatesLastRun || this.lastRunAt === 0) return;
     this.controller.invalidateTestResults(this.items.top);
     this.announce("results");
@@ -92,6 +100,12 @@ export class Folder implements vscode.Disposable {
 
   dispose(): void {
     this.items.dispose();
+  }
+
+  /** The save before a run starts a listing too. Where ids are random, its ids would replace those with results. */
+  private keepIdsOfRuns({ files, scope, root }: Collection): void {
+    if (scope?.includes(root.dir)) this.seenByRuns.clear();
+    for (const [file, nodes] of this.seenByRuns) if (files.has(file)) files.set(file, nodes);
   }
 
   private forget(place: string): string[] {

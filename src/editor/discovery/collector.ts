@@ -113,5 +113,5 @@ export class Collector implements vscode.Disposable {
 function troubleOf(error: unknown): Trouble {
   const lacksPython =
     error instanceof FerryError && (error.kind === "target" || (error.remedy && "choose" in error.remedy));
-  return lacksPython ? { note: "parsed only: pytest did not start here" } : { error: messageOf(error) };
+  return lacksPython ? { note: "parsed only: pytest cannot collect here" } : { error: messageOf(error) };
 }

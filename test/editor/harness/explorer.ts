@@ -2,7 +2,7 @@
 import type { Locator } from "playwright-core";
 import { executeCommand, page } from "./window";
 
-const testList = (): Locator => page.locator(".test-explorer .monaco-list:visible");
+const testList = (): Locator => page.locator(".test-explorer .monaco-list[role=tree]:visible");
 const pane = (title: string): Locator =>
   page.locator(".pane", { has: page.locator(".pane-header .title", { hasText: title }) });
 
@@ -29,6 +29,12 @@ export async function viewTree(title: string): Promise<string> {
 
 export async function clickViewItem(title: string, label: string): Promise<void> {
   await (await findRow(pane(title).locator(".monaco-list"), label)).click();
+}
+
+/** Scrolls to a row of the Test Explorer. */
+export async function revealTest(label: string): Promise<void> {
+  await showTests();
+  await findRow(testList(), label);
 }
 
 /** Presses a button on a row of the Test Explorer, such as "Run Test" or "Run Test with Coverage". */

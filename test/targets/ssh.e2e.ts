@@ -162,6 +162,18 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
     });
   });
 
+  test("a lost connection passes no unfinished test, and gives status 3", async () => {
+    const failing = await startSshd();
+    const began = path.join(tempFolder(), "began");
+    const source = `import time\ndef test_a():\n    open(${JSON.stringify(began)}, "w").close()\n    time.sleep(300)`;
+    const run = ferry<Run>(project({ "test_a.py": source }, {}, failing), onBox);
+    await expect.poll(() => existsSync(began), patiently).toBe(true);
+    await failing.stop();
+    const { status, json } = await run;
+    expect(json.results.filter(({ outcome }) => outcome === "passed")).toEqual([]);
+    expect(status).toBe(3);
+  });
+
   const oneTest = { "test_a.py": "def test_a(): pass" };
 
   async function expectRefusal(root: string, message: RegExp): Promise<void> {

@@ -124,11 +124,15 @@ class Walk {
     if (typeof entries === "string") {
       if (atTop)
         throw new FerryError("usage", `The project's folder ${place.local} ${entries}. Check its permissions.`);
-      return this.leave(place, entries);
+      this.leave(place, entries);
+      return;
     }
     const names = entries.map((entry) => entry.name);
     const kind = place.local === this.ownCache ? "a cache" : reasonByContent(names);
-    if (kind && !atTop) return this.leave(place, kind);
+    if (kind && !atTop) {
+      this.leave(place, kind);
+      return;
+    }
     let git = atTop ? place.git : names.includes(".git") ? repositoryScope(place.local) : enter(place.git, place.name);
     if (names.includes(".gitignore")) git = withIgnoreFile(git, path.join(place.local, ".gitignore"));
     this.folders.add(place.path);
@@ -174,13 +178,19 @@ class Walk {
 
   /** Looks in an unwanted folder for what `bundle.include` wants. */
   private async search(place: Place, reason: string): Promise<void> {
-    if (!this.patterns.reachesBelow(place.path)) return this.leave(place, reason);
+    if (!this.patterns.reachesBelow(place.path)) {
+      this.leave(place, reason);
+      return;
+    }
     const found = (): number => this.files.length + this.links.length + this.folders.size;
     const before = { found: found(), leftOut: this.leftOut.length };
     // A repository inside an ignored folder has rules of its own, which must not bring its files back.
     const entries = list(place.local);
     const isRepository = typeof entries !== "string" && entries.some((entry) => entry.name === ".git");
-    if (isRepository && !this.patterns.names(place.path)) return this.leave(place, reason);
+    if (isRepository && !this.patterns.names(place.path)) {
+      this.leave(place, reason);
+      return;
+    }
     await this.folder(place);
     if (found() > before.found + 1) return;
     this.folders.delete(place.path);
@@ -195,19 +205,21 @@ class Walk {
       stats = lstatSync(place.local);
     } catch (error) {
       const garbled = place.name.includes("\uFFFD");
-      return this.leave(
-        place,
-        garbled ? "its name is not UTF-8" : `cannot be read (${codeOf(error) ?? "unknown error"})`,
-      );
+      this.leave(place, garbled ? "its name is not UTF-8" : `cannot be read (${codeOf(error) ?? "unknown error"})`);
+      return;
     }
-    if (!stats.isFile()) return this.leave(place, "not a regular file");
+    if (!stats.isFile()) {
+      this.leave(place, "not a regular file");
+      return;
+    }
     const stamp = stampOf(stats);
     const realName = place.via.length > 0 ? path.basename(place.local) : place.name;
     const secret =
       secretKind(place.name, place.local, stats.size, stamp) ??
       (realName === place.name ? undefined : secretKind(realName, place.local, stats.size, stamp));
     if (secret && !this.patterns.names(place.path)) {
-      return this.leave(place, `${secret}; name it in bundle.include to send it`);
+      this.leave(place, `${secret}; name it in bundle.include to send it`);
+      return;
     }
     const executable =
       process.platform === "win32" ? executableInGit || sniff(place.local, stamp).shebang : (stats.mode & 0o100) !== 0;
@@ -217,21 +229,35 @@ class Walk {
   private async link(place: Place, bundled: Set<string>): Promise<void> {
     const real = realPath(place.local);
     const stats = real && lstatSync(real, { throwIfNoEntry: false });
-    if (!real || !stats) return this.leave(place, "a symlink that leads nowhere");
+    if (!real || !stats) {
+      this.leave(place, "a symlink that leads nowhere");
+      return;
+    }
     const target = toProject(this.root, real);
     if (target !== undefined && bundled.has(target)) {
       const link = path.posix.relative(path.posix.dirname(`/${place.path}`), `/${target}`) || ".";
-      return this.add(place, stats, { size: 0, executable: false, stamp: stampOf(stats), link });
+      this.add(place, stats, { size: 0, executable: false, stamp: stampOf(stats), link });
+      return;
     }
     const holds = (folder: string, file: string): boolean => toProject(folder, file) !== undefined;
     if (target === undefined && !this.patterns.names(place.path) && !place.via.some((folder) => holds(folder, real))) {
-      return this.leave(place, "a symlink that leaves the project; name it in bundle.include to send its content");
+      this.leave(place, "a symlink that leaves the project; name it in bundle.include to send its content");
+      return;
     }
     const never = target === undefined ? undefined : this.homeboundAbove(target);
-    if (never) return this.leave(place, `a symlink into ${never}`);
+    if (never) {
+      this.leave(place, `a symlink into ${never}`);
+      return;
+    }
     const followed = { ...place, local: real, via: [...place.via, real] };
-    if (!stats.isDirectory()) return this.file(followed, false);
-    if ([place.local, ...place.via].some((earlier) => holds(real, earlier))) return this.leave(place, "a symlink loop");
+    if (!stats.isDirectory()) {
+      this.file(followed, false);
+      return;
+    }
+    if ([place.local, ...place.via].some((earlier) => holds(real, earlier))) {
+      this.leave(place, "a symlink loop");
+      return;
+    }
     await this.folder(followed);
   }
 

@@ -72,7 +72,10 @@ export async function startAskpass(
     const { token, prompt, hint } = request.parse(JSON.parse(line));
     if (token !== env.FERRY_ASKPASS_TOKEN || declined) return void socket.end();
     // A notice, such as to touch a security key. ssh ends the script when it is over.
-    if (hint === "none") return log(prompt);
+    if (hint === "none") {
+      log(prompt);
+      return;
+    }
     const question = { kind: kindOf(prompt, hint), prompt: prompt.trim() };
     const reply = await ask(question, gone);
     if (reply === undefined && !gone.aborted) declined = question;

@@ -82,7 +82,7 @@ def describe(measurer: coverage.Coverage, name: str, found: Json) -> Json:
 
 
 def lines_by_test(measurer: coverage.Coverage, name: str, executed: set[int], tests: set[str]) -> dict[str, set[int]]:
-    by_test = defaultdict(set)
+    by_test: dict[str, set[int]] = defaultdict(set)
     reporter = measurer._get_file_reporter(name)
     for line, contexts in measurer.get_data().contexts_by_lineno(name).items():
         reaching = tests.intersection(contexts)

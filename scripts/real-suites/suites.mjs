@@ -17,6 +17,7 @@ export const suites = {
     "--no-sources",
     ...["cloudpickle", "dirty-equals", "email-validator", "eval-type-backport", "faker", "hypothesis", "jsonschema"],
     ...["pytest-benchmark", "pytest-examples", "pytest-mock", "pytest-run-parallel", "pytz", "rich", "tzdata"],
+    "time-machine",
   ],
 };
 

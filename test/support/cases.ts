@@ -1,4 +1,5 @@
 // Holds a way of running tests to the projects in test/cases. Each has a case.json with what pytest says of it.
+import { spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
@@ -68,13 +69,27 @@ export function copyCase({ name, symlinks = {} }: Case, files?: Files): string {
   return root;
 }
 
+// Older versions word the ids of these differently, or lack what their code imports.
+const versionBound = ["module-level-skip", "param-ids-punctuation", "src-layout-data-files"];
+
+/** The case, with the outcomes that plain pytest gives under this interpreter where they depend on it. */
+function asSeenBy(python: string, sample: Case): Case {
+  if (!versionBound.includes(sample.name)) return sample;
+  const args = ["-m", "pytest", "-v", "-rN", "--tb=no", "--color=no", ...sample.args];
+  const { stdout } = spawnSync(python, args, { cwd: copyCase(sample), encoding: "utf8" });
+  const lines = [...stdout.matchAll(/^(.+?) (PASSED|FAILED|SKIPPED)\b/gm)];
+  expect(lines, stdout).toHaveLength(Object.keys(sample.tests).length);
+  return { ...sample, tests: Object.fromEntries(lines.map(([, id, word = ""]) => [id, word.toLowerCase()])) };
+}
+
 function filesOf(errors: { file: string }[]): string[] {
   return [...new Set(errors.map(({ file }) => file))].sort();
 }
 
 /** Fails unless the CLI says of the case what pytest says. */
-export async function checkCase(sample: Case, options: CaseOptions): Promise<void> {
+export async function checkCase(given: Case, options: CaseOptions): Promise<void> {
   const { python, target = "local", files, env, steps = ["discover", "run"] } = options;
+  const sample = asSeenBy(python, given);
   const root = copyCase(sample, files);
   const flags = ["--json", "--python", python, "--target", target, "--", ...sample.args];
   const call = <Json>(...words: string[]) => ferry<Json>(root, [...words, ...flags], { env });

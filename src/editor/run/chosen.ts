@@ -31,13 +31,6 @@ export class Chosen {
     return { include, exclude: selectors(this.excluded), words: [] };
   }
 
-  countUpTo(limit: number): number {
-    const tests = this.tests();
-    let count = 0;
-    while (count < limit && !tests.next().done) count++;
-    return count;
-  }
-
   /** The chosen tests as the tree has them now. A function counts as one until its cases are known. */
   *tests(): Generator<Entry> {
     const stack = this.included.toReversed();

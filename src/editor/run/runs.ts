@@ -24,8 +24,6 @@ export interface RunParts {
 }
 
 const stopped = "The run was stopped.";
-/** The editor sends a run that it keeps across reloads back to the extension host, in one message. */
-const maxKeptTests = 5000;
 
 export class Runs implements vscode.Disposable {
   private readonly profile: vscode.TestRunProfile;
@@ -56,17 +54,15 @@ export class Runs implements vscode.Disposable {
 
   private async start(request: vscode.TestRunRequest, target: string, token?: vscode.CancellationToken): Promise<void> {
     const { controller, folders, statusBar } = this.parts;
-    const shares = folders.all
-      .map((folder) => ({ folder, chosen: new Chosen(folder.items, request) }))
-      .filter(({ chosen }) => !chosen.isEmpty);
-    const keep = shares.reduce((sum, { chosen }) => sum + chosen.countUpTo(maxKeptTests), 0) < maxKeptTests;
-    const run = controller.createTestRun(request, `pytest on ${plain(target)}`, keep);
+    const run = controller.createTestRun(request, `pytest on ${plain(target)}`);
     const stop = new AbortController();
     const listeners = [run.token, token].map((source) => source?.onCancellationRequested(() => stop.abort()));
     const signal = AbortSignal.any([stop.signal, this.closing.signal]);
     const coverage = request.profile?.kind === vscode.TestRunProfileKind.Coverage;
     try {
-      const reports = shares.map(({ folder, chosen }) => new Report(run, folder, chosen, target));
+      const reports = folders.all
+        .map((folder) => new Report(run, folder, new Chosen(folder.items, request), target))
+        .filter(({ chosen }) => !chosen.isEmpty);
       const enqueued = Promise.all(reports.map((report) => report.enqueue()));
       statusBar.addWaiting(1);
       await this.queue.add(async () => {

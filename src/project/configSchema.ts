@@ -16,25 +16,55 @@ const patterns = {
 };
 
 const mode = z
-  .literal("source", 'this Ferry sends only the source tree; write "source"')
+  .enum(["source", "wheel"], 'write "source" or "wheel"')
   .optional()
-  .describe("What the bundle holds.");
+  .describe("`source` tests the source tree; `wheel` tests the project as built and installed.");
+
+const sizePattern = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i;
+const sizeHint = 'write a number of bytes, or a size such as "2 GB"';
+
+function toBytes(size: string): number {
+  const [, amount, unit] = sizePattern.exec(size) ?? [];
+  return Math.round(Number(amount) * 1024 ** (unit ? "kmgt".indexOf(unit.toLowerCase()) + 1 : 0));
+}
+
+/** In bytes, once parsed. */
+const size = z
+  .union([z.number(), z.string()])
+  .transform(String)
+  .refine((typed) => toBytes(typed) > 0, sizeHint)
+  .transform(toBytes);
+
+const installHint = 'write "auto", "none" or a list of requirements, as in [numpy, "pandas>=2"]';
+const install = z.union([z.string().pipe(z.enum(["auto", "none"], installHint)), z.array(z.string().min(1))]);
+export type Install = z.infer<typeof install>;
 
 const profile = z.strictObject({
   args: words.optional().describe("pytest arguments."),
   options: options.optional().describe("Values of custom options, by name."),
   env: env.optional().describe("Environment variables for the tests."),
-  bundle: z.strictObject(patterns).optional().describe("Bundle patterns, over the project's own."),
+  bundle: z
+    .strictObject({ mode, ...patterns })
+    .optional()
+    .describe("The bundle's mode and patterns, over the project's own."),
 });
 
 const everyTarget = {
   python: z.string().min(1).optional().describe("The interpreter on the target."),
   env: env.optional().describe("Environment variables for the tests."),
   options: options.optional().describe("Values of custom options on this target."),
-  install: z
-    .literal("none", 'this Ferry installs nothing; write "none", and install the packages on the target')
+  install: install
     .optional()
-    .describe("What Ferry installs on the target."),
+    .describe(
+      "What Ferry installs: `auto` (the project's dependencies; the default except on `local`), `none`, or a list of requirements.",
+    ),
+  wheels: z
+    .enum(["auto", "target", "local"], 'write "auto", "target" or "local"')
+    .optional()
+    .describe(
+      "Where packages are downloaded: on the `target`, or `local`ly and sent along. `auto` tries them in that order.",
+    ),
+  provided: words.optional().describe("Packages that the target provides, which Ferry never installs."),
   dir: z.string().min(1).optional().describe("Where Ferry keeps its files on the target."),
 };
 
@@ -64,6 +94,11 @@ const target = z.discriminatedUnion("type", [
 ]);
 export type TargetConfig = z.infer<typeof target>;
 
+/** A target's `install`, with its default. */
+export function installOf(config: Pick<TargetConfig, "type" | "install">): Install {
+  return config.install ?? (config.type === "local" ? "none" : "auto");
+}
+
 export const configSchema = z.strictObject({
   version: z.literal(1, "this Ferry reads version 1; update Ferry").optional().describe("The file format's version."),
   pytest: z
@@ -75,9 +110,21 @@ export const configSchema = z.strictObject({
     .describe("How pytest is started."),
   profiles: z.record(z.string(), profile).optional().describe("Named argument sets."),
   bundle: z
-    .strictObject({ mode, ...patterns })
+    .strictObject({
+      mode,
+      ...patterns,
+      maxSize: size.optional().describe("The largest bundle to send: bytes, or a size such as `2 GB`."),
+    })
     .optional()
     .describe("Which files travel to a target."),
+  dependencies: z
+    .strictObject({
+      groups: words.optional().describe("Dependency groups to install, in place of the test and dev groups."),
+      extras: words.optional().describe("Extras to install, in place of the test and dev extras."),
+      files: words.optional().describe("Requirements files to install, in place of those with the usual names."),
+    })
+    .optional()
+    .describe("Which of the project's dependencies `install: auto` takes."),
   targets: z.record(z.string(), target).optional().describe("Places to run tests, by name."),
 });
 export type FerryConfig = z.infer<typeof configSchema>;

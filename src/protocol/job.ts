@@ -16,6 +16,20 @@ export interface Selection {
 
 export const everything: Selection = { include: [], exclude: [], words: [] };
 
+/** What a job needs in an environment of Ferry's own, as far as the target lacks it. */
+export interface Install {
+  /** In PEP 508's form. The target evaluates their markers. */
+  requirements: string[];
+  /** Versions for packages that something else requires, as a lock file gives them. */
+  constraints: string[];
+  /** The project's own distributions, which come from the bundle and never from an index. */
+  own: string[];
+  /** Distributions that the target's runtime provides, besides those that Ferry knows. */
+  provided: string[];
+  /** Who downloads. `auto` is the target, or Ferry if the target cannot. */
+  wheels: "auto" | "target" | "local";
+}
+
 /** One pytest session. */
 export interface Job {
   mode: "collect" | "run";
@@ -27,4 +41,6 @@ export interface Job {
   idPrefix: string;
   selection: Selection;
   coverage: boolean;
+  /** Absent: the target's interpreter is used as it is. */
+  install?: Install | undefined;
 }

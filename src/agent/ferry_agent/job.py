@@ -13,6 +13,14 @@ class Selection(TypedDict):
     words: list[str]
 
 
+class Install(TypedDict):
+    requirements: list[str]
+    constraints: list[str]
+    own: list[str]
+    provided: list[str]
+    wheels: str
+
+
 class Job(TypedDict):
     mode: str
     cwd: str
@@ -21,6 +29,7 @@ class Job(TypedDict):
     idPrefix: str
     selection: Selection
     coverage: bool
+    install: Install | None
 
 
 class Attempt(TypedDict):

@@ -1,4 +1,4 @@
-"""The process that runs pytest: starting it, draining what it prints, and ending it with all that it started."""
+"""A process such as pytest or an installer: starting it, draining what it prints, and ending it with all that it started."""
 
 from __future__ import annotations
 
@@ -23,12 +23,16 @@ TAIL = 16_000
 GRACE = 2.0
 
 
+def session_argv(python: str, task: str, path: str) -> list[str]:
+    return [python, "-c", START, AGENT_FOLDER, task, path]
+
+
 class Process:
-    def __init__(self, python: str, task: str, path: str, cwd: str, env: dict[str, str], room: int) -> None:
+    def __init__(self, argv: list[str], cwd: str, env: dict[str, str], room: int) -> None:
         """`room` is how many characters of its output may be passed on."""
         self._mark = os.urandom(8).hex()
         self._popen = subprocess.Popen(
-            [python, "-c", START, AGENT_FOLDER, task, path],
+            argv,
             cwd=cwd,
             env={**env, MARK: self._mark},
             stdin=subprocess.DEVNULL,

@@ -8,9 +8,11 @@ import sys
 import threading
 import time
 
+from ferry_agent.environment.model import Environment, Stopped, Unprepared, WheelsWanted
+from ferry_agent.environment.provider import Provider
 from ferry_agent.host.files import explain, remove
 from ferry_agent.host.ledger import Ledger
-from ferry_agent.host.process import Process
+from ferry_agent.host.process import Process, session_argv
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.verdict import Verdict, finished
 from ferry_agent.job import Attempt, Job, Json
@@ -28,6 +30,9 @@ class Supervisor:
         self._log = log
         self._room = OUTPUT_LIMIT
         self._scratch = os.path.join(folder, "scratch")
+        self._home = os.path.dirname(os.path.dirname(folder))
+        self._provider = Provider(self._home, job.get("install"), job["env"], log.emit, self.stop)
+        self._environment = Environment(sys.executable, [], [])
         self._attempt = Attempt(
             job=job,
             root=root,
@@ -45,14 +50,28 @@ class Supervisor:
         self._log.emit({"type": "started", "root": os.path.realpath(self._attempt["root"])})
         try:
             os.makedirs(self._scratch)
+            self._environment = self._prepare()
             end = self._run_tests()
             if self._attempt["job"]["coverage"] and end["status"] == "done":
                 self._report_coverage()
+        except Stopped:
+            end = finished("stopped")
+        except WheelsWanted as error:
+            end = {**finished("target", str(error)), "wanted": error.wanted}
+        except Unprepared as error:
+            end = finished("target", str(error))
         except OSError as error:
             end = finished("target", explain(error))
         finally:
+            self._provider.close()
             remove(self._scratch)
         self._log.emit(end)
+
+    def _prepare(self) -> Environment:
+        install = self._attempt["job"].get("install")
+        requirements = list(install["requirements"]) if install else []
+        environment = self._provider.provide(requirements, pinned=True)
+        return environment
 
     def _run_tests(self) -> Json:
         verdict = Verdict(self._attempt, self._log.emit)
@@ -78,8 +97,8 @@ class Supervisor:
             file.write(json.dumps({**attempt, "job": {**job, "env": {}}}))
         ledger = Ledger(attempt["channel"])
         cwd = os.path.join(attempt["root"], *job["cwd"].split("/"))
-        env = {**os.environ, **job["env"], "PWD": os.path.normpath(cwd)}
-        process = Process(sys.executable, task, name + ".json", cwd, env, self._room)
+        env = self._environment.activate({**os.environ, **job["env"], "PWD": os.path.normpath(cwd)})
+        process = Process(session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room)
         try:
             status = self._wait(process, ledger)
             self._forward(process, ledger)

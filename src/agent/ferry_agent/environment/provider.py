@@ -15,7 +15,12 @@ class Provider:
     """What it hands out is safe from pruning until it is closed."""
 
     def __init__(
-        self, home: str, install: Install | None, env: dict[str, str], emit: Callable[[Json], None], stop: threading.Event
+        self,
+        home: str,
+        install: Install | None,
+        env: dict[str, str],
+        emit: Callable[[Json], None],
+        stop: threading.Event,
     ) -> None:
         self._stop = stop
 

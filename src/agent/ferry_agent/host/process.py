@@ -1,4 +1,4 @@
-"""A process such as pytest or an installer: starting it, draining what it prints, and ending it with all that it started."""
+"""pytest or an installer: starting it, draining what it prints, and ending it with all that it started."""
 
 from __future__ import annotations
 

@@ -62,7 +62,7 @@ function parseIni(text: string): Table {
   return Object.fromEntries(sections);
 }
 
-function readDocument(file: string): Table {
+export function readDocument(file: string): Table {
   const { text } = decodeText(readFileSync(file));
   return file.endsWith(".toml") ? parseToml(text) : parseIni(text);
 }

@@ -9,7 +9,7 @@ import { enter, type GitScope, projectScope, repositoryScope, withIgnoreFile } f
 import { Pace } from "./pace";
 import { BundlePatterns } from "./patterns";
 import { stampOf } from "./stamp";
-import { environmentParts, reasonByContent, reasonByName, secretKind, sniff } from "./stayHome";
+import { anArchive, environmentParts, isArchive, reasonByContent, reasonByName, secretKind, sniff } from "./stayHome";
 
 export interface BundleFile {
   path: string;
@@ -213,6 +213,10 @@ class Walk {
       return;
     }
     const stamp = stampOf(stats);
+    if (isArchive(place.name, place.local, stamp)) {
+      this.leave(place, anArchive);
+      return;
+    }
     const realName = place.via.length > 0 ? path.basename(place.local) : place.name;
     const secret =
       secretKind(place.name, place.local, stats.size, stamp) ??

@@ -8,7 +8,13 @@ const caches = new Set([
   ...[".ipynb_checkpoints", ".coverage", ".DS_Store"],
 ]);
 
+/** The first entry of a one-file archive. */
+export const archiveDescription = "ferry-archive.json";
+export const draftEnding = ".ferry-draft";
+export const anArchive = "an archive that Ferry wrote";
+
 export function reasonByName(name: string): string | undefined {
+  if (name.endsWith(draftEnding)) return anArchive;
   if (versionControl.has(name)) return "version control data";
   if (name === ".venv") return "a virtual environment";
   return caches.has(name) || /^\.coverage\..+\.(pid)?\d+\./.test(name) ? "a cache" : undefined;
@@ -29,13 +35,14 @@ const sniffed = new Map<string, Sniff>();
 interface Sniff {
   secret: string | undefined;
   shebang: boolean;
+  archive: boolean;
 }
 
 export function sniff(local: string, stamp: string): Sniff {
   const key = `${stamp}:${local}`;
   let known = sniffed.get(key);
   if (known) return known;
-  const head = Buffer.allocUnsafe(16_384);
+  const head = Buffer.alloc(16_384);
   let text: string;
   try {
     const file = openSync(local, "r");
@@ -45,28 +52,32 @@ export function sniff(local: string, stamp: string): Sniff {
       closeSync(file);
     }
   } catch {
-    return { secret: undefined, shebang: false }; // Hashing reports an unreadable file.
+    return { secret: undefined, shebang: false, archive: false }; // Hashing reports an unreadable file.
   }
   const isKey = /^-----BEGIN [A-Z ]*PRIVATE KEY( BLOCK)?-----\r?$/m.test(text);
   const isLogin =
-    /"type"\s*:\s*"(service_account|authorized_user)"/.test(text) && /"(private_key|refresh_token)"/.test(text);
+    (/"type"\s*:\s*"(service_account|authorized_user)"/.test(text) && /"(private_key|refresh_token)"/.test(text)) ||
+    /^\s*(aws_secret_access_key\s*=|client-key-data:|\/\/.*:_(authToken|password)=)\s*[^\s$]/m.test(text) ||
+    (/"(installed|web|tenantId)"\s*:/.test(text) && /"(client_secret|clientSecret)"\s*:/.test(text));
   known = {
     secret: isKey ? "a private key" : isLogin ? "a credentials file" : undefined,
     shebang: text.startsWith("#!"),
+    // A zip's first name follows a header of 30 bytes.
+    archive: head.toString("latin1", 0, 2) === "PK" && head.indexOf(archiveDescription) === 30,
   };
   if (sniffed.size > 200_000) sniffed.clear();
   sniffed.set(key, known);
   return known;
 }
 
-const environmentFile = /^(\.envrc|.*\.env|\.env[.-].*)$/i;
-const template = /(^|[.-])(example|sample|template|dist)(\.env)?$/i;
-const keyFile = /^id_(rsa|dsa|ecdsa|ed25519)(_sk)?$|\.(p12|pfx|ppk)$/i;
+const environmentFile = /^(\.envrc|.*\.env|\.env[._~-].*)$/i;
+const template = /(^|[._-])(example|sample|template|dist)(\.env)?$/i;
+const keyFile = /^id_(rsa|dsa|ecdsa|ed25519)(_sk)?$|\.(p12|pfx|ppk|jks)$/i;
 const credentialsFile =
-  /^([._]netrc|\.pypirc|\.pgpass|\.databrickscfg|\.git-credentials|\.s3cfg|\.boto|\.vault-token|kubeconfig|client_secret.*\.json)$/i;
+  /^([._]netrc|\.pypirc|\.pgpass|\.databrickscfg|\.git-credentials|\.s3cfg|\.boto|\.vault-token|(.*\.)?kubeconfig|credentials\.tfrc\.json|.*_accessKeys\.csv|client_secret.*\.json)$/i;
 const credentialsPath =
-  /[/\\](\.aws[/\\](credentials|sso[/\\].*)|\.azure[/\\].*|\.kube[/\\]config|\.docker[/\\]config\.json|\.streamlit[/\\]secrets\.toml)$/;
-const worthReading = /^[^.]*$|\.(pem|key|p8|asc|json)$/i;
+  /[/\\](\.aws[/\\](credentials|sso[/\\].*)|(\.azure|\.oci|\.config[/\\]gcloud)[/\\].*|\.kube[/\\]config|\.docker[/\\]config\.json|\.streamlit[/\\]secrets\.toml)$/;
+const worthReading = /^\.?[^.]*$|^(id_|credentials\.)|\.(pem|key|priv|p8|pk8|asc|json|bak|old)$/i;
 
 /** What kind of secret a file is, if any. */
 export function secretKind(name: string, local: string, size: number, stamp: string): string | undefined {
@@ -74,4 +85,8 @@ export function secretKind(name: string, local: string, size: number, stamp: str
   if (keyFile.test(name)) return "a private key";
   if (credentialsFile.test(name) || credentialsPath.test(local)) return "a credentials file";
   return size > 0 && size < 32_768 && worthReading.test(name) ? sniff(local, stamp).secret : undefined;
+}
+
+export function isArchive(name: string, local: string, stamp: string): boolean {
+  return /\.(pyzw?|zip)$/i.test(name) && sniff(local, stamp).archive;
 }

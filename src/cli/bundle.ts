@@ -1,22 +1,44 @@
-import { selectFiles } from "../bundle/select";
+import path from "node:path";
+import { type SelectedFiles, selectFiles } from "../bundle/select";
+import { checkSize } from "../bundle/sizeLimit";
 import { count, size } from "../protocol/words";
-import { findProfile } from "../run/jobs";
+import { profileAsWritten } from "../run/jobs";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
 import { print, printable } from "./terminal";
 
-export async function bundle({ request }: Invocation, flags: SharedFlags & { list?: boolean }): Promise<number> {
-  findProfile(request.project, request.profile);
-  const { files, leftOut } = await selectFiles(request.project, request.profile);
+export interface BundleFlags {
+  list?: boolean;
+  out?: string;
+}
+
+function show({ files, leftOut }: SelectedFiles, flags: SharedFlags & BundleFlags, next: string): void {
   if (flags.json) {
     print(JSON.stringify({ files: files.map(({ path, size }) => ({ path, size })), leftOut }));
   } else if (flags.list) {
     if (files.length) print(files.map(({ path }) => path).join("\n"));
   } else {
-    print(
-      `${count(files.length, "file")}, ${size(files.reduce((sum, file) => sum + file.size, 0))}. --list names them.`,
-    );
+    print(`${count(files.length, "file")}, ${size(files.reduce((sum, file) => sum + file.size, 0))}. ${next}`);
     if (leftOut.length)
       print(printable(["Left out:", ...leftOut.map(({ path, reason }) => `  ${path}: ${reason}`)].join("\n")));
+  }
+}
+
+export async function bundle(invocation: Invocation, flags: SharedFlags & BundleFlags): Promise<number> {
+  const { request, frontend, signal } = invocation;
+  if (flags.out === undefined) {
+    profileAsWritten(request.project, request.profile);
+    const selected = await selectFiles(request.project, request.profile);
+    // The list helps to find what to exclude, so it is shown also when it is too large.
+    show(selected, flags, "--list names them.");
+    checkSize(request.project, selected.files);
+    return exit.passed;
+  }
+  const { makeArchive } = await import("../run/archive");
+  try {
+    const written = await makeArchive(request, path.resolve(flags.out), frontend.assets, signal);
+    show(written, flags, printable(`Wrote ${flags.out} (${size(written.size)}), which Python runs.`));
+  } catch (error) {
+    if (!signal.aborted) throw error;
   }
   return exit.passed;
 }

@@ -25,10 +25,12 @@ export class BundlePage implements vscode.TextDocumentContentProvider, vscode.Di
     // Listing a bundle may start git, which the repository's own config can make run commands.
     if (!vscode.workspace.isTrusted) return "Trust this workspace to list its bundle.\n";
     const { selectFiles } = await import("../../bundle/select");
-    const { files, leftOut } = await selectFiles(await projectAt(root));
+    const { overLimit } = await import("../../bundle/sizeLimit");
+    const project = await projectAt(root);
+    const { files, leftOut } = await selectFiles(project);
     const total = formatSize(files.reduce((sum, { size }) => sum + size, 0));
     return [
-      `A remote run sends ${count(files.length, "file")} (${total}); after the first, only those that changed.`,
+      overLimit(project, files) ?? `A remote run sends ${count(files.length, "file")} (${total}); after the first, only those that changed.`,
       "Change the choice with bundle.include and bundle.exclude in ferry.yaml.",
       "",
       ...files.map(({ path, size }) => `${formatSize(size).padStart(9)}  ${path}`),

@@ -1,0 +1,109 @@
+// The one-file archive: a zip that Python runs. src/agent/ferry_archive reads it.
+import { randomUUID } from "node:crypto";
+import { createReadStream, createWriteStream } from "node:fs";
+import { mkdir, readdir, readFile, rename, rm, stat } from "node:fs/promises";
+import path from "node:path";
+import { pipeline } from "node:stream/promises";
+import { ZipFile } from "yazl";
+import { toLocal } from "../project/paths";
+import { codeOf, FerryError, messageOf } from "../protocol/error";
+import type { SelectedFiles } from "./select";
+import { archiveDescription, draftEnding } from "./stayHome";
+
+export interface ArchiveContent {
+  root: string;
+  selected: SelectedFiles;
+  /** How to start pytest. */
+  plan: object;
+}
+
+const version = 1;
+const fastFrom = 16 * 1024 * 1024;
+
+const entryPoint = `import os
+import sys
+
+if sys.version_info < (3, 8):
+    sys.exit("These tests need Python 3.8 or later.")
+
+from ferry_archive.main import main
+
+sys.exit(main(os.path.abspath(os.path.dirname(__file__))))
+`;
+
+/** A zip stores local time, so a local date is the same in every zone. */
+const fixed = { mtime: new Date(2000, 0, 1, 12), forceDosTimestamp: true, mode: 0o100644 };
+
+async function launcher(assets: string): Promise<[string, string][]> {
+  const agent = path.join(assets, "agent");
+  const own = (await readdir(path.join(agent, "ferry_archive"))).filter((name) => name.endsWith(".py"));
+  const names = own.sort().map((name) => `ferry_archive/${name}`);
+  const texts = await Promise.all(names.map((name) => readFile(toLocal(agent, name), "utf8")));
+  return [["__main__.py", entryPoint], ...names.map((name, index): [string, string] => [name, texts[index] ?? ""])];
+}
+
+/** The description comes first, which is how a later bundle knows an archive. */
+function startZip(description: object, texts: [string, string][]): ZipFile {
+  const zip = new ZipFile();
+  zip.addBuffer(Buffer.from(JSON.stringify(description)), archiveDescription, fixed);
+  for (const [name, text] of texts) zip.addBuffer(Buffer.from(text), name, fixed);
+  return zip;
+}
+
+async function append(zip: ZipFile, file: string, signal: AbortSignal): Promise<number> {
+  const output = createWriteStream(file, { flags: "a" });
+  zip.on("error", (error: Error) => output.destroy(error));
+  zip.end();
+  await pipeline(zip.outputStream, output, { signal });
+  return (await stat(file)).size;
+}
+
+function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: AbortSignal): void {
+  for (const { path: file, size, executable, link } of selected.files) {
+    if (link !== undefined) continue;
+    const refuse = (problem: string): FerryError =>
+      new FerryError("usage", `Cannot archive ${file}: ${problem}, or list it under bundle.exclude in ferry.yaml.`);
+    if (file.includes("\\")) throw refuse("a zip cannot hold a name with a backslash. Rename it");
+    const options = { ...fixed, size, compressionLevel: size < fastFrom ? 6 : 1, ...(executable && { mode: 0o100755 }) };
+    zip.addReadStreamLazy(`project/${file}`, options, (give) => {
+      const stream = createReadStream(toLocal(root, file), { signal });
+      stream.on("error", (error) => zip.emit("error", refuse(`${codeOf(error) ?? error.message}. Make it readable`)));
+      stream.prependListener("end", () => {
+        if (stream.bytesRead !== size) zip.emit("error", refuse("it changed while it was read. Try again"));
+      });
+      give(null, stream);
+    });
+  }
+}
+
+/** Gives the archive's size. `out` is replaced whole or not at all. */
+export async function writeArchive(
+  content: ArchiveContent,
+  out: string,
+  assets: string,
+  signal: AbortSignal,
+): Promise<number> {
+  const { files, folders } = content.selected;
+  const links = files.flatMap((file) => (file.link === undefined ? [] : [[file.path, file.link]]));
+  const description = { version, ...content.plan, folders, links };
+  const code = await launcher(assets);
+  const draft = path.join(path.dirname(out), `.${randomUUID()}${draftEnding}`);
+  try {
+    await mkdir(path.dirname(out), { recursive: true });
+    const zip = startZip(description, code);
+    addFiles(zip, content, signal);
+    let size = await append(zip, draft, signal);
+    // Before 3.13 Python cannot start a zip64 file, but it does start a small zip that follows one.
+    if (size >= 0xffffffff || 1 + code.length + files.length - links.length >= 0xffff) {
+      size = await append(startZip({ ...description, contentLength: size }, code), draft, signal);
+    }
+    await rename(draft, out);
+    return size;
+  } catch (error) {
+    await rm(draft, { force: true }).catch(() => undefined);
+    signal.throwIfAborted();
+    if (error instanceof FerryError) throw error;
+    const cause = codeOf(error) === "ENOSPC" ? "the disk is full" : (codeOf(error) ?? messageOf(error));
+    throw new FerryError("usage", `Cannot write ${out} (${cause}). Choose another place for the archive.`);
+  }
+}

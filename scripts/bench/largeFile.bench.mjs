@@ -15,7 +15,10 @@ export default async function* (folder) {
   mkdirSync(root);
   const block = Buffer.concat([randomBytes(1e5), Buffer.alloc(9e5)]);
   for (let index = 0; index < 1000; index++) appendFileSync(path.join(root, "data.bin"), block);
-  writeFileSync(path.join(root, "test_data.py"), "import os\ndef test_size(): assert os.path.getsize('data.bin') == 1e9\n");
+  writeFileSync(
+    path.join(root, "test_data.py"),
+    "import os\ndef test_size(): assert os.path.getsize('data.bin') == 1e9\n",
+  );
   const jobs = {
     "sandbox run, both ends": [...cli, "run", "--target", "sandbox", "--python", pythons.newest],
     "writing the archive": [...cli, "bundle", "--out", archive],

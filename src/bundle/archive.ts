@@ -64,7 +64,12 @@ function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: Abor
     const refuse = (problem: string): FerryError =>
       new FerryError("usage", `Cannot archive ${file}: ${problem}, or list it under bundle.exclude in ferry.yaml.`);
     if (file.includes("\\")) throw refuse("a zip cannot hold a name with a backslash. Rename it");
-    const options = { ...fixed, size, compressionLevel: size < fastFrom ? 6 : 1, ...(executable && { mode: 0o100755 }) };
+    const options = {
+      ...fixed,
+      size,
+      compressionLevel: size < fastFrom ? 6 : 1,
+      ...(executable && { mode: 0o100755 }),
+    };
     zip.addReadStreamLazy(`project/${file}`, options, (give) => {
       const stream = createReadStream(toLocal(root, file), { signal });
       stream.on("error", (error) => zip.emit("error", refuse(`${codeOf(error) ?? error.message}. Make it readable`)));

@@ -4,7 +4,8 @@ import path from "node:path";
 import type { Project } from "../project/project";
 import type { Entry, Manifest } from "../protocol/manifest";
 import { buildManifest } from "./manifest";
-import { selectFiles } from "./select";
+import { type SelectedFiles, selectFiles } from "./select";
+import { checkSize } from "./sizeLimit";
 
 /** A project's files as they are now. */
 export interface Bundle {
@@ -15,8 +16,15 @@ export interface Bundle {
   manifest: Manifest;
 }
 
-export async function makeBundle(project: Project, profile: string | undefined, signal: AbortSignal): Promise<Bundle> {
-  const manifest = await buildManifest(project, await selectFiles(project, profile), signal);
+/** Refuses a bundle that is too large, without hashing any file. */
+export async function selectBundle(project: Project, profile: string | undefined): Promise<SelectedFiles> {
+  const selected = await selectFiles(project, profile);
+  checkSize(project, selected.files);
+  return selected;
+}
+
+export async function makeBundle(project: Project, selected: SelectedFiles, signal: AbortSignal): Promise<Bundle> {
+  const manifest = await buildManifest(project, selected, signal);
   const key = createHash("sha256").update(`${os.hostname()}\0${project.root}`).digest("hex").slice(0, 16);
   return { key, name: path.basename(project.root) || "project", manifest };
 }

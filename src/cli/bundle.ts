@@ -2,7 +2,7 @@ import path from "node:path";
 import { type SelectedFiles, selectFiles } from "../bundle/select";
 import { checkSize } from "../bundle/sizeLimit";
 import { count, size } from "../protocol/words";
-import { profileAsWritten } from "../run/jobs";
+import { makeArchive, profileAsWritten } from "../run/archive";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
 import { print, printable } from "./terminal";
 
@@ -33,7 +33,6 @@ export async function bundle(invocation: Invocation, flags: SharedFlags & Bundle
     checkSize(request.project, selected.files);
     return exit.passed;
   }
-  const { makeArchive } = await import("../run/archive");
   try {
     const written = await makeArchive(request, path.resolve(flags.out), frontend.assets, signal);
     show(written, flags, printable(`Wrote ${flags.out} (${size(written.size)}), which Python runs.`));

@@ -58,9 +58,10 @@ command("run", "run tests")
     );
   });
 
-command("bundle", "show what travels to a target")
+command("bundle", "show what travels to a target, or write it as one file")
   .option("--list", "print one path a line")
-  .action(async (flags: SharedFlags & { list?: boolean }) => {
+  .option("--out <file>", "write an archive, such as tests.pyz, that Python runs")
+  .action(async (flags: SharedFlags & import("./bundle").BundleFlags) => {
     const { bundle } = await import("./bundle");
     await perform(flags, (invocation) => bundle(invocation, flags));
   });

@@ -12,13 +12,18 @@ import type { Project } from "../project/project";
 import { pytestConfigIn } from "../project/pytestConfigFile";
 import { findRoots, type PytestRoot } from "../project/roots";
 import { FerryError } from "../protocol/error";
-import { optionArgs, profileAsWritten } from "./jobs";
+import { findProfile, optionArgs } from "./jobs";
 
 export interface ArchiveRequest {
   project: Project;
   profile?: string | undefined;
   /** pytest arguments to store after the profile's. */
   args?: string[];
+}
+
+/** With each `${env:NAME}` left in. `findProfile` answers for no profile, and refuses an unknown one. */
+export function profileAsWritten(project: Project, name: string | undefined): ReturnType<typeof findProfile> {
+  return Object.entries(project.config.profiles ?? {}).find(([key]) => key === name)?.[1] ?? findProfile(project, name);
 }
 
 async function describeRoot(project: Project, { dir, cwd, args }: PytestRoot): Promise<object> {

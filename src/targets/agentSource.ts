@@ -17,7 +17,8 @@ export interface AgentSource {
 const known = new Map<string, Promise<AgentSource>>();
 
 async function pack(folder: string): Promise<AgentSource> {
-  const names = (await readdir(folder, { recursive: true })).filter((name) => name.endsWith(".py")).sort();
+  const travels = (name: string): boolean => name.endsWith(".py") && !name.startsWith("ferry_archive");
+  const names = (await readdir(folder, { recursive: true })).filter(travels).sort();
   const texts = await Promise.all(
     names.map(
       async (name) => [name.replaceAll(path.sep, "/"), await readFile(path.join(folder, name), "utf8")] as const,

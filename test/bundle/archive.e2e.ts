@@ -31,7 +31,8 @@ test("an archive is reproducible, and runs a src layout from any folder", async 
     "tool.sh": "#!/bin/sh\n",
     "src/rig/__init__.py": "def say(): print('hello')",
     "src/rig/plugin.py": "import pytest\n@pytest.fixture\ndef rig(): return 7",
-    "tests/deep/conftest.py": "def pytest_addoption(parser):\n  parser.addoption('--port')\n  parser.addoption('--note')",
+    "tests/deep/conftest.py":
+      "def pytest_addoption(parser):\n  parser.addoption('--port')\n  parser.addoption('--note')",
     "tests/deep/test_rig.py": `
       import importlib.metadata, os, pathlib, subprocess
       def test_all(rig, pytestconfig):
@@ -47,7 +48,8 @@ test("an archive is reproducible, and runs a src layout from any folder", async 
   chmodSync(path.join(root, "tool.sh"), 0o755);
   symlinkSync("tool.sh", path.join(root, "link"));
   mkdirSync(path.join(root, "empty"));
-  const write = (out: string, env: NodeJS.ProcessEnv) => ferry(root, ["bundle", "--profile=lab", "--out", out], { env });
+  const write = (out: string, env: NodeJS.ProcessEnv) =>
+    ferry(root, ["bundle", "--profile=lab", "--out", out], { env });
   const first = await write("out/a.pyz", { TZ: "Asia/Tokyo", RIG_TOKEN: "early" });
   expect(first.stdout, first.stderr).toContain(".env: an environment file");
   utimesSync(path.join(root, "tool.sh"), 1e9, 1e9);

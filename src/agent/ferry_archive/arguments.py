@@ -75,7 +75,9 @@ def for_root(root: dict[str, Any], dirs: list[str], args: list[str], project: st
         owner = max((one for one in dirs if within(path, one)), key=len, default=None)
         if within(root["dir"], path):
             words.append(os.path.relpath(root["dir"] or ".", root["cwd"] or "."))
-        elif owner == root["dir"] or (owner is None and root["dir"] == dirs[0] and not any(within(d, path) for d in dirs)):
+        elif owner == root["dir"] or (
+            owner is None and root["dir"] == dirs[0] and not any(within(d, path) for d in dirs)
+        ):
             words.append(os.path.relpath(path, root["cwd"] or ".") + "".join(args[index].partition("::")[1:]))
     if chosen and not words:
         return None

@@ -35,7 +35,9 @@ def write_script(folder: Path, name: str, point: str) -> None:
     if not match or not re.fullmatch(r"\w[\w.-]*", name):
         return
     folder.mkdir(exist_ok=True)
-    code = f"import sys; sys.argv[0] = {name!r}; from {match[1]} import {match[2].split('.')[0]}; sys.exit({match[2]}())"
+    code = (
+        f"import sys; sys.argv[0] = {name!r}; from {match[1]} import {match[2].split('.')[0]}; sys.exit({match[2]}())"
+    )
     if os.name == "nt":
         (folder / f"{name}.cmd").write_text(f'@"{sys.executable}" -c "{code}" %*\n')
     else:

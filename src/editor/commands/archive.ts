@@ -16,16 +16,26 @@ export async function exportArchive(folders: Folders): Promise<void> {
   const none = { label: "No profile", name: undefined };
   const choices: { label: string; name: string | undefined }[] = [none, ...profiles];
   const profile =
-    profiles.length > 0 ? await vscode.window.showQuickPick(choices, { placeHolder: "Archive with which profile?" }) : none;
+    profiles.length > 0
+      ? await vscode.window.showQuickPick(choices, { placeHolder: "Archive with which profile?" })
+      : none;
   if (!profile) return;
   const defaultUri = fileUri(folder.root, "tests.pyz");
-  const destination = await vscode.window.showSaveDialog({ title: "Export Test Archive", saveLabel: "Export", defaultUri });
+  const destination = await vscode.window.showSaveDialog({
+    title: "Export Test Archive",
+    saveLabel: "Export",
+    defaultUri,
+  });
   if (!destination) return;
 
   const { makeArchive } = await import("../../run/archive");
   const stop = new AbortController();
   const name = path.basename(destination.fsPath);
-  const progress = { location: vscode.ProgressLocation.Notification, title: plain(`Writing ${name}`), cancellable: true };
+  const progress = {
+    location: vscode.ProgressLocation.Notification,
+    title: plain(`Writing ${name}`),
+    cancellable: true,
+  };
   const written = await vscode.window.withProgress(progress, (_, token) => {
     token.onCancellationRequested(() => stop.abort());
     // This code is bundled into dist/, beside the agent.

@@ -30,7 +30,8 @@ export class BundlePage implements vscode.TextDocumentContentProvider, vscode.Di
     const { files, leftOut } = await selectFiles(project);
     const total = formatSize(files.reduce((sum, { size }) => sum + size, 0));
     return [
-      overLimit(project, files) ?? `A remote run sends ${count(files.length, "file")} (${total}); after the first, only those that changed.`,
+      overLimit(project, files) ??
+        `A remote run sends ${count(files.length, "file")} (${total}); after the first, only those that changed.`,
       "Change the choice with bundle.include and bundle.exclude in ferry.yaml.",
       "",
       ...files.map(({ path, size }) => `${formatSize(size).padStart(9)}  ${path}`),

@@ -3,6 +3,7 @@ import type { Discovery } from "../discovery/discovery";
 import type { RunParts, Runs } from "../run/runs";
 import { showError } from "../showError";
 import { local } from "../targets/choice";
+import { exportArchive } from "./archive";
 import { BundlePage } from "./bundle";
 import { exportCoverage } from "./coverage";
 import { addTarget, remoteTarget, selectTarget, toggleRemote } from "./targets";
@@ -40,6 +41,7 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
     },
     refresh: () => refresh(),
     showBundle: () => bundlePage.show(folders),
+    exportArchive: () => exportArchive(folders),
     exportCoverage: () => exportCoverage(folders),
     showLog: () => log.channel.show(),
   };

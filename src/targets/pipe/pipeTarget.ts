@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { makeBundle } from "../../bundle/bundle";
+import { makeBundle, selectBundle } from "../../bundle/bundle";
 import { FerryError } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
 import { LogReader } from "../../protocol/log";
@@ -37,6 +37,7 @@ export class PipeTarget implements Target {
   async *execute(work: Work, signal: AbortSignal): AsyncGenerator<RunEvent> {
     const route = await this.findRoute(work);
     for (let attempt = 1; ; attempt++) {
+      const selected = route.bundle === "none" ? undefined : await selectBundle(work.project, work.profile);
       const kept = this.takeIdle(route.key);
       if (!kept && route.bundle !== "none") yield { type: "phase", text: "connecting" };
       // Hashing and connecting overlap. A fault of the project's own is reported first, without the wait.
@@ -47,7 +48,7 @@ export class PipeTarget implements Target {
       connecting.catch(() => undefined);
       let bundle;
       try {
-        bundle = route.bundle === "none" ? undefined : await makeBundle(work.project, work.profile, signal);
+        bundle = selected && (await makeBundle(work.project, selected, signal));
       } catch (error) {
         giveUp.abort();
         await connecting.then(

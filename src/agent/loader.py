@@ -7,6 +7,7 @@ import sys
 # `python -c` puts the current folder first, where a user's files could shadow the standard library.
 sys.path[:] = [entry for entry in sys.path if entry]
 
+import errno  # noqa: E402
 import os  # noqa: E402
 
 
@@ -38,27 +39,73 @@ def unpack(folder: str, packed: bytes) -> None:
             raise
 
 
+def mark_as_own(home: str) -> None:
+    """Ferry deletes only in a folder with this mark. One that the user filled first never gets it."""
+    names = {name for name in os.listdir(home) if not name.startswith("askpass-")}
+    # Ferry's local side may have been here before any agent, but never through a link.
+    ours = {"hashes", "wheels", "builds", "lock", "live"} if os.path.basename(home) == "pytest-ferry" else set()
+    if "agents" in names and ours:
+        ours |= {"agents", "trees", "runs", "envs"}
+    if names <= ours:
+        os.close(os.open(os.path.join(home, ".ferry"), os.O_WRONLY | os.O_CREAT, 0o600))
+
+
+def prepare(home: str, folder: str, packed: bytes) -> None:
+    """Also runs before each exchange, since the folder may have been cleaned while the connection was idle."""
+    os.makedirs(home, 0o700, exist_ok=True)
+    if sys.platform != "win32":
+        if os.stat(home).st_uid != os.getuid():
+            raise PermissionError(0, "it belongs to another user")
+        os.chmod(home, 0o700)
+    mark_as_own(home)
+    os.makedirs(os.path.dirname(folder), 0o700, exist_ok=True)
+    if not os.path.isdir(folder):
+        unpack(folder, packed)
+    os.utime(folder)
+
+
+def import_from_memory(folder: str, packed: bytes) -> None:
+    """On a full disk the agent cannot be unpacked, yet it must start: to say so, and to clean up."""
+    import importlib.util
+    import json
+    import zlib
+    from typing import Any
+
+    sources = json.loads(zlib.decompress(packed))
+
+    class Importer:
+        def find_spec(self, name: str, *_: object) -> Any:
+            stem = name.replace(".", "/")
+            file = next((one for one in (f"{stem}/__init__.py", f"{stem}.py") if one in sources), None)
+            loader: Any = self
+            return file and importlib.util.spec_from_loader(name, loader, origin=file, is_package="__init__" in file)
+
+        def create_module(self, spec: object) -> None:
+            return None
+
+        def exec_module(self, module: Any) -> None:
+            module.__file__ = os.path.join(folder, *module.__spec__.origin.split("/"))
+            exec(compile(sources[module.__spec__.origin], module.__file__, "exec"), module.__dict__)
+
+    importer: Any = Importer()
+    sys.meta_path.insert(0, importer)
+
+
 def main() -> None:
     version, size, configured = sys.stdin.buffer.readline().decode().split(" ")
     packed = sys.stdin.buffer.read(int(size))
     home = find_home(bytes.fromhex(configured.strip()).decode())
     folder = os.path.join(home, "agents", version)
     try:
-        os.makedirs(home, 0o700, exist_ok=True)
-        if sys.platform != "win32":
-            if os.stat(home).st_uid != os.getuid():
-                raise PermissionError(0, "it belongs to another user")
-            os.chmod(home, 0o700)
-        os.makedirs(os.path.dirname(folder), exist_ok=True)
-        if not os.path.isdir(folder):
-            unpack(folder, packed)
-        os.utime(folder)
+        prepare(home, folder, packed)
     except OSError as error:
-        sys.exit(f"\nferry: cannot keep files in {home}: {error.strerror}. Make room, or set the target's `dir`.")
+        if error.errno not in (errno.ENOSPC, getattr(errno, "EDQUOT", errno.ENOSPC)):
+            sys.exit(f"\nferry: cannot keep files in {home}: {error.strerror}. Make room, or set the target's `dir`.")
+        import_from_memory(folder, packed)
     sys.path.insert(0, folder)
     from ferry_agent.host.serve import serve
 
-    serve(home)
+    serve(home, lambda: prepare(home, folder, packed))
 
 
 if __name__ == "__main__":

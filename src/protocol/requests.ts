@@ -8,6 +8,10 @@ export type Request =
   | { type: "files"; pieces: [path: string, size: number, last: boolean][] }
   /** Payload: the job. `root` is the project's own folder, if the agent is on this machine. */
   | { type: "start"; run: string; root?: string }
+  /** An exchange of its own, whose `answer` holds `facts`. `env` is what tests would get. */
+  | { type: "check"; env: Record<string, string> }
+  /** An exchange of its own, whose `answer` holds `cleaned`. */
+  | { type: "clean" }
   | { type: "stop" };
 
 export const reply = z.discriminatedUnion("type", [
@@ -16,6 +20,7 @@ export const reply = z.discriminatedUnion("type", [
   z.object({ type: z.literal("missing"), id: z.int() }),
   /** Payload: the next bytes of the run's log. */
   z.object({ type: z.literal("log"), id: z.int() }),
+  z.object({ type: z.literal("answer"), id: z.int(), value: z.unknown() }),
   z.object({ type: z.literal("end"), id: z.int() }),
   /** `changed`: a file was edited between hashing and sending, so another try can work. */
   z.object({ type: z.literal("error"), id: z.int(), message: z.string(), changed: z.boolean().optional() }),
@@ -23,3 +28,20 @@ export const reply = z.discriminatedUnion("type", [
 export type Reply = z.infer<typeof reply> & { payload: Buffer };
 
 export const missingPaths = z.array(z.string());
+
+/** With neither key, the package is not installed. */
+const probed = z.object({ version: z.string().optional(), error: z.string().optional() });
+
+export const facts = z.object({
+  python: z.string(),
+  version: z.string(),
+  disk: z.object({ folder: z.string(), free: z.number(), error: z.string().optional() }),
+  installer: z.string().nullable(),
+  pytest: probed,
+  coverage: probed,
+});
+export type Facts = z.infer<typeof facts>;
+
+/** `freed` is in bytes. `inUse`: files were left for a live run. */
+export const cleaned = z.object({ folder: z.string(), freed: z.number(), inUse: z.boolean() });
+export type Cleaned = z.infer<typeof cleaned>;

@@ -1,7 +1,9 @@
 import type { Project } from "../project/project";
 import type { PytestRoot } from "../project/roots";
+import type { ErrorKind } from "../protocol/error";
 import type { RunEvent } from "../protocol/events";
 import type { Job } from "../protocol/job";
+import type { Cleaned } from "../protocol/requests";
 
 /** Something that only the user can answer, such as ssh's question for a password. */
 export interface Question {
@@ -28,9 +30,33 @@ export interface Work {
   job: Job;
 }
 
+/** One finding of a check. */
+export interface Step {
+  name: string;
+  status: "ok" | "warning" | "failed";
+  detail: string;
+  /** What to do about a warning or a failure. */
+  fix?: string;
+  /** Whose fault a failure is; the target's if absent. */
+  kind?: ErrorKind;
+}
+
+/** What a run would ask of the target. */
+export interface Needs {
+  /** The bundle's size. */
+  bytes: number;
+  /** Whether Ferry would install each, if it is missing. */
+  installs: { pytest: boolean; coverage: boolean };
+  env: Record<string, string>;
+}
+
 /** A place where tests run. It may keep a connection between runs. */
 export interface Target {
   /** Yields the run's log up to its `finished` event, or throws a `FerryError`. Aborting ends the work there too. */
   execute(work: Work, signal: AbortSignal): AsyncIterable<RunEvent>;
+  /** Runs no test and installs nothing. A failure is a step, and the last one if the rest depend on it. */
+  check(work: Work, needs: Needs, signal: AbortSignal): AsyncIterable<Step>;
+  /** Removes all of Ferry's files there, but for those that a live run may need. */
+  clean(work: Work, signal: AbortSignal): Promise<Cleaned>;
   dispose(): Promise<void>;
 }

@@ -9,6 +9,10 @@ import shutil
 import stat
 import sys
 
+JUNCTION = 0xA0000003
+# Bytes that a disk must take to count as having room.
+LEAST_ROOM = 1 << 17
+
 
 class Lock:
     """An exclusive lock that the system releases when its holder dies."""
@@ -45,15 +49,22 @@ class Lock:
             os.close(descriptor)
 
 
+def is_folder(path: str) -> bool:
+    """False for a link to one, Windows' junctions included."""
+    try:
+        status = os.lstat(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return stat.S_ISDIR(status.st_mode) and getattr(status, "st_reparse_tag", 0) != JUNCTION
+
+
 def remove(path: str) -> None:
     """Removes a file, link or folder, read-only or not. Never follows a link."""
-    try:
-        is_folder = stat.S_ISDIR(os.lstat(path).st_mode)
-    except FileNotFoundError:
-        return
-    if not is_folder:
+    if not is_folder(path):
         try:
             os.unlink(path)
+        except (FileNotFoundError, NotADirectoryError):
+            pass
         except PermissionError:
             if sys.platform != "win32":
                 raise
@@ -68,8 +79,23 @@ def remove(path: str) -> None:
         os.rmdir(path)
 
 
-def explain(error: OSError) -> str:
-    where = f" at {error.filename}" if error.filename else ""
-    if error.errno in (errno.ENOSPC, getattr(errno, "EDQUOT", None)):
-        return f"The disk is full{where}. Make room there, or point the target's `dir` at a larger disk."
+def ensure_room(folder: str) -> None:
+    """Raises what a write there would. Only writing finds a quota."""
+    path = os.path.join(folder, f"room-{os.urandom(4).hex()}")
+    try:
+        with open(path, "wb") as file:
+            file.write(os.urandom(LEAST_ROOM))
+    finally:
+        remove(path)
+
+
+def explain(error: OSError, home: str | None = None) -> str:
+    """`home` names the place where the error does not, as that of a failed write."""
+    place = error.filename or home
+    where = f" at {place}" if place else ""
+    if error.errno in (errno.ENOSPC, getattr(errno, "EDQUOT", errno.ENOSPC)):
+        return (
+            f"The disk is full{where}. "
+            "Make room there (`ferry clean` removes Ferry's files), or point the target's `dir` at a larger disk."
+        )
     return f"Ferry cannot use its files{where}: {error.strerror or error}. Check the target's `dir`."

@@ -10,12 +10,14 @@ import threading
 import traceback
 from typing import Callable
 
+from ferry_agent.host.facts import gather
 from ferry_agent.host.files import explain, remove
 from ferry_agent.host.frames import Corrupt, Frames
 from ferry_agent.host.imports import prefer_bundle
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
 from ferry_agent.host.tree import Changed, Manifest, Tree
+from ferry_agent.host.upkeep import Hold, clean, prune
 from ferry_agent.job import Json
 
 LOG_PIECE = 1 << 17
@@ -24,7 +26,9 @@ LOG_PIECE = 1 << 17
 class Server:
     """Requests with the same `id` belong to one exchange, which an `error` or an `end` closes."""
 
-    def __init__(self, home: str, frames: Frames) -> None:
+    def __init__(self, home: str, frames: Frames, prepare: Callable[[], None]) -> None:
+        self._prepare = prepare
+        self._holds: dict[int, Hold] = {}
         self._home = home
         self._frames = frames
         self._manifests: dict[str, Manifest] = {}
@@ -36,6 +40,8 @@ class Server:
             "files": self._files,
             "start": self._start,
             "stop": self._stop,
+            "check": self._check,
+            "clean": self._clean,
         }
 
     def serve(self) -> None:
@@ -43,7 +49,7 @@ class Server:
         try:
             while frame := self._frames.read():
                 if frame[0]["id"] not in self._failed:
-                    self._guard(frame[0]["id"], self._handlers[frame[0]["type"]], *frame)
+                    self._guard(frame[0]["id"], self._handle, *frame)
         except Corrupt:
             sys.stderr.write("ferry: data was damaged on its way to the target.\n")
         finally:
@@ -54,6 +60,26 @@ class Server:
                 thread.join()
             for tree in self._trees.values():
                 tree.release()
+            for exchange in list(self._holds):
+                self._release(exchange)
+
+    def _handle(self, request: Json, payload: bytes) -> None:
+        exchange = request["id"]
+        if exchange not in self._holds and request["type"] not in ("stop", "clean"):
+            for abandoned in set(self._holds) - set(self._runs):
+                self._release(abandoned)
+            os.makedirs(self._home, 0o700, exist_ok=True)
+            self._holds[exchange] = Hold(self._home)
+            self._prepare()
+        self._handlers[request["type"]](request, payload)
+
+    def _check(self, request: Json, payload: bytes) -> None:
+        facts = gather(self._home, request["env"])
+        self._release(request["id"])
+        self._frames.write({"type": "answer", "id": request["id"], "value": facts})
+
+    def _clean(self, request: Json, payload: bytes) -> None:
+        self._frames.write({"type": "answer", "id": request["id"], "value": clean(self._home)})
 
     def _guard(self, exchange: int, action: Callable[..., None], *args: object) -> None:
         try:
@@ -62,7 +88,7 @@ class Server:
         except Changed as error:
             reply = {"message": f"{error} changed while it was being sent. Run again.", "changed": True}
         except OSError as error:
-            reply = {"message": explain(error)}
+            reply = {"message": explain(error, self._home)}
         except Exception:
             reply = {"message": f"Ferry's agent failed:\n{traceback.format_exc()}"}
         self._failed.add(exchange)
@@ -73,6 +99,9 @@ class Server:
         tree = self._trees.pop(exchange, None)
         if tree:
             tree.release()
+        hold = self._holds.pop(exchange, None)
+        if hold:
+            hold.release()
 
     def _sync(self, request: Json, payload: bytes) -> None:
         manifest = dict(self._manifests.get(request["key"], {}))
@@ -124,6 +153,7 @@ class Server:
             remove(os.path.dirname(log.path))
             del self._runs[exchange]
         self._frames.write({"type": "end", "id": exchange})
+        prune(self._home)
 
     def _send_log(self, exchange: int, log: RunLog, over: threading.Event) -> None:
         with open(log.path, "rb", buffering=0) as file:
@@ -146,7 +176,7 @@ class Server:
             self._frames.write({"type": "end", "id": request["id"]})
 
 
-def serve(home: str) -> None:
+def serve(home: str, prepare: Callable[[], None]) -> None:
     # The pipe gets descriptors of its own, so that no stray print or child process can write to it.
     sink = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -155,4 +185,4 @@ def serve(home: str) -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: sys.exit(1))
-    Server(home, Frames(sys.stdin.buffer, sink)).serve()
+    Server(home, Frames(sys.stdin.buffer, sink), prepare).serve()

@@ -13,7 +13,7 @@ import stat
 import time
 from typing import Any, BinaryIO, Dict, List
 
-from ferry_agent.host.files import Lock, remove
+from ferry_agent.host.files import Lock, is_folder, remove
 from ferry_agent.job import Json
 
 Manifest = Dict[str, Json]
@@ -51,7 +51,10 @@ class Tree:
         for number in itertools.count():
             self._slot = os.path.join(self._slots, str(number))
             os.makedirs(self._slot, exist_ok=True)
-            lock = Lock.take(os.path.join(self._slot, "lock"))
+            try:
+                lock = Lock.take(os.path.join(self._slot, "lock"))
+            except FileNotFoundError:  # It was pruned just now.
+                continue
             if lock:
                 self._lock = lock
                 break
@@ -64,6 +67,7 @@ class Tree:
         self._awaited: set[str] = set()
         self._replaced: dict[str, float] = {}
         self._incoming: BinaryIO | None = None
+        self._partial: str | None = None
         self._digest = hashlib.sha256()
 
     def plan(self, manifest: Manifest) -> list[str]:
@@ -74,7 +78,11 @@ class Tree:
             while folder and folder not in folders:
                 folders.add(folder)
                 folder = folder.rpartition("/")[0]
-        os.makedirs(self.root, exist_ok=True)
+        # A test may have put a link in their place, and the sweep would follow it.
+        for place in (os.path.dirname(self.root), self.root):
+            if not is_folder(place):
+                remove(place)
+                os.mkdir(place)
         present: set[str] = set()
         self._sweep(self.root, "", folders, present)
         for folder in sorted(folders - present):
@@ -93,11 +101,13 @@ class Tree:
             flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             self._incoming = os.fdopen(os.open(place, flags, 0o777 if entry["executable"] else 0o666), "wb", CHUNK >> 7)
             self._digest = hashlib.sha256()
+            self._partial = place
         self._incoming.write(data)
         self._digest.update(data)
         if not last:
             return
         self._close_incoming()
+        self._partial = None
         if self._digest.hexdigest() != entry["hash"]:
             remove(place)
             raise Changed(path)
@@ -118,7 +128,7 @@ class Tree:
 
     def release(self) -> None:
         with contextlib.suppress(OSError):  # Without the state, files are only sent again.
-            self._close_incoming()
+            self._drop_incoming()
             if self._dirty:
                 with open(os.path.join(self._slot, "state.json"), "w") as file:
                     file.write(json.dumps({"version": STATE_VERSION, "files": self._state}))
@@ -130,6 +140,14 @@ class Tree:
         if incoming:
             incoming.close()
 
+    def _drop_incoming(self) -> None:
+        """Half a file is of no use, and may be what fills the disk."""
+        with contextlib.suppress(OSError):
+            self._close_incoming()
+        partial, self._partial = self._partial, None
+        if partial:
+            remove(partial)
+
     def _path(self, path: str) -> str:
         return self.root + os.sep + path.replace("/", os.sep)
 
@@ -138,7 +156,7 @@ class Tree:
             os.chmod(folder, 0o700)
         for item in list(os.scandir(folder)):
             path = prefix + item.name
-            if item.is_dir(follow_symlinks=False):
+            if item.is_dir(follow_symlinks=False) and is_folder(item.path):
                 if path in folders:
                     present.add(path)
                     self._sweep(item.path, path + "/", folders, present)
@@ -161,7 +179,7 @@ class Tree:
         if item.name.endswith(".py"):
             self._replaced[path] = int(item.stat(follow_symlinks=False).st_mtime)
             compiled = os.path.join(os.path.dirname(item.path), "__pycache__", item.name[:-2])
-            for file in glob.glob(glob.escape(compiled) + "*.pyc"):
+            for file in glob.glob(glob.escape(compiled) + "*.pyc") if is_folder(os.path.dirname(compiled)) else []:
                 remove(file)
         remove(item.path)
 
@@ -185,8 +203,7 @@ class Tree:
                     self.receive(path, data, False)
             self.receive(path, b"", True)
         except (OSError, Changed):
-            self._close_incoming()
-            remove(self._path(path))
+            self._drop_incoming()
 
     @staticmethod
     def _link(place: str, to: str) -> None:

@@ -1,0 +1,75 @@
+// Check Target and Clean Target. Both act on the target in the status bar.
+import * as vscode from "vscode";
+import { FerryError } from "../../protocol/error";
+import type { Step } from "../../targets/target";
+import { plain } from "../plainText";
+import { projectAt } from "../pytest";
+import type { RunParts } from "../run/runs";
+
+const levels = { ok: "info", warning: "warn", failed: "error" } as const;
+
+/** Resolves to undefined when cancelled. */
+async function withProgress<Result>(
+  title: string,
+  job: (signal: AbortSignal, report: (message: string) => void) => Promise<Result>,
+): Promise<Result | undefined> {
+  const options = { location: vscode.ProgressLocation.Notification, title: plain(title), cancellable: true };
+  return await vscode.window.withProgress(options, async (progress, token) => {
+    const stop = new AbortController();
+    token.onCancellationRequested(() => stop.abort());
+    try {
+      const result = await job(stop.signal, (message) => progress.report({ message }));
+      return stop.signal.aborted ? undefined : result;
+    } catch (error) {
+      if (stop.signal.aborted) return undefined;
+      throw error;
+    }
+  });
+}
+
+function describe({ name, status, detail, fix }: Step): string {
+  return `${name} ${status}: ${detail}${fix ? ` ${fix}` : ""}`;
+}
+
+export async function checkTarget({ folders, choice, pytest, log }: RunParts): Promise<void> {
+  const frontend = pytest.trustedFrontend();
+  const target = choice.current;
+  const folder = await folders.pick(`Check ${target} for which folder?`);
+  if (!folder) return;
+  const request = { project: await projectAt(folder.root), target };
+  const upkeep = await import("../../run/upkeep");
+  log.channel.show(true);
+  log.info(`Checking ${target}`);
+  const steps = await withProgress(`Checking ${target}`, async (signal, report) => {
+    const done: Step[] = [];
+    for await (const step of upkeep.checkTarget(request, frontend, signal)) {
+      done.push(step);
+      log[levels[step.status]](describe(step));
+      report(`${step.name} ${step.status}`);
+    }
+    return done;
+  });
+  if (!steps) return;
+  const failure = steps.find(({ status }) => status === "failed");
+  if (failure) throw new FerryError(failure.kind ?? "target", `${target} is not ready. ${describe(failure)}`);
+  const warnings = steps.filter(({ status }) => status === "warning").map(describe);
+  if (warnings.length) void vscode.window.showWarningMessage(plain(`${target} is ready. ${warnings.join(" ")}`));
+  else void vscode.window.showInformationMessage(plain(`${target} is ready.`));
+}
+
+export async function cleanTarget({ folders, choice, pytest, log }: RunParts): Promise<void> {
+  const frontend = pytest.trustedFrontend();
+  const target = choice.current;
+  const folder = await folders.pick(`Clean ${target} as which folder defines it?`);
+  if (!folder) return;
+  const request = { project: await projectAt(folder.root), target };
+  const detail = "This covers the bundles and environments of all your projects. The next run sends and installs anew.";
+  const question = `Remove Ferry's files on ${target}?`;
+  if (!(await vscode.window.showWarningMessage(question, { modal: true, detail }, "Remove"))) return;
+  const upkeep = await import("../../run/upkeep");
+  const cleaned = await withProgress(`Cleaning ${target}`, (signal) => upkeep.cleanTarget(request, frontend, signal));
+  if (!cleaned) return;
+  const message = upkeep.describeCleaned(target, cleaned);
+  log.info(message);
+  void vscode.window.showInformationMessage(plain(message));
+}

@@ -66,6 +66,20 @@ command("bundle", "show what travels to a target, or write it as one file")
     await perform(flags, (invocation) => bundle(invocation, flags));
   });
 
+command("doctor", "test a target step by step, and say how to fix what fails").action(async (flags: SharedFlags) => {
+  const { doctor, reportRefusal } = await import("./doctor");
+  await perform(
+    flags,
+    (invocation) => doctor(invocation, flags),
+    (error) => reportRefusal(error, flags),
+  );
+});
+
+command("clean", "remove Ferry's files from a target").action(async (flags: SharedFlags) => {
+  const { clean } = await import("./clean");
+  await perform(flags, (invocation) => clean(invocation, flags));
+});
+
 // `ferry discover | head` closes the pipe early, which is no failure.
 process.stdout.on("error", () => undefined);
 

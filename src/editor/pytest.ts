@@ -24,12 +24,18 @@ export class Pytest {
 
   constructor(private readonly frontend: Frontend) {}
 
-  async *start(root: string, request: Omit<RunRequest, "project">, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+  /** What it takes to reach a target. */
+  trustedFrontend(): Frontend {
     if (!vscode.workspace.isTrusted) {
       throw new FerryError("usage", "Ferry runs nothing in Restricted Mode. Trust this workspace to run its tests.");
     }
+    return this.frontend;
+  }
+
+  async *start(root: string, request: Omit<RunRequest, "project">, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+    const frontend = this.trustedFrontend();
     const project = await projectAt(root);
-    this.runner ??= import("../run/runner").then(({ Runner }) => new Runner(this.frontend));
+    this.runner ??= import("../run/runner").then(({ Runner }) => new Runner(frontend));
     const args = [...pytestArgs(vscode.Uri.file(root)), ...(request.args ?? [])];
     yield* (await this.runner).run({ ...request, project, args }, signal);
   }

@@ -8,6 +8,7 @@ import { BundlePage } from "./bundle";
 import { exportCoverage } from "./coverage";
 import { addTarget, remoteTarget, selectTarget, toggleRemote } from "./targets";
 import { failedItems, itemsAtCursor, itemsOfFile } from "./tests";
+import { checkTarget, cleanTarget } from "./upkeep";
 
 export function registerCommands(parts: RunParts, runs: Runs, discovery: Discovery): vscode.Disposable {
   const { controller, folders, choice, log } = parts;
@@ -40,6 +41,8 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
       else void vscode.window.showInformationMessage("No test has failed.");
     },
     refresh: () => refresh(),
+    checkTarget: () => checkTarget(parts),
+    cleanTarget: () => cleanTarget(parts),
     showBundle: () => bundlePage.show(folders),
     exportArchive: () => exportArchive(folders),
     exportCoverage: () => exportCoverage(folders),

@@ -3,10 +3,12 @@ import { makeBundle, selectBundle } from "../../bundle/bundle";
 import { FerryError } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
 import { LogReader } from "../../protocol/log";
+import type { Cleaned } from "../../protocol/requests";
 import type { Launcher } from "../launcher";
-import type { Frontend, Target, Work } from "../target";
+import type { Frontend, Needs, Step, Target, Work } from "../target";
 import { Connection, ConnectionLost, graceMs } from "./connection";
 import { sync } from "./sync";
+import { checkRoute, cleanRoute } from "./upkeep";
 
 /** How to reach the agent for one piece of work. */
 export interface Route {
@@ -86,6 +88,14 @@ export class PipeTarget implements Target {
         else await connection.close();
       }
     }
+  }
+
+  check(work: Work, needs: Needs, signal: AbortSignal): AsyncIterable<Step> {
+    return checkRoute(() => this.findRoute(work), needs, this.frontend, signal);
+  }
+
+  async clean(work: Work, signal: AbortSignal): Promise<Cleaned> {
+    return cleanRoute(await this.findRoute(work), this.frontend, signal);
   }
 
   async dispose(): Promise<void> {

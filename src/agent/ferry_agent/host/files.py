@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import re
 import shutil
 import stat
 import sys
@@ -87,6 +88,13 @@ def ensure_room(folder: str) -> None:
             file.write(os.urandom(LEAST_ROOM))
     finally:
         remove(path)
+
+
+def raise_if_full(folder: str, output: str) -> None:
+    """`output` is that of a process which broke down. It may have made room again on its way out."""
+    if re.search("No space left on device|Disk quota exceeded|database or disk is full", output[-1000:]):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    ensure_room(folder)
 
 
 def explain(error: OSError, home: str | None = None) -> str:

@@ -17,6 +17,7 @@ class RunLog:
         self.path = os.path.join(folder, NAME)
         self._descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600)
         self._count = 0
+        self._failure: OSError | None = None
         self._lock = threading.Lock()
         # Lets a reader in this process follow without polling.
         self.grown = threading.Event()
@@ -26,11 +27,18 @@ class RunLog:
 
     def append(self, events: Iterable[bytes]) -> None:
         with self._lock:
+            # After half a line, nothing more could be read.
+            if self._failure:
+                raise self._failure
             lines = [b"%d %b\n" % pair for pair in enumerate(events, self._count)]
             self._count += len(lines)
             data = memoryview(b"".join(lines))
-            while data:
-                data = data[os.write(self._descriptor, data) :]
+            try:
+                while data:
+                    data = data[os.write(self._descriptor, data) :]
+            except OSError as error:
+                self._failure = error
+                raise
         self.grown.set()
 
     def close(self) -> None:

@@ -19,9 +19,9 @@ LIMITS = {
     "trees": (14, 20),
     "runs": (7, 20),
     "agents": (30, 5),
-    "envs": (30, 10),
+    "envs": (30, 30),
     "builds": (14, 20),
-    "wheels": (30, 500),
+    "wheels": (30, 20),
 }
 # Seconds for which something just used is kept, whatever the count.
 RECENT = 3600

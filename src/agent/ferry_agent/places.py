@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 
 from ferry_agent.job import Json
+from ferry_agent.layout.model import Layout, absolute
 
 
 class Places:
     """After its start it works on text alone, since tests move the current folder and fake the file system."""
 
-    def __init__(self, root: str) -> None:
+    def __init__(self, root: str, layout: Layout | None = None) -> None:
+        self._installed = {absolute(layout["site"], n): file for n, file in layout["sources"].items()} if layout else {}
         self._sep = os.sep
         self._fold = os.name == "nt"
         self._roots = [folder.rstrip(os.sep) + os.sep for folder in dict.fromkeys([os.path.realpath(root), root])]
@@ -33,7 +35,9 @@ class Places:
         return None
 
     def source(self, path: object) -> str | None:
-        """Like `relative`, but a virtual environment inside the project is not the project's code."""
+        """Like `relative`, but a virtual environment inside the project is not the project's code, and its installed wheel is."""
+        if str(path) in self._installed:
+            return self._installed[str(path)]
         file = self.relative(path)
         return None if file is None or "/site-packages/" in file else file
 

@@ -9,6 +9,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from ferry_agent.job import Attempt, Json
+from ferry_agent.session.coverage_wheel import installed_modules, measure_installed
 
 if TYPE_CHECKING:
     import coverage
@@ -68,6 +69,7 @@ class Measurement:
             self._measurer = configure(data_file(self._attempt), settings or {})
             if not names_sources(self._measurer):
                 self._measurer.set_option("run:source", [os.getcwd()])
+            measure_installed(self._measurer, installed_modules(self._attempt))
             self._measurer.start()
         except coverage.CoverageException as error:
             sys.exit(f"coverage.py refused the project's coverage config: {error}")

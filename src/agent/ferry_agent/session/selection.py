@@ -13,6 +13,7 @@ from typing import Iterable, Iterator
 import pytest
 
 from ferry_agent.session.context import Context
+from ferry_agent.session.pyargs import find_module
 
 
 def lineage(path: str) -> Iterator[str]:
@@ -43,6 +44,8 @@ class Selection:
         self._places = context.places
         self._prefix = context.job["idPrefix"]
         self._config = config
+        known = config.known_args_namespace
+        self._find_module = (lambda word: find_module(word, context, config)) if known.pyargs else (lambda word: None)
         asked = context.job["selection"]
         resolved = {word: self._resolve(word) for word in asked["words"]}
         self._words = {word: selector for word, selector in resolved.items() if selector}
@@ -55,16 +58,15 @@ class Selection:
 
     def anchors(self) -> list[str]:
         """The folders whose conftests plain pytest would load at its start, given the same selection."""
-        paths = (self._absolute(path) for path in self._targets) if self.restricted else ()
+        paths = (self._absolute(path) for path in self._targets) if self.restricted else self._modules()
         return sorted({path if os.path.isdir(path) else os.path.dirname(path) for path in paths})
 
     def arguments(self) -> list[str]:
         """Where collection starts. A typed path counts even if the project's patterns would pass it over."""
         start = self._config.invocation_params.dir
         if not self._words:
-            return [
-                os.path.relpath(arg, start) if arg == str(start) and "[" in arg else arg for arg in self._config.args
-            ]
+            args = [self._find_module(arg) or arg for arg in self._config.args]
+            return [os.path.relpath(arg, start) if arg == str(start) and "[" in arg else arg for arg in args]
         paths = []
         for selector in self._words.values():
             path = self._absolute(selector["path"])
@@ -93,11 +95,15 @@ class Selection:
         missing = [test for test in self.include.ids if test not in ids]
         return self._lost + empty + missing
 
+    def _modules(self) -> Iterator[str]:
+        found = map(self._find_module, self._config.known_args_namespace.file_or_dir)
+        return (path.partition("::")[0] for path in found if path)
+
     def _absolute(self, path: str) -> str:
         return os.path.normpath(os.path.join(self._root, path))
 
     def _resolve(self, word: str) -> dict[str, str] | None:
-        path, separator, rest = word.partition("::")
+        path, separator, rest = (self._find_module(word) or word).partition("::")
         rootdir = str(self._config.rootpath)
         candidates = [os.path.join(self._root, path)]
         if path.startswith(self._prefix):

@@ -1,11 +1,11 @@
-"""Makes tests import the bundle's code, not a copy of the project that is installed on the target."""
+"""Which of the bundle's folders go on the import path."""
 
 from __future__ import annotations
 
 import os
 import sys
 
-from ferry_agent.job import Job
+from ferry_agent.layout.model import absolute
 from ferry_agent.places import Places
 
 PACKAGING = ("pyproject.toml", "setup.py", "setup.cfg")
@@ -28,13 +28,8 @@ def hides_standard_library(folder: str) -> bool:
     return bool((modules(folder) - {"test"}) & modules(os.path.dirname(os.__file__)))
 
 
-def prefer_bundle(job: Job, root: str, origin: str | None) -> None:
+def editable_folders(root: str, origin: str | None) -> list[str]:
     """`origin` is the project's own folder, if it is on this machine: an editable install points into it."""
     places = Places(origin) if origin else None
-    editable = [places.relative(entry) for entry in sys.path] if places else []
-    folders = [os.path.join(root, *folder.split("/")) for folder in editable if folder is not None]
-    folders += src_layout(os.path.join(root, *job["cwd"].split("/"))) + src_layout(root)
-    usable = [one for one in dict.fromkeys(folders) if os.path.isdir(one) and not hides_standard_library(one)]
-    if usable:
-        given = job["env"].get("PYTHONPATH", os.environ.get("PYTHONPATH"))
-        job["env"]["PYTHONPATH"] = os.pathsep.join([*usable, given] if given else usable)
+    inside = [places.relative(entry) for entry in sys.path] if places else []
+    return [absolute(root, folder) for folder in inside if folder is not None]

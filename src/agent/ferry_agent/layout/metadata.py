@@ -1,0 +1,91 @@
+"""Writes and reads a distribution's `.dist-info`, and makes its console scripts."""
+
+from __future__ import annotations
+
+import configparser
+import email
+import os
+import re
+import shlex
+import sys
+
+from ferry_agent.layout.model import Distribution, normal_name
+
+UNKNOWN_VERSION = "0+unknown"
+EXTRA = re.compile(r"""\bextra\s*==\s*["']([^"']*)["']""")
+
+
+def write(path: str, text: str) -> None:
+    os.makedirs(os.path.dirname(path), exist_ok=True)
+    with open(path, "w", encoding="utf-8") as file:
+        file.write(text)
+
+
+def write_static(site: str, distribution: Distribution) -> None:
+    name, version = distribution.get("name"), distribution.get("version", UNKNOWN_VERSION)
+    if not name:
+        return
+    folder = os.path.join(site, normal_name(re.sub(r"\W", "_", name)) + "-" + re.sub(r"[^\w.+!]", "_", version))
+    fields = [("Metadata-Version", "2.1"), ("Name", name), ("Version", version)]
+    fields += [("Summary", distribution.get("summary", "")), *(("Requires-Dist", r) for r in distribution["requires"])]
+    text = "".join(f"{key}: {' '.join(value.split())}\n" for key, value in fields if value)
+    write(os.path.join(folder + ".dist-info", "METADATA"), text)
+    groups = [
+        f"[{group}]\n" + "".join(f"{key} = {value}\n" for key, value in points.items())
+        for group, points in distribution["entryPoints"].items()
+    ]
+    write(os.path.join(folder + ".dist-info", "entry_points.txt"), "\n".join(groups))
+
+
+def dist_infos(site: str) -> list[str]:
+    return [os.path.join(site, name) for name in sorted(os.listdir(site)) if name.endswith(".dist-info")]
+
+
+def requirements_of(text: str, extras: list[str]) -> list[str]:
+    """What a METADATA file requires with these extras, in a form that no longer mentions them."""
+    message = email.message_from_string(text)
+    own, chosen = normal_name(message.get("Name", "")), {normal_name(extra) for extra in extras}
+    while True:
+        found, more = [], set()
+        for requirement in message.get_all("Requires-Dist", []):
+            needed = {normal_name(extra) for extra in EXTRA.findall(requirement)}
+            match = re.match(r"([\w.-]+)\s*(?:\[([^\]]*)\])?", requirement)
+            if not match or (needed and needed.isdisjoint(chosen)):
+                continue
+            if normal_name(match[1]) == own:
+                more |= {normal_name(extra.strip()) for extra in (match[2] or "").split(",")}
+            else:
+                found.append(without_extra(requirement))
+        if more <= chosen:
+            return found
+        chosen |= more
+
+
+def without_extra(requirement: str) -> str:
+    plain = re.sub(rf"\s*(;|\band)\s*{EXTRA.pattern}\s*$", "", requirement)
+    return EXTRA.sub('python_version >= "3"', plain)
+
+
+def write_scripts(dist_info: str, folder: str, python: str) -> None:
+    parser = configparser.ConfigParser(delimiters=("=",), interpolation=None, strict=False)
+    parser.optionxform = str  # type: ignore[assignment,method-assign]
+    parser.read(os.path.join(dist_info, "entry_points.txt"), encoding="utf-8")
+    for group in {"console_scripts", "gui_scripts"}.intersection(parser.sections()):
+        for name, target in parser.items(group):
+            match = re.match(r"([\w.]+)\s*:\s*([\w.]+)", target)
+            if match and name == os.path.basename(name):
+                module, function = match.groups()
+                code = f"import sys\nfrom {module} import {function.partition('.')[0]}\nsys.exit({function}())\n"
+                write_script(os.path.join(folder, name), code, python)
+
+
+def write_script(path: str, code: str, python: str) -> None:
+    if sys.platform == "win32":
+        write(path + "-script.py", code)
+        write(path + ".cmd", f'@"{python}" "%~dpn0-script.py" %*\n')
+        return
+    plain = len(python) < 120 and shlex.quote(python) == python
+    # The kernel takes no long or spaced interpreter path. To Python, the shell's line is a string.
+    first = f"#!{python}\n" if plain else f"#!/bin/sh\n'''exec' {shlex.quote(python)} \"$0\" \"$@\"\n' '''\n"
+    write(path, first + code)
+    os.chmod(path, 0o700)

@@ -1,0 +1,48 @@
+"""What a session does differently when the project is installed from its wheel."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+from typing import Any
+
+from ferry_agent.job import Json
+from ferry_agent.layout.model import Layout
+from ferry_agent.layout.traces import Traces
+from ferry_agent.places import Places
+from ferry_agent.session.channel import Channel
+
+
+class TracingChannel(Channel):
+    def __init__(self, path: str, traces: Traces) -> None:
+        super().__init__(path)
+        self._traces = traces
+
+    def emit(self, event: Json) -> None:
+        traces = self._traces
+        if event["type"] == "collectionError":
+            event["error"]["message"] = traces.explain(event["error"]["message"])
+        elif event["type"] == "result":
+            result = event["result"]
+            if "output" in result:
+                result["output"] = traces.rewrite(result["output"])
+            for failure in result.get("failures", ()):
+                failure["message"] = traces.explain(failure["message"], failure["details"])
+                failure["details"] = traces.rewrite(failure["details"])
+        super().emit(event)
+
+
+def adapt_pytest(layout: Layout, places: Places, config: Any) -> None:
+    pathlib: Any = importlib.import_module("_pytest.pathlib")
+    is_same = pathlib._is_same
+
+    def is_same_or_source(one: str, other: str) -> bool:
+        return bool(is_same(one, other)) or (places.source(one) or 0) == places.source(other)
+
+    # Collecting a source file, as for its doctests, imports the installed copy. pytest would call that a mismatch.
+    pathlib._is_same = is_same_or_source
+    if config.known_args_namespace.importmode == "importlib":
+        # This mode loads the packages around a test from beside it, unless they are loaded already.
+        for name in layout["rules"]["pinned"]:
+            with contextlib.suppress(Exception):  # The test that imports it shows the error.
+                importlib.import_module(name.rpartition(".")[0])

@@ -1,4 +1,5 @@
 // What Ferry asks of its agent. src/agent/ferry_agent/job.py is the other half.
+import type { LayoutRequest } from "./layout";
 
 /** A folder or file (relative to the project; "" is all of it), or with `id` one node of that file and all below. */
 export interface Selector {
@@ -43,4 +44,5 @@ export interface Job {
   coverage: boolean;
   /** Absent: the target's interpreter is used as it is. */
   install?: Install | undefined;
+  layout?: LayoutRequest | undefined;
 }

@@ -18,10 +18,15 @@ export interface Distribution {
   backend: { name: string; requires: string[]; path: string[] };
   /** The version that git gives here, for backends that would ask git. */
   gitVersion?: string;
+  /** The module that such a backend writes the version to, relative to `dir`. */
+  versionFile?: string;
 }
 
 export interface LayoutRequest {
   mode: "source" | "wheel";
   /** The one under test, if there is one, and its dependencies inside the project. */
   distributions: Distribution[];
+  /** The folder whose dependencies only its build backend knows, and the extras to take from it. */
+  needsBuild?: string;
+  extras?: string[];
 }

@@ -9,6 +9,7 @@ import { findRoots, type PytestRoot } from "../project/roots";
 import { FerryError } from "../protocol/error";
 import type { Selection } from "../protocol/job";
 import type { Work } from "../targets/target";
+import { planLayout } from "./layout";
 import type { RunRequest } from "./updates";
 
 type Profile = NonNullable<FerryConfig["profiles"]>[string];
@@ -74,7 +75,8 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   const whole = { ...request.selection, words: request.selection.words.map((word) => portable(word, project)) };
   const roots = await findRoots(project, args);
   const coverage = mode === "run" && request.coverage === true;
-  return roots.flatMap((root) => {
+  const layouts = await Promise.all(roots.map((root) => planLayout(project, root, target)));
+  return roots.flatMap((root, index) => {
     const selection = share(whole, root, roots);
     if (!selection) return [];
     const job = {
@@ -85,6 +87,7 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
       idPrefix: root.idPrefix,
       selection,
       coverage,
+      layout: layouts[index],
     };
     return [{ project, root, profile, job }];
   });

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Dict, TypedDict
 
+from ferry_agent.layout.model import Layout, LayoutRequest
+
 Json = Dict[str, Any]
 
 
@@ -30,6 +32,9 @@ class Job(TypedDict):
     selection: Selection
     coverage: bool
     install: Install | None
+    layout: LayoutRequest | None
+    # The user's own folder, when a bundle of it runs on the same machine.
+    origin: str | None
 
 
 class Attempt(TypedDict):
@@ -41,6 +46,8 @@ class Attempt(TypedDict):
     folder: str
     # Whether `root` holds a bundle rather than the user's own files.
     bundled: bool
+    # How a bundle is imported.
+    layout: Layout | None
     # The file that the process reports to.
     channel: str
     # Files that ended an earlier attempt while they were imported, each with its error.

@@ -6,7 +6,7 @@ import type { Project } from "../project";
 import type { PytestRoot } from "../roots";
 import { at, type Documents, entriesOf, listOf, pairsOf, readDocuments, textAt } from "./documents";
 import { findPackages } from "./packages";
-import { asksGit, gitVersion, literalVersion } from "./version";
+import { asksGit, gitVersion, literalVersion, versionFile } from "./version";
 
 function entryPointsOf({ pyproject, setupCfg }: Documents): Distribution["entryPoints"] {
   const poetry = at(pyproject, "tool", "poetry");
@@ -68,6 +68,7 @@ export async function readDistribution(root: string, dir: string): Promise<Distr
     dynamic: name === undefined || version === undefined || fromGit !== undefined || hidesEntryPoints,
     backend: backendOf(documents),
     gitVersion: fromGit,
+    versionFile: fromGit && versionFile(documents),
   };
 }
 

@@ -42,6 +42,11 @@ export function asksGit({ pyproject, setupPy = "" }: Documents): boolean {
   );
 }
 
+export function versionFile({ folder, setupPy = "" }: Documents): string | undefined {
+  const text = `${readText(folder, "pyproject.toml") ?? ""}\n${setupPy}`;
+  return /^[^#\n]*(?:version[-_]file|write_to)["']?\s*[=:]\s*["']([^"']+\.py)["']/m.exec(text)?.[1];
+}
+
 /** The last commit's version under setuptools-scm's default scheme. */
 export async function gitVersion({ folder, pyproject }: Documents): Promise<string> {
   const args = ["describe", "--tags", "--long", "--match", "*[0-9]*"];

@@ -13,7 +13,6 @@ from typing import Callable
 from ferry_agent.host.facts import gather
 from ferry_agent.host.files import explain, remove
 from ferry_agent.host.frames import Corrupt, Frames
-from ferry_agent.host.imports import prefer_bundle
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
 from ferry_agent.host.tree import Changed, Manifest, Tree
@@ -129,7 +128,7 @@ class Server:
         job = json.loads(payload)
         if tree:
             tree.complete()
-            prefer_bundle(job, tree.root, request.get("root"))
+            job["origin"] = request.get("root")
         folder = os.path.join(self._home, "runs", request["run"])
         os.makedirs(folder)
         log = RunLog(folder)

@@ -16,6 +16,9 @@ from ferry_agent.host.process import Process, session_argv
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.verdict import Verdict, finished
 from ferry_agent.job import Attempt, Job, Json
+from ferry_agent.layout.model import activate
+from ferry_agent.layout.prepare import Preparation
+from ferry_agent.layout.traces import Traces
 
 OUTPUT_LIMIT = 10_000_000
 OUTPUT_PIECE = 100_000
@@ -33,11 +36,13 @@ class Supervisor:
         self._home = os.path.dirname(os.path.dirname(folder))
         self._provider = Provider(self._home, job.get("install"), job["env"], log.emit, self.stop)
         self._environment = Environment(sys.executable, [], [])
+        self._traces: Traces | None = None
         self._attempt = Attempt(
             job=job,
             root=root,
             folder=self._scratch,
             bundled=bundled,
+            layout=None,
             channel="",
             broken={},
             seen=None,
@@ -69,8 +74,12 @@ class Supervisor:
 
     def _prepare(self) -> Environment:
         install = self._attempt["job"].get("install")
-        requirements = list(install["requirements"]) if install else []
+        project = Preparation(self._home, self._attempt, self._provider, self._log.emit)
+        requirements = [*install["requirements"], *project.requirements()] if install else []
         environment = self._provider.provide(requirements, pinned=True)
+        layout = self._attempt["layout"] = project.layout(environment)
+        if layout and layout["sources"]:
+            self._traces = Traces(layout, self._attempt["root"], self._attempt["job"]["cwd"])
         return environment
 
     def _run_tests(self) -> Json:
@@ -98,6 +107,7 @@ class Supervisor:
         ledger = Ledger(attempt["channel"])
         cwd = os.path.join(attempt["root"], *job["cwd"].split("/"))
         env = self._environment.activate({**os.environ, **job["env"], "PWD": os.path.normpath(cwd)})
+        env = activate(attempt["layout"], env)
         process = Process(session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room)
         try:
             status = self._wait(process, ledger)
@@ -129,6 +139,8 @@ class Supervisor:
         while (events := ledger.read()) is not None:
             self._log.append(events)
         text = process.take_output()
+        if self._traces:
+            text = self._traces.rewrite(text)
         for start in range(0, len(text), OUTPUT_PIECE):
             self._log.emit({"type": "output", "text": text[start : start + OUTPUT_PIECE]})
         self._room -= len(text)

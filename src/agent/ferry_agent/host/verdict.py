@@ -70,7 +70,7 @@ class Verdict:
         # Under xdist, tests beside the one that halted the session are cut short through no fault of their own.
         victims = list(ledger.running) if not orderly or ("halt" in notes and len(ledger.running) == 1) else []
         for test in victims:
-            result = crash_result(test, cause, output, ledger.last_stderr(), Places(attempt["root"]))
+            result = crash_result(test, cause, output, ledger.last_stderr(), Places(attempt["root"], attempt["layout"]))
             self._emit({"type": "result", "result": result})
         attempt["done"] += ledger.done + victims
         self._failures += ledger.failures + len(victims)

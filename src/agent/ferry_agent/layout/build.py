@@ -90,6 +90,7 @@ class Builder:
         out = os.path.join(build, "out")
         os.makedirs(out)
         request: Json = {**distribution["backend"], "wheel": wheel, "out": out, "ask": True}
+        request["versionFile"] = distribution.get("versionFile", "")
         answer = self._call(distribution, request, essential, work, copy)
         if "wanted" in answer:
             request.update(requires=[*request["requires"], *answer["wanted"]], ask=False)

@@ -37,13 +37,19 @@ def call(request: dict[str, Any]) -> dict[str, Any]:
         wanted = [one for one in backend.get_requires_for_build_wheel() if one not in request["requires"]]
         if wanted:
             return {"wanted": wanted}
+    # Most backends write this file only for a whole wheel, and some only into it.
+    version_file = request["versionFile"]
     if request["wheel"]:
         backend.build_wheel(out)
-    elif hasattr(backend, "prepare_metadata_for_build_wheel"):
+    elif not version_file and hasattr(backend, "prepare_metadata_for_build_wheel"):
         backend.prepare_metadata_for_build_wheel(out)
     else:
         with zipfile.ZipFile(os.path.join(out, backend.build_wheel(out))) as wheel:
             wheel.extractall(out, [name for name in wheel.namelist() if name.split("/")[0].endswith(".dist-info")])
+            matching = [name for name in wheel.namelist() if f"/{version_file}".endswith(f"/{name}")]
+            if matching:
+                with open(version_file, "wb") as file:
+                    file.write(wheel.read(max(matching, key=len)))
     return {"opened": sorted(opened)}
 
 

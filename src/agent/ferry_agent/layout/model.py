@@ -18,6 +18,7 @@ class Stated(TypedDict, total=False):
     version: str
     summary: str
     gitVersion: str
+    versionFile: str
 
 
 class Distribution(Stated):

@@ -38,6 +38,7 @@ def follow(rules: Rules) -> None:
 def steer(rules: Rules) -> None:
     """Changes the path finder itself, since pytest's import hook asks it directly and passes over other finders."""
     from importlib.util import spec_from_file_location
+    from types import MethodType
 
     finder: Any = PathFinder
     find, find_distributions = finder.find_spec, finder.find_distributions
@@ -52,7 +53,7 @@ def steer(rules: Rules) -> None:
             text = text.rpartition(sep)[0]
         return verdicts.get(text, False)
 
-    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    def find_spec(_: type, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         place = rules["pinned"].get(name)
         if place is not None:
             if place in packages or place.endswith(".py"):
@@ -71,7 +72,8 @@ def steer(rules: Rules) -> None:
     def visible_distributions(*args: Any, **kwargs: Any) -> Any:
         return (one for one in find_distributions(*args, **kwargs) if not is_hidden(getattr(one, "_path", None)))
 
-    finder.find_spec = staticmethod(find_spec)
+    # pytest keeps it as a class attribute, where a plain function would be bound again.
+    finder.find_spec = MethodType(find_spec, PathFinder)
     finder.find_distributions = staticmethod(visible_distributions)
 
 

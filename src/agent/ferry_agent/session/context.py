@@ -6,8 +6,10 @@ import json
 from typing import TYPE_CHECKING
 
 from ferry_agent.job import Attempt
+from ferry_agent.layout.traces import Traces
 from ferry_agent.places import Places
 from ferry_agent.session.channel import Channel
+from ferry_agent.session.installed import TracingChannel
 from ferry_agent.session.measure import Measurement
 
 if TYPE_CHECKING:
@@ -20,7 +22,10 @@ class Context:
             self.attempt: Attempt = json.load(file)
         self.path = path
         self.job = self.attempt["job"]
-        self.channel = Channel(self.attempt["channel"])
-        self.places = Places(self.attempt["root"])
+        root, channel, layout = self.attempt["root"], self.attempt["channel"], self.attempt["layout"]
+        # Set when the tests run against the project's installed wheel.
+        self.installed = layout if layout and layout["sources"] else None
+        self.channel = TracingChannel(channel, Traces(self.installed, root, self.job["cwd"])) if self.installed else Channel(channel)
+        self.places = Places(root, self.installed)
         self.measurement: Measurement | None = None
         self.options: OptionRecorder | None = None

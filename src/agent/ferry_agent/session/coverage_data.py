@@ -9,6 +9,7 @@ from typing import Any, Iterator
 import coverage
 
 from ferry_agent.job import Attempt, Json
+from ferry_agent.session.coverage_wheel import installed_modules, map_to_sources, matcher_of
 from ferry_agent.session.measure import configure, data_file, names_sources
 
 NOT_SOURCE = {"test", "tests", "testing", "node_modules", "site-packages"}
@@ -22,6 +23,7 @@ def combine(attempt: Attempt, settings: Json) -> coverage.Coverage:
     if not all(part.has_arcs() for part in parts):
         parts = [without_branches(part) if part.has_arcs() else part for part in parts]
     measurer = configure(os.path.join(folder, "combined"), settings)
+    map_to_sources(measurer, installed_modules(attempt))
     measurer.combine([part.data_filename() for part in parts] or [folder])
     if parts and not names_sources(measurer):
         add_never_imported(measurer)
@@ -55,17 +57,13 @@ def without_branches(data: coverage.CoverageData) -> coverage.CoverageData:
 
 def add_never_imported(measurer: coverage.Coverage) -> None:
     """coverage.py looks only in packages, which neither src/ nor a namespace package is."""
-    from coverage import files
-
     data = measurer.get_data()
     config: Any = measurer.config
     measured = {
         os.path.relpath(name) for name in data.measured_files() if os.path.abspath(name).startswith(os.getcwd())
     }
     tops = {name.partition(os.sep)[0] for name in measured if os.sep in name}
-    # coverage.py 7 renamed the class.
-    matcher: Any = getattr(files, "GlobMatcher", None) or vars(files)["FnmatchMatcher"]
-    omitted = matcher(files.prep_patterns(config.run_omit))
+    omitted = matcher_of(config.run_omit)
     for top in {"src", *tops}:
         found = [file for file in modules(top) if file not in measured and not omitted.match(os.path.abspath(file))]
         data.touch_files([file if config.relative_files else os.path.abspath(file) for file in found])

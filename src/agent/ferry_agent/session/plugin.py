@@ -9,6 +9,7 @@ import pytest
 from ferry_agent.session.collection import Collection
 from ferry_agent.session.conftests import Conftests
 from ferry_agent.session.context import Context
+from ferry_agent.session.installed import adapt_pytest
 from ferry_agent.session.measure import Measurement
 from ferry_agent.session.options import OptionRecorder
 from ferry_agent.session.results import Results
@@ -43,6 +44,8 @@ def pytest_load_initial_conftests(
         known.no_cov = True
         args.append("--no-cov")
 
+    if context.installed:
+        adapt_pytest(context.installed, context.places, early_config)
     selection = Selection(context, early_config)
     conftests = Conftests(context, early_config)
     collection = Collection(context, selection, conftests)

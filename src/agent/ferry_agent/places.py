@@ -35,7 +35,7 @@ class Places:
         return None
 
     def source(self, path: object) -> str | None:
-        """Like `relative`, but a virtual environment inside the project is not the project's code, and its installed wheel is."""
+        """Like `relative`, for the project's code: its installed wheel counts, a virtual environment does not."""
         if str(path) in self._installed:
             return self._installed[str(path)]
         file = self.relative(path)

@@ -26,11 +26,14 @@ def follow(rules: Rules) -> None:
     sys.path[at:at] = rules["late"]
     sys.meta_path[:] = [finder for finder in sys.meta_path if getattr(finder, "__module__", "") not in rules["hooks"]]
     # An old `-nspkg.pth` has made its namespace already, from the installed portions alone.
+    stale = []
     for name, module in list(sys.modules.items()):
-        portions = list(getattr(module, "__dict__", {}).get("__path__", ())) if rules["hidden"] else []
-        if portions and not getattr(module, "__file__", None):
-            if any(path.startswith(portions[0] + os.sep) for path in rules["hidden"]):
-                del sys.modules[name]
+        if type(module) is type(sys) and not vars(module).get("__file__"):
+            portions = tuple(portion + os.sep for portion in vars(module).get("__path__", ()))
+            if portions and any(path.startswith(portions) for path in rules["hidden"]):
+                stale.append(name)
+    for name in stale:
+        del sys.modules[name]
     if rules["hidden"] or rules["pinned"]:
         steer(rules)
 

@@ -11,7 +11,7 @@ from collections import defaultdict
 
 from ferry_agent.layout.contents import files_in
 from ferry_agent.layout.metadata import write_script
-from ferry_agent.layout.model import Distribution, Layout, absolute
+from ferry_agent.layout.model import Distribution, Layout, absolute, normal_name
 
 TEST_FILE = re.compile(r"(test_.*|.*_test|conftest)\.py")
 TEST_FOLDERS = {"test", "tests"}
@@ -56,6 +56,10 @@ def relate(installed: list[str], distribution: Distribution, root: str, layout: 
         if ("/" + source).endswith("/" + name):
             top = name.partition("/")[0]
             homes[source[: -len(name)] + top] = top
+    namesake = normal_name(distribution.get("name", ""))
+    own = f"{distribution['dir']}/{namesake}".lstrip("/")
+    if namesake and f"{own}/__init__.py" in files:
+        homes.setdefault(own, namesake)
     homes.pop(distribution["dir"], None)
     rules["hidden"] += [absolute(root, home) for home in homes]
     shipped, packages = set(sources.values()), {name.rpartition("/")[0] for name in installed}

@@ -24,8 +24,12 @@ class Context:
         self.job = self.attempt["job"]
         root, channel, layout = self.attempt["root"], self.attempt["channel"], self.attempt["layout"]
         # Set when the tests run against the project's installed wheel.
-        self.installed = layout if layout and layout["sources"] else None
-        self.channel = TracingChannel(channel, Traces(self.installed, root, self.job["cwd"])) if self.installed else Channel(channel)
+        self.installed = layout if layout and (layout["sources"] or layout["leftOut"]) else None
+        self.channel = (
+            TracingChannel(channel, Traces(self.installed, root, self.job["cwd"]))
+            if self.installed
+            else Channel(channel)
+        )
         self.places = Places(root, self.installed)
         self.measurement: Measurement | None = None
         self.options: OptionRecorder | None = None

@@ -1,27 +1,58 @@
 // What a project needs installed, read from its files without running any of its code.
-import { readFile } from "node:fs/promises";
-import { parse } from "smol-toml";
-import { z } from "zod";
 import type { Install } from "../configSchema";
-import { toLocal } from "../paths";
 import type { Project } from "../project";
-import { isFile } from "../pytestConfigFile";
 import type { PytestRoot } from "../roots";
-import { decodeText } from "../text";
+import { Files } from "./files";
+import { Gathering } from "./gather";
+import type { Need, Reading } from "./need";
+import { formatRequirement, redact } from "./requirement";
 import { type Dependencies, noDependencies } from "./types";
 
 export type { Dependencies, Indexes } from "./types";
 export { nameOf, normalName, redact } from "./requirement";
 
-const declared = z.object({ project: z.object({ dependencies: z.array(z.string()) }) });
+const lastRead = new Map<string, { settings: string; files: Files; dependencies: Dependencies }>();
 
-/** pytest and coverage are listed only if the project lists them. Throws a `FerryError` for a broken file. */
-export async function readDependencies(project: Project, root: PytestRoot, install: Install): Promise<Dependencies> {
+const unique = (texts: string[]): string[] => [...new Set(texts)];
+
+function format(need: Need): string {
+  return need.name ? formatRequirement(need) : [need.url, need.marker].filter(Boolean).join(" ; ");
+}
+
+function read(files: Files, project: Project, root: PytestRoot, install: Exclude<Install, "none">): Dependencies {
+  const reading: Reading = { files, indexes: noDependencies().indexes, constraints: [], sources: new Set(), notes: new Set() };
+  const found = new Gathering(reading, root.dir);
+  if (install === "auto") found.takeProject(project.config.dependencies);
+  else found.takeList(install);
+  const { indexes, constraints, sources, notes } = reading;
+  for (const { name, specifier } of found.needs.filter((need) => need.alternatives)) {
+    notes.add(`No one requirement can state the "||" in the range of ${name}, so its newest part is used: ${specifier}.`);
+  }
+  return {
+    requirements: unique(found.needs.map(format)),
+    constraints: unique(constraints.map((need) => format({ ...need, extras: [] }))),
+    indexes: { ...indexes, extraUrls: unique(indexes.extraUrls), findLinks: unique(indexes.findLinks), trustedHosts: unique(indexes.trustedHosts) },
+    localPaths: [...found.localPaths].map((place) => files.nameOf(place)),
+    extras: [...found.extras],
+    needsBuild: found.needsBuild && files.nameOf(found.needsBuild),
+    sources: [...sources].map((file) => files.nameOf(file)),
+    notes: [...notes].map(redact),
+  };
+}
+
+function readCached(project: Project, root: PytestRoot, install: Install): Dependencies {
   if (install === "none") return noDependencies();
-  if (install !== "auto") return { ...noDependencies(), requirements: install, sources: ["ferry.yaml"] };
-  const source = root.dir ? `${root.dir}/pyproject.toml` : "pyproject.toml";
-  const file = toLocal(project.root, source);
-  if (!isFile(file)) return noDependencies();
-  const { data } = declared.safeParse(parse(decodeText(await readFile(file)).text));
-  return { ...noDependencies(), requirements: data?.project.dependencies ?? [], sources: [source] };
+  const key = JSON.stringify([project.root, root.dir]);
+  const settings = JSON.stringify([install, project.config.dependencies]);
+  let last = lastRead.get(key);
+  if (last?.settings !== settings || !last.files.isCurrent()) {
+    const files = new Files(project.root);
+    lastRead.set(key, (last = { settings, files, dependencies: read(files, project, root, install) }));
+  }
+  return structuredClone(last.dependencies);
+}
+
+/** pytest and coverage are listed only if the project lists them. Rejects with a `FerryError` for a broken file. */
+export function readDependencies(project: Project, root: PytestRoot, install: Install): Promise<Dependencies> {
+  return Promise.resolve().then(() => readCached(project, root, install));
 }

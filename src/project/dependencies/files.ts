@@ -1,0 +1,92 @@
+// Reads the files that declare dependencies, and remembers what it looked at.
+import { readdirSync, readFileSync } from "node:fs";
+import path from "node:path";
+import { parse, TomlError } from "smol-toml";
+import type { z } from "zod";
+import { codeOf, FerryError, messageOf } from "../../protocol/error";
+import { toProject } from "../paths";
+import { statOf } from "../pytestConfigFile";
+import { decodeText } from "../text";
+import { redact } from "./requirement";
+
+const maxBytes = 32 * 1024 * 1024;
+/** The coarsest file system clock: a file changed more lately than this may change again and keep its stamp. */
+const tickMs = 2000;
+
+function stampOf(file: string): string {
+  const stats = statOf(file);
+  return stats ? [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join() : "";
+}
+
+/** Lives as long as the answer that was read through it. Takes absolute paths. */
+export class Files {
+  private readonly stamps = new Map<string, string>();
+  private readonly texts = new Map<string, string>();
+  private settled = true;
+
+  constructor(readonly root: string) {}
+
+  /** Whether reading again would give the same answer. */
+  isCurrent(): boolean {
+    return this.settled && [...this.stamps].every(([file, stamp]) => stampOf(file) === stamp);
+  }
+
+  kind(file: string): "file" | "folder" | undefined {
+    if (!this.stamps.has(file)) this.stamps.set(file, stampOf(file));
+    const stats = statOf(file);
+    if (stats && Date.now() - stats.ctimeMs < tickMs) this.settled = false;
+    return stats?.isFile() ? "file" : stats?.isDirectory() ? "folder" : undefined;
+  }
+
+  list(folder: string): string[] {
+    try {
+      return this.kind(folder) === "folder" ? readdirSync(folder).sort() : [];
+    } catch (error) {
+      return this.refuse(folder, 1, `cannot be read (${codeOf(error) ?? messageOf(error)}). Check its permissions.`);
+    }
+  }
+
+  /** With `\n` line ends. Undefined when there is no such file. */
+  text(file: string): string | undefined {
+    if (this.texts.has(file) || this.kind(file) !== "file") return this.texts.get(file);
+    if ((statOf(file)?.size ?? 0) > maxBytes) this.refuse(file, 1, "it is over 32 MB, too large for a list of dependencies.");
+    try {
+      this.texts.set(file, decodeText(readFileSync(file)).text.replace(/\r\n?/g, "\n"));
+    } catch (error) {
+      this.refuse(file, 1, `cannot be read (${codeOf(error) ?? messageOf(error)}). Check its permissions.`);
+    }
+    return this.texts.get(file);
+  }
+
+  toml<T>(file: string, schema: z.ZodType<T>): T | undefined {
+    const text = this.text(file);
+    if (text === undefined) return undefined;
+    let document: unknown;
+    try {
+      document = parse(text);
+    } catch (error) {
+      // The lines after the first quote the file, secrets included.
+      this.refuse(file, error instanceof TomlError ? error.line : 1, `${messageOf(error).split("\n")[0] ?? ""}.`);
+    }
+    const { data, error } = schema.safeParse(document);
+    const issue = error?.issues[0];
+    if (!issue) return data;
+    const keys = issue.path.filter((key) => typeof key === "string");
+    return this.refuse(file, this.lineOf(file, ...keys), `${keys.join(".")} has the wrong form (${issue.message}).`);
+  }
+
+  /** The line of the last of `words`, each looked for after the one before. */
+  lineOf(file: string, ...words: string[]): number {
+    const text = this.text(file) ?? "";
+    const offset = words.reduce((from, word) => Math.max(from, text.indexOf(word, from)), 0);
+    return text.slice(0, offset).split("\n").length;
+  }
+
+  nameOf(file: string): string {
+    return toProject(this.root, file) ?? path.relative(this.root, file).split(path.sep).join("/");
+  }
+
+  refuse(file: string, line: number, message: string): never {
+    throw new FerryError("usage", redact(`${this.nameOf(file)}, line ${line}: ${message}`), { open: { file, line } });
+  }
+}

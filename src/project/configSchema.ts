@@ -36,7 +36,11 @@ const size = z
   .transform(toBytes);
 
 const installHint = 'write "auto", "none" or a list of requirements, as in [numpy, "pandas>=2"]';
-const install = z.union([z.string().pipe(z.enum(["auto", "none"], installHint)), z.array(z.string().min(1))]);
+const requirements = z.array(z.string().min(1));
+const install = z
+  .union([z.string(), requirements])
+  .refine((given) => Array.isArray(given) || given === "auto" || given === "none", installHint)
+  .pipe(z.union([z.enum(["auto", "none"]), requirements]));
 export type Install = z.infer<typeof install>;
 
 const profile = z.strictObject({

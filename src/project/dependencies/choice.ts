@@ -6,7 +6,8 @@ import type { Need, Reading } from "./need";
 import { normalName } from "./requirement";
 
 export const usualNames = ["test", "tests", "testing", "dev", "develop", "development"];
-const notForTests = /^(docs?|documentation|lint|linting|format|style|typing|types|typecheck(ing)?|mypy|pre-commit|release)(-|$)/;
+const notForTests =
+  /^(docs?|documentation|lint|linting|format|style|typing|types|typecheck(ing)?|mypy|pre-commit|release)(-|$)/;
 
 export function usualExtras({ extras, needsBuild }: Manifest): string[] {
   return usualNames.filter((name) => needsBuild || extras.has(name));
@@ -26,7 +27,13 @@ function suggestion(name: string, known: string[]): string {
 }
 
 /** One ferry.yaml serves every package of a monorepo, so a name that a `nested` one lacks is no mistake. */
-export function checkChosen(reading: Reading, kind: "extra" | "group", chosen: string[], known: string[], nested: boolean): string[] {
+export function checkChosen(
+  reading: Reading,
+  kind: "extra" | "group",
+  chosen: string[],
+  known: string[],
+  nested: boolean,
+): string[] {
   for (const name of chosen.filter((one) => !known.includes(normalName(one)))) {
     const message = `ferry.yaml: dependencies.${kind}s names "${name}", but the ${nested ? "package" : "project"} has no such ${kind}. ${suggestion(name, known)}`;
     if (!nested) throw new FerryError("usage", message);

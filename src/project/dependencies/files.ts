@@ -49,7 +49,8 @@ export class Files {
   /** With `\n` line ends. Undefined when there is no such file. */
   text(file: string): string | undefined {
     if (this.texts.has(file) || this.kind(file) !== "file") return this.texts.get(file);
-    if ((statOf(file)?.size ?? 0) > maxBytes) this.refuse(file, 1, "it is over 32 MB, too large for a list of dependencies.");
+    if ((statOf(file)?.size ?? 0) > maxBytes)
+      this.refuse(file, 1, "it is over 32 MB, too large for a list of dependencies.");
     try {
       this.texts.set(file, decodeText(readFileSync(file)).text.replace(/\r\n?/g, "\n"));
     } catch (error) {

@@ -69,11 +69,19 @@ export class Gathering {
 
     if (own) this.takePackage(own, extras ?? usualExtras(own));
     // From a workspace's top, pytest also collects its members' tests.
-    const members = own && own === workspace?.top ? workspace.members.filter((member) => !own.name || this.hasTests(member)) : [];
-    for (const member of members) this.take({ name: member.name ?? "", specifier: "", path: member.folder, extras: extras ? [] : usualExtras(member) });
+    const members =
+      own && own === workspace?.top ? workspace.members.filter((member) => !own.name || this.hasTests(member)) : [];
+    for (const member of members)
+      this.take({
+        name: member.name ?? "",
+        specifier: "",
+        path: member.folder,
+        extras: extras ? [] : usualExtras(member),
+      });
     for (const holder of [...holders, ...members]) {
       for (const source of holder.sources) reading.sources.add(source);
-      for (const group of groups ?? usualGroups(holder)) this.takeAll(groupNeeds(reading, holder, group), holder, group);
+      for (const group of groups ?? usualGroups(holder))
+        this.takeAll(groupNeeds(reading, holder, group), holder, group);
     }
     const declared = [...this.needs];
     for (const [file, base] of this.requirementsFiles(chosen.files)) {
@@ -97,7 +105,8 @@ export class Gathering {
       this.own ??= top;
       if (!top.pyproject.tool?.uv?.workspace) continue;
       const members = memberFolders(this.reading.files, top);
-      if (top === this.own || members.includes(this.own.folder)) this.workspace = { top, members: members.map((member) => this.manifest(member)) };
+      if (top === this.own || members.includes(this.own.folder))
+        this.workspace = { top, members: members.map((member) => this.manifest(member)) };
       return;
     }
   }
@@ -116,7 +125,10 @@ export class Gathering {
     return chosen.map((name) => {
       const file = localPath(name, files.root);
       if (files.kind(file) === "file") return [file, files.root];
-      throw new FerryError("usage", `ferry.yaml: dependencies.files names "${name}", but there is no such file. Paths count from the project's folder.`);
+      throw new FerryError(
+        "usage",
+        `ferry.yaml: dependencies.files names "${name}", but there is no such file. Paths count from the project's folder.`,
+      );
     });
   }
 
@@ -132,7 +144,9 @@ export class Gathering {
     const { files, sources, notes } = this.reading;
     for (const source of manifest.sources) sources.add(source);
     if (manifest.needsBuild && (this.needsBuild ??= manifest.folder) !== manifest.folder) {
-      notes.add(`Only a build would tell what ${files.nameOf(manifest.folder)} depends on. List that in a requirements file.`);
+      notes.add(
+        `Only a build would tell what ${files.nameOf(manifest.folder)} depends on. List that in a requirements file.`,
+      );
     }
     for (const extra of ["", ...extras]) {
       const needs = extra ? manifest.extras.get(extra) : manifest.main;
@@ -155,7 +169,9 @@ export class Gathering {
     const kind = files.kind(place);
     if (!kind || toProject(files.root, place) === undefined) {
       const why = kind ? "is outside the project" : "does not exist";
-      notes.add(`The dependency at ${files.nameOf(place)} ${why}, so it is left out. Put it in the project, or install it on the target.`);
+      notes.add(
+        `The dependency at ${files.nameOf(place)} ${why}, so it is left out. Put it in the project, or install it on the target.`,
+      );
       return;
     }
     const manifest = kind === "folder" ? this.manifest(place) : undefined;
@@ -169,16 +185,24 @@ export class Gathering {
     if (!top) return;
     const { uv, poetry } = top.pyproject.tool ?? {};
     constraints.push(...(uv?.["constraint-dependencies"] ?? []).map((text) => needAt(files, top.file, text)));
-    const overridden = (uv?.["override-dependencies"] ?? []).flatMap((text) => (typeof text === "string" ? (nameOf(text) ?? []) : []));
-    if (overridden.length > 0) this.reading.notes.add(`uv's overrides of ${overridden.join(", ")} are not applied on a target.`);
+    const overridden = (uv?.["override-dependencies"] ?? []).flatMap((text) =>
+      typeof text === "string" ? (nameOf(text) ?? []) : [],
+    );
+    if (overridden.length > 0)
+      this.reading.notes.add(`uv's overrides of ${overridden.join(", ")} are not applied on a target.`);
     const lock = readLock(files, top.folder, poetry !== undefined);
     if (lock) this.needs = applyLock(this.reading, lock, this.needs, declared, overridden);
   }
 
   /** What is in the project must not also come from an index, whoever asks for it by name. */
   private dropLocals(): void {
-    const local = new Set([this.own?.name, ...this.locals.filter((one) => one.name && !one.marker).map((one) => one.name)]);
+    const local = new Set([
+      this.own?.name,
+      ...this.locals.filter((one) => one.name && !one.marker).map((one) => one.name),
+    ]);
     this.needs = this.needs.filter((need) => !local.has(need.name));
-    this.reading.constraints = this.reading.constraints.filter((need) => need.name && !need.path && !local.has(need.name));
+    this.reading.constraints = this.reading.constraints.filter(
+      (need) => need.name && !need.path && !local.has(need.name),
+    );
   }
 }

@@ -20,18 +20,31 @@ function format(need: Need): string {
 }
 
 function read(files: Files, project: Project, root: PytestRoot, install: Exclude<Install, "none">): Dependencies {
-  const reading: Reading = { files, indexes: noDependencies().indexes, constraints: [], sources: new Set(), notes: new Set() };
+  const reading: Reading = {
+    files,
+    indexes: noDependencies().indexes,
+    constraints: [],
+    sources: new Set(),
+    notes: new Set(),
+  };
   const found = new Gathering(reading, root.dir);
   if (install === "auto") found.takeProject(project.config.dependencies);
   else found.takeList(install);
   const { indexes, constraints, sources, notes } = reading;
   for (const { name, specifier } of found.needs.filter((need) => need.alternatives)) {
-    notes.add(`No one requirement can state the "||" in the range of ${name}, so its newest part is used: ${specifier}.`);
+    notes.add(
+      `No one requirement can state the "||" in the range of ${name}, so its newest part is used: ${specifier}.`,
+    );
   }
   return {
     requirements: unique(found.needs.map(format)),
     constraints: unique(constraints.map((need) => format({ ...need, extras: [] }))),
-    indexes: { ...indexes, extraUrls: unique(indexes.extraUrls), findLinks: unique(indexes.findLinks), trustedHosts: unique(indexes.trustedHosts) },
+    indexes: {
+      ...indexes,
+      extraUrls: unique(indexes.extraUrls),
+      findLinks: unique(indexes.findLinks),
+      trustedHosts: unique(indexes.trustedHosts),
+    },
     localPaths: [...found.localPaths].map((place) => files.nameOf(place)),
     extras: [...found.extras],
     needsBuild: found.needsBuild && files.nameOf(found.needsBuild),

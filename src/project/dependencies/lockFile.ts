@@ -30,7 +30,9 @@ const texts = z.array(z.string()).default([]);
 const unknownVersion = "a newer format than this Ferry reads; update Ferry";
 
 const uvEdges = z.array(
-  z.object({ name: z.string(), version: text, extra: texts }).transform(({ extra, ...edge }): Edge => ({ ...edge, extras: extra })),
+  z
+    .object({ name: z.string(), version: text, extra: texts })
+    .transform(({ extra, ...edge }): Edge => ({ ...edge, extras: extra })),
 );
 
 function uvGitUrls(source: string): Pick<Locked, "commitUrl" | "askedUrl"> {
@@ -57,28 +59,46 @@ const uvPackage = z
     extras: new Map(Object.entries(one["optional-dependencies"])),
   }));
 
-const poetryEdge = z.union([z.string().transform(() => ({ optional: false, extras: [] })), z.object({ optional: z.boolean().default(false), extras: texts })]);
+const poetryEdge = z.union([
+  z.string().transform(() => ({ optional: false, extras: [] })),
+  z.object({ optional: z.boolean().default(false), extras: texts }),
+]);
 
 const poetryPackage = z
   .object({
     name: z.string(),
     version: z.string(),
-    source: z.object({ type: text, url: text, reference: text, resolved_reference: text, subdirectory: text }).optional(),
-    markers: z.union([z.string().transform((marker) => [marker]), z.record(z.string(), z.string()).transform((byGroup) => Object.values(byGroup))]).default([]),
+    source: z
+      .object({ type: text, url: text, reference: text, resolved_reference: text, subdirectory: text })
+      .optional(),
+    markers: z
+      .union([
+        z.string().transform((marker) => [marker]),
+        z.record(z.string(), z.string()).transform((byGroup) => Object.values(byGroup)),
+      ])
+      .default([]),
     dependencies: z.record(z.string(), z.union([z.array(poetryEdge), poetryEdge])).default({}),
     extras: z.record(z.string(), texts).default({}),
   })
   .transform(({ name, version, source, markers, dependencies, extras }): Locked => ({
     name: normalName(name),
     version: ["git", "url", "file", "directory"].includes(source?.type ?? "") ? undefined : version,
-    commitUrl: source?.type === "git" && source.url ? gitUrl(source.url, source.resolved_reference, source.subdirectory) : undefined,
+    commitUrl:
+      source?.type === "git" && source.url
+        ? gitUrl(source.url, source.resolved_reference, source.subdirectory)
+        : undefined,
     askedUrl: source?.url && gitUrl(source.url, source.reference),
     markers: [anyOf(markers) ?? []].flat(),
     dependencies: Object.entries(dependencies).flatMap(([other, edges]) =>
-      [edges].flat().flatMap((edge) => (edge.optional ? [] : [{ name: normalName(other), extras: edge.extras.map(normalName) }])),
+      [edges]
+        .flat()
+        .flatMap((edge) => (edge.optional ? [] : [{ name: normalName(other), extras: edge.extras.map(normalName) }])),
     ),
     extras: new Map(
-      Object.entries(extras).map(([extra, listed]) => [normalName(extra), listed.flatMap((one) => parseRequirement(one.replace(/\s*[(;].*/, "")) ?? [])]),
+      Object.entries(extras).map(([extra, listed]) => [
+        normalName(extra),
+        listed.flatMap((one) => parseRequirement(one.replace(/\s*[(;].*/, "")) ?? []),
+      ]),
     ),
   }));
 

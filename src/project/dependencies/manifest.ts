@@ -40,7 +40,9 @@ export function readManifest(reading: Reading, folder: string): Manifest {
     name: project?.name && normalName(project.name),
     main: project?.dependencies?.map(need) ?? [],
     extras: byName(project?.["optional-dependencies"], (texts) => texts.map(need)),
-    groups: byName(groups, (items) => items.map((item) => (typeof item === "string" ? need(item) : normalName(item["include-group"])))),
+    groups: byName(groups, (items) =>
+      items.map((item) => (typeof item === "string" ? need(item) : normalName(item["include-group"]))),
+    ),
     fallbackGroups: [],
     needsBuild: false,
     sources: (project ?? groups ?? tool?.poetry ?? tool?.uv) ? [file] : [],
@@ -50,7 +52,8 @@ export function readManifest(reading: Reading, folder: string): Manifest {
 
   const dynamic = new Set(project?.dynamic);
   const listed = tool?.setuptools?.dynamic;
-  if (listed?.dependencies && dynamic.delete("dependencies")) manifest.main = readListed(reading, file, listed.dependencies.file);
+  if (listed?.dependencies && dynamic.delete("dependencies"))
+    manifest.main = readListed(reading, file, listed.dependencies.file);
   if (listed?.["optional-dependencies"] && dynamic.delete("optional-dependencies")) {
     manifest.extras = byName(listed["optional-dependencies"], (extra) => readListed(reading, file, extra.file));
   }

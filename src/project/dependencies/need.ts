@@ -47,11 +47,17 @@ export function parseNeed(text: string, folder: string): Need | undefined {
     return remote ? named : { ...named, url: undefined, path: localPath(named.url.replace(/#.*/, ""), folder) };
   }
   if (named && !archive.test(text.replace(/\s*[[;].*/s, ""))) return named;
-  const [, location = "", listed, marker] = /^(.*?)(?:\[([\w\s.,-]*)\])?(?:\s*;\s*(.*["'].*))?$/s.exec(text.trim()) ?? [];
+  const [, location = "", listed, marker] =
+    /^(.*?)(?:\[([\w\s.,-]*)\])?(?:\s*;\s*(.*["'].*))?$/s.exec(text.trim()) ?? [];
   const egg = /[#&]egg=([\w.-]+)/.exec(location)?.[1] ?? /([\w.]+)-[^/\\]*\.whl(?:[#?]|$)/.exec(location)?.[1];
-  const extras = listed?.split(/[\s,]+/).filter(Boolean).map(normalName) ?? [];
+  const extras =
+    listed
+      ?.split(/[\s,]+/)
+      .filter(Boolean)
+      .map(normalName) ?? [];
   const need = { name: normalName(egg ?? ""), extras, specifier: "", marker };
-  if (isUrl(location) || /^\w+\+file:/.test(location)) return { ...need, url: location.replace(/#egg=[\w.-]+(&|$)/, (_, more) => (more ? "#" : "")) };
+  if (isUrl(location) || /^\w+\+file:/.test(location))
+    return { ...need, url: location.replace(/#egg=[\w.-]+(&|$)/, (_, more) => (more ? "#" : "")) };
   const isPath = /^(\.|file:|[a-z]:[/\\])|^[^<>=@:]*[/\\]/i.test(location) || archive.test(location);
   return isPath ? { ...need, path: localPath(location.replace(/#.*/, ""), folder) } : undefined;
 }

@@ -9,14 +9,19 @@ import { allOf, anyOf, normalName } from "./requirement";
 
 function platformMarker(platforms: string): string | undefined {
   if (platforms.trim() === "*") return undefined;
-  const one = (text: string): string => `sys_platform ${text.includes("!=") ? "!=" : "=="} "${text.replace(/[\s!=]/g, "")}"`;
+  const one = (text: string): string =>
+    `sys_platform ${text.includes("!=") ? "!=" : "=="} "${text.replace(/[\s!=]/g, "")}"`;
   return anyOf(platforms.split(/\|\|?/).map((side) => allOf(...side.split(",").map(one))));
 }
 
 function needOf(files: Files, file: string, name: string, entry: PoetryEntry): Need {
   const range = (text: string): string[][] =>
     parseRange(text) ??
-    files.refuse(file, files.lineOf(file, "tool.poetry", name, text), `"${text}" of ${name} is not a version range. Write one such as "^1.2".`);
+    files.refuse(
+      file,
+      files.lineOf(file, "tool.poetry", name, text),
+      `"${text}" of ${name} is not a version range. Write one such as "^1.2".`,
+    );
   const sides = range(entry.version ?? "*");
   const specifier = oneSpecifier(sides);
   const alternatives = sides.map((side) => side.join(","));
@@ -26,7 +31,11 @@ function needOf(files: Files, file: string, name: string, entry: PoetryEntry): N
     extras: entry.extras?.map(normalName) ?? [],
     specifier: specifier ?? alternatives.at(-1) ?? "",
     alternatives: specifier === undefined ? alternatives : undefined,
-    marker: allOf(entry.markers, entry.python && pythonMarker(range(entry.python)), entry.platform && platformMarker(entry.platform)),
+    marker: allOf(
+      entry.markers,
+      entry.python && pythonMarker(range(entry.python)),
+      entry.platform && platformMarker(entry.platform),
+    ),
     url: originUrl(entry),
     path: local && localPath(local, path.dirname(file)),
     index: entry.source,
@@ -37,7 +46,13 @@ function needOf(files: Files, file: string, name: string, entry: PoetryEntry): N
 function enrich(need: Need, own: Need[]): Need[] {
   const matches = own.filter((one) => one.name === need.name && (one.url ?? one.path ?? one.index));
   if (matches.length === 0) return [need];
-  return matches.map(({ url, path, index, marker }) => ({ ...need, url: url ?? need.url, path: path ?? need.path, index, marker: allOf(need.marker, marker) }));
+  return matches.map(({ url, path, index, marker }) => ({
+    ...need,
+    url: url ?? need.url,
+    path: path ?? need.path,
+    index,
+    marker: allOf(need.marker, marker),
+  }));
 }
 
 export function addPoetry(files: Files, file: string, poetry: Poetry, manifest: Manifest): void {
@@ -49,11 +64,22 @@ export function addPoetry(files: Files, file: string, poetry: Poetry, manifest: 
   const isRequired = (entry: PoetryEntry): boolean => !entry.optional;
 
   manifest.name ??= poetry.name && normalName(poetry.name);
-  manifest.main = manifest.main.length > 0 ? manifest.main.flatMap((need) => enrich(need, all)) : needs(poetry.dependencies, isRequired);
-  for (const [extra, listed] of manifest.extras) manifest.extras.set(extra, listed.flatMap((need) => enrich(need, all)));
+  manifest.main =
+    manifest.main.length > 0
+      ? manifest.main.flatMap((need) => enrich(need, all))
+      : needs(poetry.dependencies, isRequired);
+  for (const [extra, listed] of manifest.extras)
+    manifest.extras.set(
+      extra,
+      listed.flatMap((need) => enrich(need, all)),
+    );
   for (const [extra, listed] of Object.entries(poetry.extras ?? {})) {
     const names = listed.map((name) => normalName(name.replace(/[^\w.-].*/, "")));
-    if (!manifest.extras.has(normalName(extra))) manifest.extras.set(normalName(extra), all.filter((need) => names.includes(need.name)));
+    if (!manifest.extras.has(normalName(extra)))
+      manifest.extras.set(
+        normalName(extra),
+        all.filter((need) => names.includes(need.name)),
+      );
   }
 
   const groups = Object.entries(poetry.group ?? {});

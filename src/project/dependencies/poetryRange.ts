@@ -2,7 +2,8 @@
 import { compare, valid } from "@renovatebot/pep440";
 import { allOf, anyOf } from "./requirement";
 
-const releaseOf = (version: string): number[] => (/^(?:\d+!)?([\d.]*\d)/.exec(version)?.[1] ?? "").split(".").map(Number);
+const releaseOf = (version: string): number[] =>
+  (/^(?:\d+!)?([\d.]*\d)/.exec(version)?.[1] ?? "").split(".").map(Number);
 
 function bumped(version: string, place: number): string {
   const parts = releaseOf(version).map((part, index) => (index < place ? part : index === place ? part + 1 : 0));
@@ -34,7 +35,11 @@ const bound = (clauses: string[], operator: RegExp): string | undefined =>
 export function parseRange(range: string): string[][] | undefined {
   const sides: string[][] = [];
   for (const side of range.split(/\|\|?/)) {
-    const parts = side.replace(/([=<>~^])\s+/g, "$1").split(/[\s,]+/).filter(Boolean).map(clausesOf);
+    const parts = side
+      .replace(/([=<>~^])\s+/g, "$1")
+      .split(/[\s,]+/)
+      .filter(Boolean)
+      .map(clausesOf);
     if (!parts.every((part) => part !== undefined)) return undefined;
     sides.push(parts.flat());
   }

@@ -5,7 +5,8 @@ import { gitUrl, inSubdirectory } from "./need";
 const text = z.string().optional();
 const flag = z.boolean().optional();
 const texts = z.array(z.string());
-const table = <T extends z.ZodType>(value: T): z.ZodOptional<z.ZodRecord<z.ZodString, T>> => z.record(z.string(), value).optional();
+const table = <T extends z.ZodType>(value: T): z.ZodOptional<z.ZodRecord<z.ZodString, T>> =>
+  z.record(z.string(), value).optional();
 const oneOrMore = <T extends z.ZodType>(value: T): z.ZodType<z.output<T>[]> =>
   z.preprocess((given): unknown => (Array.isArray(given) ? given : [given]), z.array(value));
 
@@ -13,7 +14,17 @@ const origin = { git: text, rev: text, tag: text, branch: text, subdirectory: te
 
 const poetryEntry = z.preprocess(
   (given) => (typeof given === "string" ? { version: given } : given),
-  z.object({ ...origin, file: text, version: text, extras: texts.optional(), optional: flag, python: text, platform: text, markers: text, source: text }),
+  z.object({
+    ...origin,
+    file: text,
+    version: text,
+    extras: texts.optional(),
+    optional: flag,
+    python: text,
+    platform: text,
+    markers: text,
+    source: text,
+  }),
 );
 export type PoetryEntry = z.infer<typeof poetryEntry>;
 const poetryTable = table(oneOrMore(poetryEntry));
@@ -33,7 +44,11 @@ const uv = z.object({
   "default-groups": z.union([z.literal("all"), texts]).optional(),
   "constraint-dependencies": texts.optional(),
   "override-dependencies": z.array(z.unknown()).optional(),
-  sources: table(oneOrMore(z.object({ ...origin, workspace: z.unknown().optional(), index: text, marker: text, extra: text, group: text }))),
+  sources: table(
+    oneOrMore(
+      z.object({ ...origin, workspace: z.unknown().optional(), index: text, marker: text, extra: text, group: text }),
+    ),
+  ),
   workspace: z.object({ members: texts.optional(), exclude: texts.optional() }).optional(),
   index: z.array(z.object({ name: text, url: z.string(), default: flag, explicit: flag, format: text })).optional(),
   "index-url": text,
@@ -46,7 +61,12 @@ const fromFiles = z.object({ file: oneOrMore(z.string()) });
 
 export const pyprojectSchema = z.object({
   project: z
-    .object({ name: text, dynamic: texts.optional(), dependencies: texts.optional(), "optional-dependencies": table(texts) })
+    .object({
+      name: text,
+      dynamic: texts.optional(),
+      dependencies: texts.optional(),
+      "optional-dependencies": table(texts),
+    })
     .optional(),
   "dependency-groups": table(z.array(z.union([z.string(), z.object({ "include-group": z.string() })]))),
   tool: z
@@ -54,7 +74,11 @@ export const pyprojectSchema = z.object({
       poetry: poetry.optional(),
       uv: uv.optional(),
       setuptools: z
-        .object({ dynamic: z.object({ dependencies: fromFiles.optional(), "optional-dependencies": table(fromFiles) }).optional() })
+        .object({
+          dynamic: z
+            .object({ dependencies: fromFiles.optional(), "optional-dependencies": table(fromFiles) })
+            .optional(),
+        })
         .optional(),
     })
     .optional(),

@@ -54,7 +54,13 @@ function optionsOf(text: string): [name: string, value: string][] {
 }
 
 /** `base` is where pip would be started: paths of packages count from there, and paths of files from `file`. */
-export function readLines(reading: Reading, file: string, lines: Line[], base: string, open: readonly string[] = []): Need[] {
+export function readLines(
+  reading: Reading,
+  file: string,
+  lines: Line[],
+  base: string,
+  open: readonly string[] = [],
+): Need[] {
   const { files, indexes, notes } = reading;
   const folder = path.dirname(file);
 
@@ -88,7 +94,8 @@ export function readLines(reading: Reading, file: string, lines: Line[], base: s
     else if (name === "--no-index") indexes.noIndex = true;
     else if (name === "--pre") indexes.pre = true;
     else if (name === "--find-links") addFindLinks(reading, value, folder, base);
-    else if (name !== "--require-hashes" && name !== "--hash") notes.add(`${files.nameOf(file)}: ${name} is not passed to the installer.`);
+    else if (name !== "--require-hashes" && name !== "--hash")
+      notes.add(`${files.nameOf(file)}: ${name} is not passed to the installer.`);
     return [];
   }
 
@@ -101,7 +108,9 @@ export function readLines(reading: Reading, file: string, lines: Line[], base: s
 
 /** A place that is not in the project is passed as written: it may be a folder on the target. */
 export function addFindLinks({ files, indexes }: Reading, place: string, ...folders: string[]): void {
-  const local = isUrl(place) ? undefined : folders.map((folder) => localPath(place, folder)).find((one) => files.kind(one));
+  const local = isUrl(place)
+    ? undefined
+    : folders.map((folder) => localPath(place, folder)).find((one) => files.kind(one));
   indexes.findLinks.push((local && toProject(files.root, local)) ?? place);
 }
 

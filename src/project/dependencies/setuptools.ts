@@ -15,14 +15,16 @@ function parseCfg({ files }: Reading, file: string): Map<string, Map<string, str
     const indent = line.search(/\S/);
     const header = /^\s*\[(.+)\]/.exec(line)?.[1];
     const [, key, value = ""] = /^\s*([^=:]+?)\s*[=:](.*)$/.exec(line) ?? [];
-    if (section && open && indent > open.indent) section.set(open.key, `${section.get(open.key) ?? ""}\n${line.trim()}`);
+    if (section && open && indent > open.indent)
+      section.set(open.key, `${section.get(open.key) ?? ""}\n${line.trim()}`);
     else if (header) {
       sections.set(header, (section = new Map<string, string>()));
       open = undefined;
     } else if (section && key) {
       open = { key: normalName(key), indent };
       section.set(open.key, value.trim());
-    } else files.refuse(file, index + 1, "this is neither a [section] nor a key = value. Indent it if it continues a list.");
+    } else
+      files.refuse(file, index + 1, "this is neither a [section] nor a key = value. Indent it if it continues a list.");
   }
   return sections;
 }
@@ -32,7 +34,8 @@ export function readListed(reading: Reading, file: string, names: string[]): Nee
   const { files } = reading;
   return names.flatMap((name) => {
     const listed = path.resolve(path.dirname(file), name);
-    if (files.kind(listed) !== "file") files.refuse(file, files.lineOf(file, name), `there is no file "${name}". Correct the path.`);
+    if (files.kind(listed) !== "file")
+      files.refuse(file, files.lineOf(file, name), `there is no file "${name}". Correct the path.`);
     return readRequirements(reading, listed, path.dirname(file));
   });
 }
@@ -43,10 +46,21 @@ export function addSetuptools(reading: Reading, manifest: Manifest): void {
   const file = path.join(manifest.folder, "setup.cfg");
   const sections = parseCfg(reading, file);
   const needs = (value = ""): Need[] => {
-    if (value.startsWith("file:")) return readListed(reading, file, value.slice(5).split(",").map((name) => name.trim()).filter(Boolean));
+    if (value.startsWith("file:"))
+      return readListed(
+        reading,
+        file,
+        value
+          .slice(5)
+          .split(",")
+          .map((name) => name.trim())
+          .filter(Boolean),
+      );
     const lines = value.split("\n").map((line) => line.replace(/\s#.*/, "").trim());
     // On a single line, `;` parts requirements, unless a marker follows it.
-    const items = lines.flatMap((line) => (lines.length > 1 || parseNeed(line, manifest.folder) ? [line] : line.split(";")));
+    const items = lines.flatMap((line) =>
+      lines.length > 1 || parseNeed(line, manifest.folder) ? [line] : line.split(";"),
+    );
     return items.filter((item) => item.trim()).map((item) => needAt(files, file, item.trim()));
   };
   const options = sections.get("options");
@@ -55,7 +69,8 @@ export function addSetuptools(reading: Reading, manifest: Manifest): void {
   for (const [extra, value] of sections.get("options.extras_require") ?? []) {
     if (!manifest.extras.has(extra)) manifest.extras.set(extra, needs(value));
   }
-  if (options?.has("tests-require") && !manifest.groups.has("test")) manifest.groups.set("test", needs(options.get("tests-require")));
+  if (options?.has("tests-require") && !manifest.groups.has("test"))
+    manifest.groups.set("test", needs(options.get("tests-require")));
   if (name ?? options) manifest.sources.push(file);
 
   const script = path.join(manifest.folder, "setup.py");

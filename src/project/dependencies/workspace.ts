@@ -18,27 +18,50 @@ function expand(files: Files, folder: string, [part, ...rest]: string[]): string
   if (part === undefined) return [folder];
   if (!/[*?[]/.test(part)) return expand(files, path.join(folder, part), rest);
   const matches = picomatch(part);
-  const inner = files.list(folder).filter((name) => matches(name)).map((name) => path.join(folder, name));
+  const inner = files
+    .list(folder)
+    .filter((name) => matches(name))
+    .map((name) => path.join(folder, name));
   if (part !== "**") return inner.flatMap((one) => expand(files, one, rest));
   return [...expand(files, folder, rest), ...inner.flatMap((one) => expand(files, one, [part, ...rest]))];
 }
 
 export function memberFolders(files: Files, top: Manifest): string[] {
   const { members, exclude } = top.pyproject.tool?.uv?.workspace ?? {};
-  const folders = (patterns: string[] = []): string[] => patterns.flatMap((pattern) => expand(files, top.folder, pattern.split("/").filter(Boolean)));
+  const folders = (patterns: string[] = []): string[] =>
+    patterns.flatMap((pattern) => expand(files, top.folder, pattern.split("/").filter(Boolean)));
   const excluded = [top.folder, ...folders(exclude)];
-  return folders(members).filter((folder) => !excluded.includes(folder) && files.kind(path.join(folder, "pyproject.toml")));
+  return folders(members).filter(
+    (folder) => !excluded.includes(folder) && files.kind(path.join(folder, "pyproject.toml")),
+  );
 }
 
 function negated(marker: string): string | undefined {
-  const opposites: Record<string, string> = { "==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">", and: "or", or: "and", in: "not in", "not in": "in" };
+  const opposites: Record<string, string> = {
+    "==": "!=",
+    "!=": "==",
+    "<": ">=",
+    ">=": "<",
+    ">": "<=",
+    "<=": ">",
+    and: "or",
+    or: "and",
+    in: "not in",
+    "not in": "in",
+  };
   // Swapping `and` with `or` would change which binds tighter.
   if (marker.includes("~=") || (/\band\b/.test(marker) && /\bor\b/.test(marker))) return undefined;
   return marker.replace(/"[^"]*"|'[^']*'|[=!<>]=|[<>]|\b(?:not in|and|or|in)\b/g, (token) => opposites[token] ?? token);
 }
 
 /** The need as `[tool.uv.sources]` redirects it. `list` is the extra or group that it stands in. */
-export function applySources(reading: Reading, need: Need, list: string | undefined, owner: Manifest, workspace?: Workspace): Need[] {
+export function applySources(
+  reading: Reading,
+  need: Need,
+  list: string | undefined,
+  owner: Manifest,
+  workspace?: Workspace,
+): Need[] {
   for (const holder of [owner, workspace?.top ?? owner]) {
     const sources = Object.entries(holder.pyproject.tool?.uv?.sources ?? {})
       .flatMap(([name, entries]) => (normalName(name) === need.name ? entries : []))
@@ -47,11 +70,21 @@ export function applySources(reading: Reading, need: Need, list: string | undefi
     const redirected = sources.flatMap((source): Need[] => {
       const marker = allOf(need.marker, source.marker);
       if (!source.workspace) {
-        return [{ ...need, marker, url: originUrl(source), index: source.index, path: source.path && localPath(source.path, holder.folder) }];
+        return [
+          {
+            ...need,
+            marker,
+            url: originUrl(source),
+            index: source.index,
+            path: source.path && localPath(source.path, holder.folder),
+          },
+        ];
       }
       const member = workspace && [workspace.top, ...workspace.members].find(({ name }) => name === need.name);
       if (member) return [{ ...need, marker, path: member.folder }];
-      const instead = workspace ? "It is taken from the index." : "It is left out: open the workspace's folder to send it.";
+      const instead = workspace
+        ? "It is taken from the index."
+        : "It is left out: open the workspace's folder to send it.";
       reading.notes.add(`${need.name} is a workspace member that is not in this project. ${instead}`);
       return workspace ? [{ ...need, marker }] : [];
     });
@@ -67,7 +100,8 @@ export function applySources(reading: Reading, need: Need, list: string | undefi
 export function addIndexes(reading: Reading, { pyproject, folder }: Manifest, needs: Need[]): void {
   const { indexes } = reading;
   const { uv, poetry } = pyproject.tool ?? {};
-  const isNamed = (name?: string): boolean => name !== undefined && needs.some((need) => need.index?.toLowerCase() === name.toLowerCase());
+  const isNamed = (name?: string): boolean =>
+    name !== undefined && needs.some((need) => need.index?.toLowerCase() === name.toLowerCase());
   for (const index of uv?.index ?? []) {
     if (index.explicit && !isNamed(index.name)) continue;
     if (index.format === "flat") addFindLinks(reading, index.url, folder);

@@ -8,7 +8,8 @@ import { type Files, makeProject, writeFiles } from "../../support/project";
 async function readAt(root: string, dir = "", install: Install = "auto"): Promise<Dependencies> {
   return readDependencies(await loadProject(root), { dir, cwd: dir, args: [], idPrefix: "" }, install);
 }
-const read = (files: Files, dir?: string, install?: Install): Promise<Dependencies> => readAt(makeProject(files), dir, install);
+const read = (files: Files, dir?: string, install?: Install): Promise<Dependencies> =>
+  readAt(makeProject(files), dir, install);
 
 afterEach(() => {
   vi.useRealTimers();
@@ -35,7 +36,14 @@ const standard = `
 
 test("takes test and dev extras and groups, and follows the project's references to itself", async () => {
   expect(await read({ "pyproject.toml": standard, "tests/pytest.ini": "" }, "tests")).toMatchObject({
-    requirements: ["requests[socks]>=2,<3", "pytest", "psycopg ; os_name == 'posix' and (python_version < '3.9' or python_version > '3.10')", "tox", "ruff", "cupy"],
+    requirements: [
+      "requests[socks]>=2,<3",
+      "pytest",
+      "psycopg ; os_name == 'posix' and (python_version < '3.9' or python_version > '3.10')",
+      "tox",
+      "ruff",
+      "cupy",
+    ],
     extras: ["test", "db"],
     localPaths: [],
     needsBuild: undefined,
@@ -47,38 +55,63 @@ test("takes test and dev extras and groups, and follows the project's references
 test("ferry.yaml chooses groups, extras and files, or lists everything", async () => {
   const files = { "pyproject.toml": standard, "requirements.txt": "usual", "ci.txt": "chosen" };
   const yaml = "dependencies: { groups: [lint], extras: [docs], files: [ci.txt] }";
-  expect((await read({ ...files, "ferry.yaml": yaml })).requirements).toEqual(["requests[socks]>=2,<3", "sphinx", "pylint", "chosen"]);
-  expect((await read({ ...files, "pyproject.toml": "[" }, "", ["numpy<2", "-r ci.txt"])).requirements).toEqual(["numpy<2", "chosen"]);
+  expect((await read({ ...files, "ferry.yaml": yaml })).requirements).toEqual([
+    "requests[socks]>=2,<3",
+    "sphinx",
+    "pylint",
+    "chosen",
+  ]);
+  expect((await read({ ...files, "pyproject.toml": "[" }, "", ["numpy<2", "-r ci.txt"])).requirements).toEqual([
+    "numpy<2",
+    "chosen",
+  ]);
   expect((await read(files, "", "none")).requirements).toEqual([]);
 });
 
 test.each<[Files, string]>([
-  [{ "pyproject.toml": standard, "ferry.yaml": "dependencies: { groups: [gpus] }" }, 'no such group. Did you mean "gpu"?'],
-  [{ "pyproject.toml": standard, "ferry.yaml": "dependencies: { extras: [doc] }" }, 'no such extra. Did you mean "docs"?'],
+  [
+    { "pyproject.toml": standard, "ferry.yaml": "dependencies: { groups: [gpus] }" },
+    'no such group. Did you mean "gpu"?',
+  ],
+  [
+    { "pyproject.toml": standard, "ferry.yaml": "dependencies: { extras: [doc] }" },
+    'no such extra. Did you mean "docs"?',
+  ],
   [{ "ferry.yaml": "dependencies: { files: [a.txt] }" }, 'names "a.txt", but there is no such file'],
   [{ "pyproject.toml": "[project]\nname = \n" }, "pyproject.toml, line 2:"],
-  [{ "pyproject.toml": "[project]\n\ndependencies = 'a'" }, "pyproject.toml, line 3: project.dependencies has the wrong form"],
+  [
+    { "pyproject.toml": "[project]\n\ndependencies = 'a'" },
+    "pyproject.toml, line 3: project.dependencies has the wrong form",
+  ],
   [{ "pyproject.toml": "[project]\ndependencies = [\n'a 1.0']" }, 'line 3: "a 1.0" is not a requirement'],
   [{ "pyproject.toml": "[tool.poetry.dependencies]\na = '^one'" }, 'line 2: "^one" of a is not a version range'],
-  [{ "pyproject.toml": "[dependency-groups]\nbase = []\ndev = [{include-group = 'bse'}]" }, 'line 3: the group "dev" includes "bse"'],
+  [
+    { "pyproject.toml": "[dependency-groups]\nbase = []\ndev = [{include-group = 'bse'}]" },
+    'line 3: the group "dev" includes "bse"',
+  ],
   [{ "pyproject.toml": "[project]", "uv.lock": "version = 2" }, "update Ferry"],
   [{ "requirements.txt": "a\n-r gone.txt" }, 'requirements.txt, line 2: there is no file "gone.txt"'],
   [{ "requirements.txt": "a=1 https://me:secret@x.test/a" }, '"a=1 https://****@x.test/a" is not'],
   [{ "setup.cfg": "[options]\ninstall_requires =\nsix" }, "setup.cfg, line 3:"],
-  [{ "ferry.yaml": "targets: { a: { type: sandbox, install: all } }" }, 'targets.a.install: write "auto", "none" or a list'],
+  [
+    { "ferry.yaml": "targets: { a: { type: sandbox, install: all } }" },
+    'targets.a.install: write "auto", "none" or a list',
+  ],
   [{ "ferry.yaml": "bundle: { maxSize: big }" }, 'a size such as "2 GB"'],
 ])("a mistake names its place: %#", async (files, message) => {
   await expect(read(files)).rejects.toThrow(message);
 });
 
 test("sizes become bytes, and only local installs nothing by default", async () => {
-  const sizeOf = async (typed: string) => (await loadProject(makeProject({ "ferry.yaml": `bundle: { maxSize: ${typed} }` }))).config.bundle?.maxSize;
+  const sizeOf = async (typed: string) =>
+    (await loadProject(makeProject({ "ferry.yaml": `bundle: { maxSize: ${typed} }` }))).config.bundle?.maxSize;
   expect([await sizeOf("1000"), await sizeOf("1.5 kb"), await sizeOf("2GiB")]).toEqual([1000, 1536, 2 ** 31]);
   expect([installOf({ type: "local" }), installOf({ type: "ssh" })]).toEqual(["none", "auto"]);
 });
 
 test("reads requirements files as pip does, however they were saved", async () => {
-  const main = "\uFEFF# café \\\r\nsix==1.16 \\\r\n  --hash=sha256:ab \\\r\n  --hash=sha256:cd\r\n-r requirements/test.txt # loop\r\n";
+  const main =
+    "\uFEFF# café \\\r\nsix==1.16 \\\r\n  --hash=sha256:ab \\\r\n  --hash=sha256:cd\r\n-r requirements/test.txt # loop\r\n";
   const found = await read({
     "setup.cfg": "[metadata]\nname = app\n[options.extras_require]\nfast = ujson",
     "requirements.txt": Buffer.from(main, "utf16le"),
@@ -110,23 +143,33 @@ test("reads requirements files as pip does, however they were saved", async () =
     localPaths: ["libs/util", "wheels/a_b-1-py3-none-any.whl"],
     notes: [expect.stringContaining("https://****@x.test/more.txt"), expect.stringContaining("../elsewhere")],
   });
-  expect(redact("https://a:p@ss@x.test/a?token=1 git+ssh://git@x.test/r@v1")).toBe("https://****@x.test/a?**** git+ssh://git@x.test/r@v1");
+  expect(redact("https://a:p@ss@x.test/a?token=1 git+ssh://git@x.test/r@v1")).toBe(
+    "https://****@x.test/a?**** git+ssh://git@x.test/r@v1",
+  );
 });
 
 test("reads setuptools' files, and leaves to a build only what needs one", async () => {
-  const cfg = "[options]\ninstall_requires =\n  a>=1 # why\n  b; os_name == 'nt'\n[options.extras_require]\ntesting = c; d";
-  expect(await read({ "setup.cfg": cfg, "setup.py": "setup()" })).toMatchObject({ requirements: ["a>=1", "b ; os_name == 'nt'", "c", "d"], needsBuild: undefined });
+  const cfg =
+    "[options]\ninstall_requires =\n  a>=1 # why\n  b; os_name == 'nt'\n[options.extras_require]\ntesting = c; d";
+  expect(await read({ "setup.cfg": cfg, "setup.py": "setup()" })).toMatchObject({
+    requirements: ["a>=1", "b ; os_name == 'nt'", "c", "d"],
+    needsBuild: undefined,
+  });
   const built = await read({ "setup.py": "setup(name='x', install_requires=deps())" });
   expect(built.needsBuild).toBe("");
   expect(built.extras).toContain("test");
   const dynamic = "[project]\nname = 'x'\ndynamic = ['dependencies']\n";
   expect((await read({ "pkg/pyproject.toml": dynamic }, "pkg")).needsBuild).toBe("pkg");
   const listed = `${dynamic}[tool.setuptools.dynamic]\ndependencies = { file = 'deps.txt' }`;
-  expect(await read({ "pyproject.toml": listed, "deps.txt": "a" })).toMatchObject({ requirements: ["a"], needsBuild: undefined });
+  expect(await read({ "pyproject.toml": listed, "deps.txt": "a" })).toMatchObject({
+    requirements: ["a"],
+    needsBuild: undefined,
+  });
 });
 
 test("reads Poetry's tables, and pins what they reach in poetry.lock", async () => {
-  const locked = (name: string, version: string, more = "") => `[[package]]\nname = "${name}"\nversion = "${version}"\n${more}\n`;
+  const locked = (name: string, version: string, more = "") =>
+    `[[package]]\nname = "${name}"\nversion = "${version}"\n${more}\n`;
   const found = await read({
     "pyproject.toml": `
       [tool.poetry.dependencies]
@@ -150,14 +193,36 @@ test("reads Poetry's tables, and pins what they reach in poetry.lock", async () 
       locked("six", "1.17"),
       locked("sphinx", "8"),
       locked("colorama", "0.4"),
-      locked("tool", "1", 'source = { type = "git", url = "git@x.test:me/tool.git", reference = "main", resolved_reference = "abc" }'),
-      locked("click", "8.1.8", 'dependencies = { colorama = { version = "*", optional = true }, sphinx = { version = "*", optional = true } }\nextras = { color = ["colorama (>=0.4)"] }'),
+      locked(
+        "tool",
+        "1",
+        'source = { type = "git", url = "git@x.test:me/tool.git", reference = "main", resolved_reference = "abc" }',
+      ),
+      locked(
+        "click",
+        "8.1.8",
+        'dependencies = { colorama = { version = "*", optional = true }, sphinx = { version = "*", optional = true } }\nextras = { color = ["colorama (>=0.4)"] }',
+      ),
     ].join(""),
   });
   const [older, newer] = ['python_version < "3.11"', 'python_version >= "3.11" and sys_platform == "linux"'];
   expect(found).toMatchObject({
-    requirements: [`fork>=1.1,<2.0 ; ${older}`, `fork>=2,<3 ; ${newer}`, "either>=1.2,<1.3", "tool @ git+ssh://git@x.test/me/tool.git@abc", "six", "click[color]>=8.1,<8.2"],
-    constraints: [`fork==1.1.1 ; ${older}`, `fork==2.3 ; ${newer}`, "either==1.2.5", "six==1.17", "click==8.1.8", "colorama==0.4"],
+    requirements: [
+      `fork>=1.1,<2.0 ; ${older}`,
+      `fork>=2,<3 ; ${newer}`,
+      "either>=1.2,<1.3",
+      "tool @ git+ssh://git@x.test/me/tool.git@abc",
+      "six",
+      "click[color]>=8.1,<8.2",
+    ],
+    constraints: [
+      `fork==1.1.1 ; ${older}`,
+      `fork==2.3 ; ${newer}`,
+      "either==1.2.5",
+      "six==1.17",
+      "click==8.1.8",
+      "colorama==0.4",
+    ],
     notes: [],
   });
 });
@@ -173,7 +238,11 @@ test("Poetry 2 takes ranges from [project] and origins from its own table", asyn
     `,
     "lib/setup.cfg": "[options]\ninstall_requires = b",
   });
-  expect(found).toMatchObject({ requirements: ["a>=1,<2", "b"], localPaths: ["lib"], indexes: { extraUrls: ["https://x.test/own"] } });
+  expect(found).toMatchObject({
+    requirements: ["a>=1,<2", "b"],
+    localPaths: ["lib"],
+    indexes: { extraUrls: ["https://x.test/own"] },
+  });
 });
 
 const uvLock = `
@@ -189,14 +258,20 @@ const uvLock = `
 
 test("a workspace member gets its siblings, the top's groups and the top's lock", async () => {
   const files = {
-    "pyproject.toml": "[dependency-groups]\ndev = ['pytest']\n[tool.uv]\nworkspace.members = ['libs/*']\nsources.core.workspace = true",
+    "pyproject.toml":
+      "[dependency-groups]\ndev = ['pytest']\n[tool.uv]\nworkspace.members = ['libs/*']\nsources.core.workspace = true",
     "libs/api/pyproject.toml": "[project]\nname = 'api'\ndependencies = ['core']",
     "libs/core/pyproject.toml": "[project]\nname = 'core'\ndependencies = ['a']",
     "uv.lock": uvLock,
   };
   expect(await read(files, "libs/api")).toMatchObject({
     requirements: ["a", "pytest"],
-    constraints: ["a==1.0", "pytest==8.0", "fork==1 ; python_full_version < '3.11'", "fork==2 ; python_full_version >= '3.11'"],
+    constraints: [
+      "a==1.0",
+      "pytest==8.0",
+      "fork==1 ; python_full_version < '3.11'",
+      "fork==2 ; python_full_version >= '3.11'",
+    ],
     localPaths: ["libs/core"],
     notes: [],
   });
@@ -205,11 +280,16 @@ test("a workspace member gets its siblings, the top's groups and the top's lock"
 
 test("a source with a marker leaves other platforms to the index", async () => {
   const toml = `[project]\ndependencies = ['a']\n[tool.uv.sources]\na = { git = 'https://x.test/a', tag = 'v1', marker = "os_name == 'nt'" }`;
-  expect((await read({ "pyproject.toml": toml })).requirements).toEqual(["a @ git+https://x.test/a@v1 ; os_name == 'nt'", "a ; os_name != 'nt'"]);
+  expect((await read({ "pyproject.toml": toml })).requirements).toEqual([
+    "a @ git+https://x.test/a@v1 ; os_name == 'nt'",
+    "a ; os_name != 'nt'",
+  ]);
 });
 
 test("a stale lock pins only what still fits", async () => {
-  expect(await read({ "pyproject.toml": "[project]\ndependencies = ['a>=2', 'new', 'pytest']", "uv.lock": uvLock })).toMatchObject({
+  expect(
+    await read({ "pyproject.toml": "[project]\ndependencies = ['a>=2', 'new', 'pytest']", "uv.lock": uvLock }),
+  ).toMatchObject({
     constraints: ["pytest==8.0"],
     notes: [expect.stringMatching(/on a, new.*"uv lock"/)],
   });

@@ -23,5 +23,7 @@ test.each([
 });
 
 test("a Python range becomes a marker", () => {
-  expect(pythonMarker(parseRange("~2.7 || >=3.8.1") ?? [])).toBe('python_version >= "2.7" and python_version < "2.8" or python_full_version >= "3.8.1"');
+  expect(pythonMarker(parseRange("~2.7 || >=3.8.1") ?? [])).toBe(
+    'python_version >= "2.7" and python_version < "2.8" or python_full_version >= "3.8.1"',
+  );
 });

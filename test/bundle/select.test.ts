@@ -61,3 +61,15 @@ test("too many files are refused, naming where they are", async () => {
   const root = makeProject(empty("data/1 data/2 data/3"));
   await expect(selectFiles({ root, config: {} }, undefined, 2)).rejects.toThrow("many of them in data/");
 });
+
+test("credentials are known by their content, and settings that only resemble them travel", async () => {
+  const root = makeProject({
+    ...empty(".env_local .env_example .config/gcloud/credentials.db"),
+    credentials: "[default]\naws_secret_access_key = abc\n",
+    "id_rsa.bak": "-----BEGIN OPENSSH PRIVATE KEY-----\n",
+    "oauth.json": '{"installed": {"client_secret": "abc"}}',
+    ".npmrc": "//example.test/:_authToken=abc\n",
+    "web/.npmrc": "//example.test/:_authToken=${TOKEN}\n",
+  });
+  expect(await listed(root, {})).toEqual([".env_example", "web/.npmrc"]);
+});

@@ -190,6 +190,17 @@ describe.skipIf(noSshd)("running tests", () => {
     expect(await lineEnd(6)()).toMatch(/^○ not run/);
   });
 
+  test("Check Target logs each step, and Clean Target asks before it removes Ferry's files", async () => {
+    const shown = async () => (await editor.notifications()).join("\n");
+    await editor.runCommand("Ferry: Check Target");
+    await expect.poll(shown).toMatch(/ is ready\./);
+    await expect.poll(editor.ferryLog).toMatch(/reach ok[^]*Python ok[^]*disk [^]*installer [^]*pytest ok/);
+    await editor.runCommand("Ferry: Clean Target");
+    expect(await editor.answerDialog("Remove")).toContain("Remove Ferry's files on");
+    await expect.poll(shown).toMatch(/Removed .* from .*pytest-ferry/);
+    await editor.executeCommand("notifications.clearAll");
+  });
+
   test("Add Target offers the user's SSH hosts and keeps ferry.yaml's comments; the choice survives a reload", async () => {
     writeFiles(editor.editorHome, { ".ssh/config": "Host gpu01\n  HostName 127.0.0.1\n" });
     await editor.runCommand("Ferry: Add Target");

@@ -8,6 +8,8 @@ import type { Frontend, Needs, Step } from "../target";
 import { Connection } from "./connection";
 import type { Route } from "./pipeTarget";
 
+const diskTrouble = /The disk is full|cannot keep files|cannot use its files/;
+
 async function ask<Answer>(
   connection: Connection,
   request: Request,
@@ -35,7 +37,7 @@ async function ask<Answer>(
 function stepsUpTo(error: unknown, { place, bundle }: Route): Step[] {
   const message = messageOf(error);
   const reached = passed("reach", place);
-  if (/The disk is full|cannot keep files/.test(message)) {
+  if (diskTrouble.test(message)) {
     return [reached, passed("Python", "it starts"), failed("disk", error)];
   }
   if (message.startsWith("Setup line")) return [reached, failed("setup", error)];
@@ -61,7 +63,7 @@ export async function* checkRoute(
     yield passed("reach", route.place);
     yield* stepsFrom(await ask(connection, { type: "check", env: needs.env }, facts, signal), needs);
   } catch (error) {
-    yield failed("agent", error);
+    yield failed(diskTrouble.test(messageOf(error)) ? "disk" : "agent", error);
   } finally {
     await connection.close();
   }

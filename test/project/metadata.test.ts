@@ -1,0 +1,59 @@
+import { expect, test } from "vitest";
+import { readDistribution } from "../../src/project/metadata";
+import type { Distribution } from "../../src/protocol/layout";
+import { type Files, makeProject } from "../support/project";
+
+const named = `[project]\nname = "kiln"\nversion = "1"\n`;
+
+test.each<[string, Files, Partial<Distribution>]>([
+  ["flat, beside C sources", { "pyproject.toml": named, "kiln/__init__.py": "", "src/a.c": "" }, { importRoots: [""] }],
+  ["src", { "pyproject.toml": named, "src/kiln.py": "" }, { importRoots: ["src"], dynamic: false }],
+  [
+    "Poetry's `from`",
+    { "pyproject.toml": `[tool.poetry]\nname = "k"\nversion = "2"\npackages = [{ include = "k", from = "lib" }]` },
+    { importRoots: ["lib"], version: "2", dynamic: false },
+  ],
+  [
+    "Hatch's packages",
+    { "pyproject.toml": `${named}[tool.hatch.build.targets.wheel]\npackages = ["py/kiln"]` },
+    { importRoots: ["py"] },
+  ],
+  [
+    "setup.cfg",
+    {
+      "setup.cfg": `
+        [metadata]
+        name = kiln
+        version = file: VERSION
+        [options]
+        package_dir =
+            = lib
+        [options.entry_points]
+        console_scripts =
+            kiln = kiln:main`,
+      "setup.py": "from setuptools import setup\nsetup()",
+      VERSION: "1.5\r\n",
+    },
+    { importRoots: ["lib"], version: "1.5", entryPoints: { console_scripts: { kiln: "kiln:main" } }, dynamic: false },
+  ],
+  [
+    "setup.py",
+    { "setup.py": `setup(name="kiln", package_dir={"kiln": "src"})`, "src/__init__.py": "" },
+    { importRoots: [""], packageDirs: { kiln: "src" }, dynamic: true },
+  ],
+  [
+    "a computed version",
+    {
+      "pyproject.toml": `[project]\nname = "kiln"\n[tool.hatch.version]\npath = "v.py"`,
+      "v.py": `__version__ = "1"\n__version__ += ".2"`,
+    },
+    { version: undefined, dynamic: true },
+  ],
+  ["a folder outside", { "pyproject.toml": `${named}[tool.setuptools.package-dir]\n"" = ".."` }, { importRoots: [] }],
+])("reads %s", async (_, files, expected) => {
+  expect(await readDistribution(makeProject(files), "")).toMatchObject(expected);
+});
+
+test("a pyproject.toml that only configures tools is no distribution", async () => {
+  expect(await readDistribution(makeProject({ "pyproject.toml": "[tool.ruff]" }), "")).toBeUndefined();
+});

@@ -72,7 +72,6 @@ class Builder:
             remove(staging)
             raise
         prune(shelf, KEPT_BUILDS)
-        prune(self._builds, 4 * KEPT_BUILDS)
         return staging
 
     def _inputs(self, files: list[str]) -> dict[str, str]:
@@ -132,7 +131,7 @@ class Builder:
 
 def newest_first(folder: str) -> list[str]:
     try:
-        return sorted((item.path for item in os.scandir(folder)), key=os.path.getmtime, reverse=True)
+        return sorted((item.path for item in os.scandir(folder) if item.is_dir()), key=os.path.getmtime, reverse=True)
     except OSError:
         return []
 

@@ -1,9 +1,10 @@
-"""What a session does differently when the project is installed from its wheel."""
+"""What a session does differently when Ferry has installed the project, or its metadata."""
 
 from __future__ import annotations
 
 import contextlib
 import importlib
+from types import ModuleType
 from typing import Any
 
 from ferry_agent.job import Json
@@ -30,6 +31,16 @@ class TracingChannel(Channel):
                 failure["message"] = traces.explain(failure["message"], failure["details"])
                 failure["details"] = traces.rewrite(failure["details"])
         super().emit(event)
+
+
+def register_once(manager: Any) -> None:
+    """A project that is not installed at home names its plugin in `-p` or `pytest_plugins`, beside its entry point."""
+    register = manager.register
+
+    def register_new(plugin: object, name: str | None = None) -> Any:
+        return None if isinstance(plugin, ModuleType) and manager.is_registered(plugin) else register(plugin, name)
+
+    manager.register = register_new
 
 
 def adapt_pytest(layout: Layout, places: Places, config: Any) -> None:

@@ -9,7 +9,7 @@ import pytest
 from ferry_agent.session.collection import Collection
 from ferry_agent.session.conftests import Conftests
 from ferry_agent.session.context import Context
-from ferry_agent.session.installed import adapt_pytest
+from ferry_agent.session.installed import adapt_pytest, register_once
 from ferry_agent.session.measure import Measurement
 from ferry_agent.session.options import OptionRecorder
 from ferry_agent.session.results import Results
@@ -23,6 +23,8 @@ def find_context(manager: pytest.PytestPluginManager) -> Context | None:
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
     parser.addoption("--ferry-attempt", help="set by Ferry")
     context = find_context(pluginmanager)
+    if context is None or context.attempt["bundled"]:
+        register_once(pluginmanager)
     if context and context.job["mode"] == "collect":
         context.options = OptionRecorder(context.places)
 

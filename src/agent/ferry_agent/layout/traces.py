@@ -16,6 +16,7 @@ class Traces:
         self._left_out = layout["leftOut"]
         self._site = site + os.sep
         self._sep = os.sep
+        self._folders = {name[:at] for name in layout["sources"] for at, letter in enumerate(name) if letter == "/"}
         self._sources: dict[str, str] = {}
         start = os.path.realpath(absolute(root, cwd))
         # pytest prints a path relative to where it started, if that is shorter.
@@ -29,14 +30,14 @@ class Traces:
     def rewrite(self, text: str) -> str:
         return self._path.sub(lambda match: self._sources.get(match[0], match[0]), text)
 
-    def explain(self, message: str, details: str = "") -> str:
-        """The message of a failure, with its likely cause if it mentions something that the wheel lacks."""
+    def cause(self, message: str, details: str = "") -> str:
+        """A line to add to a failure that mentions something which the wheel lacks. Otherwise empty."""
         files = self._mentioned(message) or self._mentioned(details)
         if not files:
-            return self.rewrite(message)
+            return ""
         listed = ", ".join(files[:NAMED_LIMIT]) + (" and more" if len(files) > NAMED_LIMIT else "")
         return (
-            f"{self.rewrite(message)}\nThe wheel left out {listed}, so the installed copy lacks it. "
+            f"\nThe wheel left out {listed}, so the installed copy lacks it. "
             "Add it to the build's package data or packages."
         )
 
@@ -46,6 +47,7 @@ class Traces:
         modules.update(f"{a}.{b}" for b, a in re.findall(r"cannot import name '(\w+)' from '([\w.]+)'", text))
         paths = {path[len(self._site) :].replace(self._sep, "/") for path in self._path.findall(text)}
         paths.update(module.replace(".", "/") for module in modules)
+        paths -= self._folders
         exact = [
             file
             for file, name in self._left_out.items()

@@ -22,14 +22,16 @@ class TracingChannel(Channel):
     def emit(self, event: Json) -> None:
         traces = self._traces
         if event["type"] == "collectionError":
-            event["error"]["message"] = traces.explain(event["error"]["message"])
+            message = event["error"]["message"]
+            event["error"]["message"] = traces.rewrite(message) + traces.cause(message)
         elif event["type"] == "result":
             result = event["result"]
             if "output" in result:
                 result["output"] = traces.rewrite(result["output"])
             for failure in result.get("failures", ()):
-                failure["message"] = traces.explain(failure["message"], failure["details"])
-                failure["details"] = traces.rewrite(failure["details"])
+                cause = traces.cause(failure["message"], failure["details"])
+                for key in ("message", "details"):
+                    failure[key] = traces.rewrite(failure[key]) + cause
         super().emit(event)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import Mapping, NamedTuple
 
 from ferry_agent.job import Json
@@ -35,3 +36,8 @@ class WheelsWanted(Unprepared):
     def __init__(self, reason: str, wanted: Json) -> None:
         super().__init__(reason)
         self.wanted = wanted
+
+
+def redact(text: str) -> str:
+    """Hides the user, password and query of every URL."""
+    return re.sub(r"(://[^\s?]*\?)[^\s\"'#]+", r"\1****", re.sub(r"://(?!git@)[^\s/]*@", "://****@", text))

@@ -135,6 +135,20 @@ const fileCoverage = z.object({
 });
 export type FileCoverage = z.infer<typeof fileCoverage>;
 
+const tag = z.string().regex(/^\w[\w.]{0,99}$/);
+
+/** Wheels that a target cannot fetch itself, and the platform that they must suit. */
+const wanted = z.object({
+  /** Names the target's folder for them. */
+  house: z.string().regex(/^[\da-f]{16}$/),
+  requirements: z.array(z.string()).min(1).max(5000),
+  python: tag,
+  implementation: tag,
+  abi: tag,
+  platforms: z.array(tag).max(200),
+});
+export type Wanted = z.infer<typeof wanted>;
+
 export const runEvent = z.discriminatedUnion("type", [
   /** `root` is the project's folder on the target. */
   z.object({ type: z.literal("started"), root: z.string() }),
@@ -161,6 +175,7 @@ export const runEvent = z.discriminatedUnion("type", [
     message: z.string().optional(),
     /** The required option that has no value. */
     option: z.string().optional(),
+    wanted: wanted.optional(),
   }),
 ]);
 export type RunEvent = z.infer<typeof runEvent>;

@@ -23,12 +23,16 @@ export interface Install {
   requirements: string[];
   /** Versions for packages that something else requires, as a lock file gives them. */
   constraints: string[];
-  /** The project's own distributions, which come from the bundle and never from an index. */
-  own: string[];
+  /** Wheels and source archives in the project, as project paths. */
+  archives: string[];
+  /** What the project's files say, on top of the target's settings. `findLinks` holds URLs and project paths. */
+  indexes: { url?: string; extraUrls: string[]; findLinks: string[]; trustedHosts: string[]; noIndex?: boolean; pre?: boolean };
   /** Distributions that the target's runtime provides, besides those that Ferry knows. */
   provided: string[];
   /** Who downloads. `auto` is the target, or Ferry if the target cannot. */
   wheels: "auto" | "target" | "local";
+  /** For the user: what was left out of the requirements. */
+  notes: string[];
 }
 
 /** One pytest session. */

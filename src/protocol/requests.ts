@@ -6,6 +6,8 @@ export type Request =
   | { type: "sync"; key: string; name: string }
   /** Payload: the pieces' bytes, one after another. */
   | { type: "files"; pieces: [path: string, size: number, last: boolean][] }
+  /** Like `files`, for the folder of wheels that the target named. `transfer` keeps two senders apart. */
+  | { type: "wheels"; house: string; transfer: string; pieces: [name: string, size: number, last: boolean][] }
   /** Payload: the job. `root` is the project's own folder, if the agent is on this machine. */
   | { type: "start"; run: string; root?: string }
   /** An exchange of its own, whose `answer` holds `facts`. `env` is what tests would get. */

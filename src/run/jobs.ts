@@ -9,6 +9,7 @@ import { findRoots, type PytestRoot } from "../project/roots";
 import { FerryError } from "../protocol/error";
 import type { Selection } from "../protocol/job";
 import type { Work } from "../targets/target";
+import { planInstall } from "./install";
 import { planLayout } from "./layout";
 import type { RunRequest } from "./updates";
 
@@ -76,6 +77,7 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   const roots = await findRoots(project, args);
   const coverage = mode === "run" && request.coverage === true;
   const layouts = await Promise.all(roots.map((root) => planLayout(project, root, target)));
+  const installs = await Promise.all(roots.map((root) => planInstall(project, root, target, coverage)));
   return roots.flatMap((root, index) => {
     const selection = share(whole, root, roots);
     if (!selection) return [];
@@ -87,6 +89,7 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
       idPrefix: root.idPrefix,
       selection,
       coverage,
+      install: installs[index],
       layout: layouts[index],
     };
     return [{ project, root, profile, job }];

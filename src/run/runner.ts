@@ -3,6 +3,7 @@ import { FerryError } from "../protocol/error";
 import type { FileCoverage } from "../protocol/events";
 import { findTarget, openTarget } from "../targets/catalog";
 import type { Frontend, Target } from "../targets/target";
+import { executeWithWheels } from "../targets/wheels/supply";
 import { interpret } from "./interpret";
 import { planWork } from "./jobs";
 import type { RunRequest, RunUpdate } from "./updates";
@@ -26,7 +27,7 @@ export class Runner {
     for (const work of works) {
       if (signal.aborted) return;
       try {
-        yield* interpret(target.execute(work, signal), work, coverage, signal);
+        yield* interpret(executeWithWheels(target, work, this.frontend, signal), work, coverage, signal);
       } catch (error) {
         if (!(error instanceof FerryError) || works.length === 1) throw error;
         // One root's broken config or interpreter does not keep the others from running.

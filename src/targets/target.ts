@@ -22,12 +22,20 @@ export interface Frontend {
   ask?: (question: Question, signal: AbortSignal) => Promise<string | undefined>;
 }
 
+/** Files in a local folder, which belong in `wheels/<house>` in the agent's home before the job starts. */
+export interface Wheels {
+  house: string;
+  folder: string;
+  names: string[];
+}
+
 export interface Work {
   project: Project;
   root: PytestRoot;
   /** Chooses the bundle's patterns. */
   profile: string | undefined;
   job: Job;
+  wheels?: Wheels;
 }
 
 /** One finding of a check. */

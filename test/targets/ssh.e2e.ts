@@ -184,7 +184,7 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
 
   test.each([
     ["no Python", () => ({ python: "/no/python" }), /no Python at "\/no\/python" on ferry-test\. Set the/],
-    ["no pytest", () => ({ python: pythons.bare }), /pytest.*install/],
+    ["no pytest", () => ({ python: pythons.bare, install: "none" }), /pytest.*install/],
     ["a failing setup line", () => ({ setup: ["true", "false"] }), /Setup line 2 .* Correct/],
     ["a dir that is a file", () => ({ dir: sshd.sshConfig }), /cannot keep files in .* set the target's `dir`/],
   ])("%s gives one message and status 3", (_, target, message) => expectRefusal(project(oneTest, target()), message));

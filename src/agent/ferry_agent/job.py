@@ -18,9 +18,11 @@ class Selection(TypedDict):
 class Install(TypedDict):
     requirements: list[str]
     constraints: list[str]
-    own: list[str]
+    archives: list[str]
+    indexes: Json
     provided: list[str]
     wheels: str
+    notes: list[str]
 
 
 class Job(TypedDict):

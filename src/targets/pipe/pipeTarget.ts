@@ -7,7 +7,7 @@ import type { Cleaned } from "../../protocol/requests";
 import type { Launcher } from "../launcher";
 import type { Frontend, Needs, Step, Target, Work } from "../target";
 import { Connection, ConnectionLost, graceMs } from "./connection";
-import { sync } from "./sync";
+import { sendWheels, sync } from "./sync";
 import { checkRoute, cleanRoute } from "./upkeep";
 
 /** How to reach the agent for one piece of work. */
@@ -67,6 +67,7 @@ export class PipeTarget implements Target {
       let started = false;
       try {
         if (bundle) yield* sync(connection, work.project.root, bundle, route.bundle === "far", signal);
+        if (work.wheels) yield* sendWheels(connection, work.wheels, signal);
         signal.throwIfAborted();
         started = true;
         const run = `${Date.now()}-${randomBytes(4).toString("hex")}`;

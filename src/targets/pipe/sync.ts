@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { type Bundle, changesBetween } from "../../bundle/bundle";
 import { readPieces } from "../../bundle/pieces";
 import { FerryError } from "../../protocol/error";
@@ -5,6 +6,7 @@ import type { RunEvent } from "../../protocol/events";
 import { damaged } from "../../protocol/frames";
 import { missingPaths } from "../../protocol/requests";
 import { count } from "../../protocol/words";
+import type { Wheels } from "../target";
 import type { Connection } from "./connection";
 
 const batchSize = 1024 * 1024;
@@ -36,5 +38,19 @@ export async function* sync(
     if (!connection.alive) return;
     const tried = compress && skip-- <= 0;
     if (!(await connection.send({ type: "files", pieces }, bytes, tried)) && tried) skip = uncompressedRun;
+  }
+}
+
+export async function* sendWheels(
+  connection: Connection,
+  { house, folder, names }: Wheels,
+  signal: AbortSignal,
+): AsyncGenerator<RunEvent> {
+  yield { type: "phase", text: `sending ${count(names.length, "wheel")}` };
+  const transfer = randomBytes(4).toString("hex");
+  for await (const { pieces, bytes } of readPieces(folder, names, batchSize)) {
+    signal.throwIfAborted();
+    if (!connection.alive) return;
+    await connection.send({ type: "wheels", house, transfer, pieces }, bytes);
   }
 }

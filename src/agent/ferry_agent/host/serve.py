@@ -10,6 +10,7 @@ import threading
 import traceback
 from typing import Callable
 
+from ferry_agent.environment.inbox import receive_wheels
 from ferry_agent.host.facts import gather
 from ferry_agent.host.files import explain, remove
 from ferry_agent.host.frames import Corrupt, Frames
@@ -37,6 +38,7 @@ class Server:
         self._handlers: dict[str, Callable[[Json, bytes], None]] = {
             "sync": self._sync,
             "files": self._files,
+            "wheels": lambda request, payload: receive_wheels(home, request, payload),
             "start": self._start,
             "stop": self._stop,
             "check": self._check,

@@ -34,7 +34,7 @@ class Supervisor:
         self._room = OUTPUT_LIMIT
         self._scratch = os.path.join(folder, "scratch")
         self._home = os.path.dirname(os.path.dirname(folder))
-        self._provider = Provider(self._home, job.get("install"), job["env"], log.emit, self.stop)
+        self._provider = Provider(self._home, job.get("install"), job["env"], log.emit, self.stop, root)
         self._environment = Environment(sys.executable, [], [])
         self._traces: Traces | None = None
         self._attempt = Attempt(
@@ -74,6 +74,8 @@ class Supervisor:
 
     def _prepare(self) -> Environment:
         install = self._attempt["job"].get("install")
+        for note in install["notes"] if install else []:
+            self._log.emit({"type": "problem", "message": note, "fatal": False})
         project = Preparation(self._home, self._attempt, self._provider, self._log.emit)
         requirements = [*install["requirements"], *project.requirements()] if install else []
         environment = self._provider.provide(requirements, pinned=True)

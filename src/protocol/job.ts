@@ -26,7 +26,14 @@ export interface Install {
   /** Wheels and source archives in the project, as project paths. */
   archives: string[];
   /** What the project's files say, on top of the target's settings. `findLinks` holds URLs and project paths. */
-  indexes: { url?: string; extraUrls: string[]; findLinks: string[]; trustedHosts: string[]; noIndex?: boolean; pre?: boolean };
+  indexes: {
+    url?: string;
+    extraUrls: string[];
+    findLinks: string[];
+    trustedHosts: string[];
+    noIndex?: boolean;
+    pre?: boolean;
+  };
   /** Distributions that the target's runtime provides, besides those that Ferry knows. */
   provided: string[];
   /** Who downloads. `auto` is the target, or Ferry if the target cannot. */

@@ -21,7 +21,8 @@ for path in glob.glob(glob.escape(sys.argv[1]) + "/*.whl"):
 
 function indexLines({ project, job }: Work): string[] {
   const { url, extraUrls = [], findLinks = [], trustedHosts = [], noIndex, pre } = job.install?.indexes ?? {};
-  const asUrl = (link: string): string => (link.includes("://") ? link : pathToFileURL(toLocal(project.root, link)).href);
+  const asUrl = (link: string): string =>
+    link.includes("://") ? link : pathToFileURL(toLocal(project.root, link)).href;
   return [
     ...(url ? [`--index-url ${url}`] : []),
     ...extraUrls.map((extra) => `--extra-index-url ${extra}`),

@@ -32,15 +32,17 @@ const startPip =
 
 /** The arguments that start a Python with pip, and those that make it run pip. */
 export async function findPip(preferred: string | undefined, signal: AbortSignal): Promise<[string[], string[]]> {
-  const pythons = [
-    ...(preferred ? [[preferred]] : []),
-    ["python3"],
-    ["python"],
-    ["uv", "run", "--no-project", "--with", "pip", "python"],
-  ];
-  for (const python of pythons) {
-    const pip = [...python, "-c", startPip];
-    if ((await runProgram([...pip, "--version"], signal)).ok) return [python, pip];
+  const pythons = [...(preferred ? [[preferred]] : []), ["python3"], ["python"]];
+  const throughUv = ["uv", "run", "--no-project", "--with", "pip", "python"];
+  // An installed pip starts several times faster than one in a wheel.
+  for (const [probe, candidates] of [
+    ["import pip, importlib.util", pythons],
+    ["import ensurepip, importlib.util", pythons],
+    ["import pip", [throughUv]],
+  ] as const) {
+    for (const python of candidates) {
+      if ((await runProgram([...python, "-c", probe], signal)).ok) return [python, [...python, "-c", startPip]];
+    }
   }
   throw new FerryError("target", "This machine has neither pip nor uv to download wheels with. Install one of them.");
 }

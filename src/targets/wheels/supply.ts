@@ -19,7 +19,7 @@ export async function* executeWithWheels(
   const nothing = { ...noDependencies(), archives: [], provided: [] };
   const job = { ...first.job, install: { ...(first.job.install ?? nothing), wheels: "local" as const } };
   let reason: string | undefined;
-  for (let work = first; ; ) {
+  for (let work = first; ;) {
     let wanted: Wanted | undefined;
     let begun = false;
     for await (const event of target.execute(work, signal)) {

@@ -19,9 +19,9 @@ from ferry_agent.environment.wheelhouse import describe_platform, read_wheels, w
 from ferry_agent.job import Json
 
 OUT_OF_REACH = re.compile(
-    r"Retrying \(Retry|from versions: none|Could not fetch URL|Failed to (fetch|download)(?! and build)|Failed to connect"
-    r"|error sending request|network was disabled|index lookups were disabled|Could not resolve host"
-    r"|not found in the (package registry|provided package locations|cache)",
+    r"Retrying \(Retry|from versions: none|Could not fetch URL|Failed to (fetch|download)(?! and build)"
+    r"|Failed to connect|error sending request|network was disabled|index lookups were disabled"
+    r"|Could not resolve host|not found in the (package registry|provided package locations|cache)",
     re.I,
 )
 FULL = re.compile(r"No space left on device|Disk quota exceeded")
@@ -110,7 +110,9 @@ class Filling:
 
     def _explain(self, installer: Installer, said: str) -> str:
         lines = [line for line in said.splitlines() if not re.match(r"Requirement already|Using Python|\s*$", line)]
-        errors = "\n".join(line for line in lines if not re.match(r"\s*(Collecting|Downloading|Using|Processing)", line))
+        errors = "\n".join(
+            line for line in lines if not re.match(r"\s*(Collecting|Downloading|Using|Processing)", line)
+        )
         lacking = self.lacking()
         blamed = [one for one in lacking if mentions(errors, one.name)] or lacking
         advice = "Correct the requirement, or list what to install under the target's `install` in ferry.yaml."

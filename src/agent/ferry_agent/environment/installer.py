@@ -40,7 +40,9 @@ def pip_in(wheel: str) -> list[str]:
 def as_urls(links: list[str], base: str) -> list[str]:
     """Without folders that do not exist, which uv would refuse."""
     paths = {link: pathlib.Path(base, os.path.expanduser(link)) for link in links if "://" not in link}
-    return [paths[link].as_uri() if link in paths else link for link in links if link not in paths or paths[link].exists()]
+    return [
+        paths[link].as_uri() if link in paths else link for link in links if link not in paths or paths[link].exists()
+    ]
 
 
 class Installer:

@@ -176,6 +176,7 @@ class Provider:
                 remove(folder)
                 raise
             shelf.write({"environment": environment})
+        self._emit({"type": "phase", "text": "collecting"})
         return environment
 
     def _wait_for_turn(self, shelf: Shelf) -> Lock:

@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from ferry_agent.environment.versions import CLAUSE, meets, parse_version
 
-NAMED = re.compile(r"([A-Za-z\d][\w.-]*)\s*(?:\[([^\]]*)\])?\s*(?:@\s*(\S+?)(?:\s+|$)|([(<>=!~][^;]*))?(?:;(.*))?", re.S)
+NAMED = re.compile(
+    r"([A-Za-z\d][\w.-]*)\s*(?:\[([^\]]*)\])?\s*(?:@\s*(\S+?)(?:\s+|$)|([(<>=!~][^;]*))?(?:;(.*))?", re.S
+)
 TOKEN = re.compile(r"""'[^']*'|"[^"]*"|not\s+in\b|[\w.]+|[=!~<>]+|[()]""")
 
 

@@ -10,7 +10,7 @@ import time
 
 from ferry_agent.environment.model import Environment, Stopped, Unprepared, WheelsWanted
 from ferry_agent.environment.provider import Provider
-from ferry_agent.host.files import explain, remove
+from ferry_agent.host.files import explain, raise_if_full, remove
 from ferry_agent.host.ledger import Ledger
 from ferry_agent.host.process import Process, session_argv
 from ferry_agent.host.runlog import RunLog
@@ -119,6 +119,10 @@ class Supervisor:
             raise
         finally:
             ledger.close()
+        # A process that could not write its results or its coverage fails in ways that hide the cause.
+        broke = bool(status) if task == "coverage" else "exit" not in ledger.notes or "cause" in ledger.notes
+        if status is not None and (broke or job["coverage"]):
+            raise_if_full(self._scratch, process.tail if broke else "")
         return ledger, status, process.tail
 
     def _wait(self, process: Process, ledger: Ledger) -> int | None:

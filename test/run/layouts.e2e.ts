@@ -57,6 +57,10 @@ describe("source mode", () => {
       "lib/acme/kiln/__init__.py": "__version__ = '2.0'\nAGE = 'new'\ndef main(): print(AGE)",
       "lib/acme/kiln/plugin.py": "import pytest\n@pytest.fixture\ndef heat(): return 900",
       "other/glazing/__init__.py": "",
+      "conftest.py": "pytest_plugins = ['acme.kiln.plugin']",
+      "requirements.txt": "-e ./vendor/clay",
+      "vendor/clay/pyproject.toml": `project = { name = "clay", version = "3" }`,
+      "vendor/clay/src/clay.py": "",
       "tests/test_kiln.py": `
         import importlib.metadata, importlib.util, subprocess, sys
         def test_all(heat, tmp_path):
@@ -65,7 +69,7 @@ describe("source mode", () => {
             assert importlib.metadata.version("acme-kiln") == "2.0"
             assert importlib.util.find_spec("kiln_gone") is None
             assert subprocess.check_output("kiln", cwd=tmp_path, shell=True).strip() == b"new"
-            subprocess.check_call([sys.executable, "-c", "import glaze"], cwd=tmp_path)`,
+            subprocess.check_call([sys.executable, "-c", "import glaze, clay"], cwd=tmp_path)`,
     });
     const result = await run(root, [], pythons[python], { PYTHONPATH: older });
     expect(outcomes(result)).toEqual({ "tests/test_kiln.py::test_all": "passed" });
@@ -94,6 +98,19 @@ describe("source mode", () => {
     expect(outcomes(broken)).toEqual(passed);
     expect(broken.problems[0]?.message).toContain("no clay");
     expect(readdirSync(root).sort()).toEqual(["V", "kiln", "setup.py", "tests"]);
+  });
+
+  test("dependencies that only setup.py knows are installed, with its test extra", async () => {
+    const root = makeProject({
+      "setup.py": `
+        from setuptools import setup
+        needs = dict(install_requires=["six"], extras_require={"test": ["idna"], "gpu": ["mdurl"]})
+        setup(name="kiln", version="1", py_modules=[], **needs)`,
+      "tests/test_kiln.py": `
+        import importlib.util, idna, six
+        def test_version(): assert not importlib.util.find_spec("mdurl")`,
+    });
+    expect(outcomes(await run(root))).toEqual(passed);
   });
 
   test("a version from git reaches the target, with the file that the backend writes", async () => {

@@ -8,7 +8,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cacheOf, ferry, startFerry } from "../support/cli";
 import { type Files, makeProject } from "../support/project";
-import { pythons, tool } from "../support/python";
+import { environment, pythons, tool } from "../support/python";
 import { noSshd, startSshd } from "../support/sshd";
 
 const writeWheels = String.raw`
@@ -124,6 +124,16 @@ describe.skipIf(process.platform === "win32")("installing dependencies", { timeo
     await Promise.all([once(child, "exit"), new Promise((closed) => request.socket.on("close", closed))]);
     expect(stored(root, "envs").filter((file) => file.endsWith("ready.json"))).toEqual([]);
     expect((await ferry(root, onBox, { env: fromLinks() })).status).toBe(0);
+  });
+
+  test("a local run installs nothing but coverage.py, and that only for coverage", async () => {
+    const python = ["--python", environment("no-coverage", ["pytest"])];
+    const root = makeProject({ "requirements.txt": "leaf", "test_a.py": "def test_a(): pass" });
+    const env = { PATH: pathWith("uv") };
+    expect((await ferry(root, ["run", ...python], { env })).stderr).not.toContain("installing");
+    const run = await ferry(root, ["run", "--coverage", ...python], { env });
+    expect(run.status, run.stdout + run.stderr).toBe(0);
+    expect(layered(root)).toEqual([expect.stringMatching(/^coverage-/)]);
   });
 
   test.skipIf(noSshd)("brings pytest and coverage to a bare Python over SSH, and leaves that as it was", async () => {

@@ -103,11 +103,29 @@ describe.skipIf(process.platform === "win32")("installing dependencies", { timeo
     expect(run.stderr).toMatch(/Could not install top>=9\. uv said:.*No solution/s);
   });
 
-  test("sends wheels to a target without an index", async () => {
-    const env = { PIP_NO_INDEX: "1", PIP_FIND_LINKS: "", PATH: pathWith("uv"), PYTHONPATH: runtime() };
+  test.each(["uv", "pip"])("sends wheels when %s cannot reach the index in pip.conf", async (name) => {
+    const index = createServer().listen(0, "127.0.0.1");
+    cleanUp(() => void index.close());
+    let tries = 0;
+    index.on("connection", (socket) => {
+      tries++;
+      socket.destroy();
+    });
+    await once(index, "listening");
+    const url = `http://127.0.0.1:${(index.address() as AddressInfo).port}/simple`;
+    const env = {
+      PIP_CONFIG_FILE: path.join(makeProject({ "pip.conf": `[global]\nindex-url = ${url}` }), "pip.conf"),
+      PIP_NO_INDEX: "",
+      PIP_FIND_LINKS: "",
+      UV_HTTP_RETRIES: "0",
+      PATH: pathWith(name),
+      HOME: tempFolder(),
+      PYTHONPATH: runtime(),
+    };
     const root = project({ install: ["top"], env }, versions);
     const run = await ferry(root, onBox, { env: fromLinks() });
     expect(run.status, run.stdout + run.stderr).toBe(0);
+    expect(tries).toBeGreaterThan(0);
     const sent = stored(root, "wheels").filter((file) => /^[\da-f]+\/.*whl$/.test(file));
     expect(sent.map((file) => path.basename(file).split("-")[0]).sort()).toEqual(["stale", "top"]);
   });

@@ -15,7 +15,10 @@ export async function follow(
     for await (const update of runner.run(request, signal)) {
       take(update);
       if (update.type === "phase") progress.phase(update.text);
-      else if (update.type === "collected") planned += update.planned.length;
+      else if (update.type === "link") {
+        progress.clear();
+        process.stderr.write(printable(`${request.target}: the run's page is ${update.url}\n`));
+      } else if (update.type === "collected") planned += update.planned.length;
       else if (update.type === "output" && verbose) {
         progress.clear();
         process.stderr.write(printable(update.text));

@@ -153,6 +153,8 @@ export const runEvent = z.discriminatedUnion("type", [
   /** `root` is the project's folder on the target. */
   z.object({ type: z.literal("started"), root: z.string() }),
   z.object({ type: z.literal("phase"), text: z.string() }),
+  /** The web page that shows this run. */
+  z.object({ type: z.literal("link"), url: z.url({ protocol: /^https?$/ }) }),
   z.object({ type: z.literal("output"), text: z.string() }),
   /** One file may come in several events. */
   z.object({ type: z.literal("nodes"), file: projectPath, nodes: z.array(testNode) }),

@@ -38,6 +38,8 @@ export interface Collection {
 export type RunUpdate =
   /** Words for the status bar before tests start: "connecting", "sending 12 files", "collecting". */
   | { type: "phase"; text: string }
+  /** The web page that shows this run, on a target that has one. */
+  | { type: "link"; url: string }
   /** Comes before the root's first `began`. `planned` holds the ids that will run, in order. */
   | { type: "collected"; collection: Collection; planned: string[]; unmatched: string[] }
   | { type: "began"; id: string }

@@ -18,6 +18,8 @@ import { failureMessage } from "./messages";
 export class Report {
   /** Words for the status bar. */
   phase = "starting";
+  /** The run's web page, on a target that has one. */
+  link: string | undefined;
   /** How many tests ended in each way. */
   readonly tally = new Map<Verdict["outcome"], number>();
   /** Faults that belong to no one test and make the run fail. */
@@ -50,6 +52,10 @@ export class Report {
     switch (update.type) {
       case "phase":
         this.phase = update.text;
+        break;
+      case "link":
+        this.link = update.url;
+        this.write(`The run's page is ${update.url}\n`);
         break;
       case "collected":
         await this.collected(update.collection, update.planned);

@@ -97,9 +97,10 @@ export class Runs implements vscode.Disposable {
       const request = { mode: "run", target, selection: chosen.selection, coverage } as const;
       for await (const update of pytest.start(folder.root, request, signal)) {
         if (update.type === "phase") log.info(`${target}: ${update.text}`);
+        if (update.type === "link") log.info(`${target}: the run's page is ${update.url}`);
         if (update.type === "problem" && !update.fatal) log.warn(update.message);
         await report.apply(update);
-        statusBar.showActivity({ target, phase: signal.aborted ? "stopping" : report.phase });
+        statusBar.showActivity({ target, phase: signal.aborted ? "stopping" : report.phase, link: report.link });
       }
       const [fault] = report.faults;
       await report.finish(signal.aborted ? stopped : fault);

@@ -6,6 +6,8 @@ export interface Activity {
   target: string;
   /** "connecting", "sending 12 files", "running 40/200". */
   phase: string;
+  /** The run's web page. */
+  link?: string | undefined;
 }
 
 const redrawMs = 100;
@@ -13,6 +15,7 @@ const redrawMs = 100;
 /** Shows where tests run and how far the current run is. */
 export class StatusBar implements vscode.Disposable {
   private readonly item = vscode.window.createStatusBarItem("ferry.target", vscode.StatusBarAlignment.Left, 10);
+  private readonly page = vscode.window.createStatusBarItem("ferry.runPage", vscode.StatusBarAlignment.Left, 9.9);
   private readonly subscription: vscode.Disposable;
   private activity?: Activity;
   private waiting = 0;
@@ -21,6 +24,8 @@ export class StatusBar implements vscode.Disposable {
   constructor(private readonly choice: TargetChoice) {
     this.item.name = "Ferry Target";
     this.item.command = "ferry.toggleRemote";
+    this.page.name = "Ferry Run Page";
+    this.page.text = "$(link-external) Run page";
     this.subscription = choice.onDidChange(() => this.draw());
     this.draw();
     this.item.show();
@@ -42,6 +47,7 @@ export class StatusBar implements vscode.Disposable {
     clearTimeout(this.timer);
     this.subscription.dispose();
     this.item.dispose();
+    this.page.dispose();
   }
 
   private drawSoon(): void {
@@ -66,5 +72,17 @@ export class StatusBar implements vscode.Disposable {
     this.item.text = `$(${icon}) ${plain(words)}`;
     this.item.tooltip = help;
     this.item.accessibilityInformation = { label: `${words}. ${help}`, role: "button" };
+    this.drawPage(this.activity?.link);
+  }
+
+  private drawPage(link: string | undefined): void {
+    if (link === undefined) {
+      this.page.hide();
+      return;
+    }
+    this.page.tooltip = `Open ${link}`;
+    // As text, since a Uri would encode the query's `=` anew.
+    this.page.command = { title: "Open the run's page", command: "vscode.open", arguments: [link] };
+    this.page.show();
   }
 }

@@ -1,0 +1,17 @@
+"""Gives tests the Spark session of the interpreter that they run in."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any, Iterator, Mapping, Sequence
+
+
+@contextlib.contextmanager
+def attach(namespace: Mapping[str, Any], import_roots: Sequence[str]) -> Iterator[list[object]]:
+    """
+    Yields pytest plugins for one attempt, so pytest must be importable. `namespace` holds `spark` and `dbutils`.
+    `import_roots` are the folders whose modules executors lack: the bundle's root, and Ferry's site folders.
+    """
+    from ferry_agent.spark.fixtures import LiveFixtures
+
+    yield [LiveFixtures(namespace)]

@@ -82,6 +82,47 @@ const sshFields = {
   sshConfig: z.string().min(1).optional().describe("An SSH config file to use in place of your own."),
 };
 
+const computeKeys = ["cluster", "jobCluster", "serverless"] as const;
+const secondsHint = "write a whole number of seconds, such as 3600";
+
+const databricks = z
+  .strictObject({
+    type: z.literal("databricks").describe("A Databricks cluster, job cluster or serverless compute."),
+    profile: z.string().min(1).optional().describe("A profile in ~/.databrickscfg."),
+    host: z.string().min(1).optional().describe("The workspace's address. The login must be for this host."),
+    cluster: z.string().min(1).optional().describe("An all-purpose cluster's id; the profile's cluster_id by default."),
+    jobCluster: z
+      .looseObject({
+        spark_version: z.string().min(1).optional(),
+        spark_conf: env.optional(),
+        spark_env_vars: env.optional(),
+        custom_tags: env.optional(),
+      })
+      .optional()
+      .describe("A cluster made for each run, written as the Jobs API's `new_cluster`."),
+    serverless: z.boolean().optional().describe("Run as a job on serverless compute."),
+    environmentVersion: z.string().min(1).optional().describe("The serverless environment's version."),
+    volume: z
+      .string()
+      .regex(/^(\/Volumes(\/[^/]+){3,}\/?|.*\$\{env:.*)$/, "write a path such as /Volumes/catalog/schema/volume")
+      .optional()
+      .describe("A folder in a Unity Catalog volume for files to travel through, in place of the workspace."),
+    workspaceDir: z
+      .string()
+      .regex(/^(\/|\$\{env:)/, "write an absolute path, such as /Shared/ferry")
+      .optional()
+      .describe("The workspace folder that files travel through; one in your home folder by default."),
+    timeout: z.int().positive(secondsHint).optional().describe("Seconds after which Databricks ends a job run."),
+    ...z.object(everyTarget).omit({ python: true }).shape,
+  })
+  .superRefine((given, context) => {
+    const [first, second] = computeKeys.filter((key) => given[key]);
+    if (!first || !second) return;
+    const message = `${first} is set too. Keep one of ${computeKeys.join(", ")}`;
+    context.addIssue({ code: "custom", path: [second], message });
+  });
+export type DatabricksConfig = z.infer<typeof databricks>;
+
 const target = z.discriminatedUnion("type", [
   z.strictObject({ type: z.literal("local").describe("The project's own folder, on this machine."), ...everyTarget }),
   z.strictObject({
@@ -95,6 +136,7 @@ const target = z.discriminatedUnion("type", [
     ...everyTarget,
     setup,
   }),
+  databricks,
 ]);
 export type TargetConfig = z.infer<typeof target>;
 

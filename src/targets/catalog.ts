@@ -41,6 +41,8 @@ export function openTarget(config: TargetConfig, frontend: Frontend): Target {
     case "local":
     case "sandbox":
       return new PipeTarget(frontend, (work) => routeOnThisMachine(config, work, frontend));
+    case "databricks":
+      throw new FerryError("usage", "This build cannot run tests on Databricks.");
     case "ssh":
       return new PipeTarget(frontend, ({ project }) =>
         Promise.resolve({

@@ -65,7 +65,8 @@ async function knownTargets(folders: Folders): Promise<Map<string, string>> {
   for (const { root } of folders.all) {
     const { config } = await projectAt(root);
     for (const [name, target] of Object.entries(config.targets ?? {})) {
-      if (!known.has(name)) known.set(name, "host" in target ? `${target.type} ${target.host}` : target.type);
+      if (!known.has(name))
+        known.set(name, "host" in target && target.host ? `${target.type} ${target.host}` : target.type);
     }
   }
   return known;

@@ -11,6 +11,7 @@ export interface SharedFlags {
   profile?: string;
   json?: boolean;
   verbose?: boolean;
+  startCluster?: boolean;
 }
 
 /** What every command starts from. */
@@ -50,6 +51,7 @@ export async function invoke(
     assets: __dirname,
     python: async ({ root }, { cwd }) => (await findInterpreter({ root, cwd: toLocal(root, cwd), chosen })).path,
     log: (line) => flags.verbose && process.stderr.write(`${printable(line)}\n`),
+    startCluster: flags.startCluster,
   };
   const project = await openProject(flags.target).catch(async (error: unknown) => {
     await refused?.(error);

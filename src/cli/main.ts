@@ -21,6 +21,7 @@ function command(name: string, description: string): Command {
     .option("--python <path>", "the local interpreter, which sandbox uses too")
     .option("--target <name>", "local, sandbox, or a target in ferry.yaml", "local")
     .option("--profile <name>", "a profile in ferry.yaml")
+    .option("--start-cluster", "start a Databricks cluster that is stopped")
     .option("--json", "print JSON alone on stdout")
     .option("--verbose", "print Ferry's log and pytest's own output on stderr")
     .addHelpText("after", "\nArguments after -- go to pytest.");

@@ -20,6 +20,8 @@ export interface Frontend {
   log: (line: string) => void;
   /** Resolves to undefined when declined, and to "yes" for a confirmation. Absent: ssh asks on the terminal. */
   ask?: (question: Question, signal: AbortSignal) => Promise<string | undefined>;
+  /** The user has agreed beforehand that a stopped cluster is started. */
+  startCluster?: boolean;
 }
 
 /** Files in a local folder, which belong in `wheels/<house>` in the agent's home before the job starts. */

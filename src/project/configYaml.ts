@@ -94,7 +94,7 @@ export function readTree(text: string, refuse: Refuse): Tree {
       const filled = node.items.filter((item) => !isScalar(item) || item.value !== null || item.source !== "");
       return { kind: "list", line, items: filled.map((item) => read(item, "", lineOf(item), depth + 1)) };
     }
-    if (isMap<Node, unknown>(node)) {
+    if (isMap<Node>(node)) {
       const own = new Map<string, Tree>();
       for (const pair of node.items) {
         const at = lineOf(pair.key);

@@ -111,8 +111,10 @@ class Reader {
     const line = node.startPosition.row + 1;
     switch (node.type) {
       case "function_definition":
-      case "class_definition":
-        return this.definition(node, line, [], place);
+      case "class_definition": {
+        this.definition(node, line, [], place);
+        return;
+      }
       case "decorated_definition": {
         const children = childrenOf(node);
         const definition = children.pop();
@@ -121,10 +123,14 @@ class Reader {
         return;
       }
       case "import_statement":
-      case "import_from_statement":
-        return this.imports(node, line, place);
-      case "expression_statement":
-        return this.expression(node.firstNamedChild, line, place);
+      case "import_from_statement": {
+        this.imports(node, line, place);
+        return;
+      }
+      case "expression_statement": {
+        this.expression(node.firstNamedChild, line, place);
+        return;
+      }
       case "delete_statement":
         for (const name of node.text.slice(3).split(","))
           bind(place, name.replace(/[\s()]/g, ""), { kind: "deleted", line });
@@ -137,11 +143,15 @@ class Reader {
       case "with_statement":
       case "for_statement":
       case "match_statement":
-      case "case_clause":
-        return this.branches(node, line, { ...place, conditional: true });
+      case "case_clause": {
+        this.branches(node, line, { ...place, conditional: true });
+        return;
+      }
       case "block":
-      case "ERROR":
-        return this.block(node, place);
+      case "ERROR": {
+        this.block(node, place);
+        return;
+      }
     }
   }
 
@@ -170,7 +180,7 @@ class Reader {
       const first = decorators.length > 0 ? childrenOf(node.childForFieldName("body"))[0] : undefined;
       const opening = first?.type === "expression_statement" ? readExpression(first.firstNamedChild, 1) : unknown;
       const doc = opening.kind === "string" ? opening.value : "";
-      return bind(place, name, {
+      bind(place, name, {
         kind: "function",
         name,
         line,
@@ -181,6 +191,7 @@ class Reader {
         parameters,
         doc,
       });
+      return;
     }
     const scope: Scope = new Map();
     const facts: ClassFacts = { kind: "class", name, line, column, firstLine, lastLine, decorators, bases: [], scope };

@@ -19,7 +19,10 @@ export async function exportCoverage(
 ): Promise<void> {
   const sorted = files.toSorted((a, b) => (a.file < b.file ? -1 : 1));
   try {
-    if (format === "html") return await writeHtml(sorted, root, destination);
+    if (format === "html") {
+      await writeHtml(sorted, root, destination);
+      return;
+    }
     await mkdir(path.dirname(destination), { recursive: true });
     await writeFile(destination, format === "lcov" ? await lcov(sorted, root) : cobertura(sorted, root));
   } catch (error) {

@@ -44,8 +44,7 @@ class Selection:
         self._places = context.places
         self._prefix = context.job["idPrefix"]
         self._config = config
-        known = config.known_args_namespace
-        self._find_module = (lambda word: find_module(word, context, config)) if known.pyargs else (lambda word: None)
+        self._context = context
         asked = context.job["selection"]
         resolved = {word: self._resolve(word) for word in asked["words"]}
         self._words = {word: selector for word, selector in resolved.items() if selector}
@@ -101,6 +100,9 @@ class Selection:
 
     def _absolute(self, path: str) -> str:
         return os.path.normpath(os.path.join(self._root, path))
+
+    def _find_module(self, word: str) -> str | None:
+        return find_module(word, self._context, self._config) if self._config.known_args_namespace.pyargs else None
 
     def _resolve(self, word: str) -> dict[str, str] | None:
         path, separator, rest = (self._find_module(word) or word).partition("::")

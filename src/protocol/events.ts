@@ -149,6 +149,25 @@ const wanted = z.object({
 });
 export type Wanted = z.infer<typeof wanted>;
 
+/** How far a run has come, for another supervisor to go on from. `Attempt` in job.py describes the fields. */
+const progress = z.object({
+  plan: z.array(z.tuple([z.string(), z.string().nullable()])).nullable(),
+  done: z.array(z.string()),
+  failures: z.int(),
+  broken: z.record(z.string(), z.string()),
+  seen: z.array(z.string()).nullable(),
+  fenced: z.boolean(),
+});
+export type Progress = z.infer<typeof progress>;
+
+/** Why the target needs another order: it lacks the base manifest or files, a file changed, or its interpreter is gone. */
+const again = z.discriminatedUnion("why", [
+  z.object({ why: z.literal("base") }),
+  z.object({ why: z.literal("files"), paths: z.array(z.string()) }),
+  z.object({ why: z.literal("changed") }),
+  z.object({ why: z.literal("interpreter"), progress }),
+]);
+
 export const runEvent = z.discriminatedUnion("type", [
   /** `root` is the project's folder on the target. */
   z.object({ type: z.literal("started"), root: z.string() }),
@@ -178,6 +197,7 @@ export const runEvent = z.discriminatedUnion("type", [
     /** The required option that has no value. */
     option: z.string().optional(),
     wanted: wanted.optional(),
+    again: again.optional(),
   }),
 ]);
 export type RunEvent = z.infer<typeof runEvent>;

@@ -22,6 +22,7 @@ LIMITS = {
     "envs": (30, 30),
     "builds": (14, 20),
     "wheels": (30, 20),
+    "manifests": (14, 20),
 }
 # Seconds for which something just used is kept, whatever the count.
 RECENT = 3600

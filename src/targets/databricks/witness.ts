@@ -1,0 +1,49 @@
+import type { Progress, RunEvent } from "../../protocol/events";
+
+/** Follows a run's events, so that the rest of its tests can be ordered again when the target forgets the run. */
+export class Witness {
+  collected = false;
+  private readonly functions = new Map<string, string>();
+  private readonly running = new Set<string>();
+  private planned: string[] = [];
+  private readonly broken = new Map<string, string>();
+  private readonly done: string[] = [];
+  private failures = 0;
+
+  see(event: RunEvent): void {
+    if (event.type === "nodes") {
+      const functions = new Set(event.nodes.filter(({ kind }) => kind === "function").map(({ id }) => id));
+      for (const { id, parent } of event.nodes) if (parent && functions.has(parent)) this.functions.set(id, parent);
+    } else if (event.type === "collectionError") this.broken.set(event.error.file, event.error.message);
+    else if (event.type === "planned") this.planned = this.planned.concat(event.ids);
+    else if (event.type === "collected") this.collected = true;
+    else if (event.type === "began") this.running.add(event.id);
+    else if (event.type === "result") {
+      this.running.delete(event.result.id);
+      this.done.push(event.result.id);
+      if (["failed", "errored"].includes(event.result.outcome)) this.failures++;
+    }
+  }
+
+  get results(): number {
+    return this.done.length;
+  }
+
+  get left(): number {
+    return this.planned.length - this.done.length;
+  }
+
+  /** A result for each test that began and has none. */
+  blame(message: string): RunEvent[] {
+    return [...this.running].map((id) => ({
+      type: "result",
+      result: { id, outcome: "errored", duration: 0, failures: [{ phase: "crash", message, details: "", frames: [] }] },
+    }));
+  }
+
+  progress(): Progress {
+    const plan = this.planned.map((id): [string, string | null] => [id, this.functions.get(id) ?? null]);
+    const { done, failures } = this;
+    return { plan, done, failures, broken: Object.fromEntries(this.broken), seen: null, fenced: false };
+  }
+}

@@ -10,6 +10,7 @@ import { Pytest } from "./editor/pytest";
 import { Decorations } from "./editor/results/decorations";
 import { Runs } from "./editor/run/runs";
 import { TargetChoice } from "./editor/targets/choice";
+import { proxySetting } from "./editor/settings";
 import { StatusBar } from "./editor/targets/statusBar";
 import { DefinitionsView } from "./editor/views/definitionsView";
 
@@ -31,6 +32,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const pytest = new Pytest({
     assets,
     ask,
+    proxy: proxySetting,
     python: (project, root) => interpreters.find(project, root),
     log: (line) => log.info(line),
   });

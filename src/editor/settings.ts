@@ -1,5 +1,6 @@
 import os from "node:os";
 import * as vscode from "vscode";
+import type { ProxySetting } from "../targets/target";
 
 /** The `ferry.python` setting for a folder; "" when it is not set. */
 export function pythonSetting(folder: vscode.Uri): string {
@@ -11,6 +12,16 @@ export function pythonSetting(folder: vscode.Uri): string {
 export function pytestArgs(folder: vscode.Uri): string[] {
   const value = vscode.workspace.getConfiguration("ferry", folder).get("pytestArgs");
   return Array.isArray(value) ? value.map(String) : [];
+}
+
+/** The editor's `http.proxy` and `http.noProxy`. */
+export function proxySetting(): ProxySetting {
+  const http = vscode.workspace.getConfiguration("http");
+  const [url, exceptions] = [http.get("proxy"), http.get("noProxy")];
+  return {
+    url: typeof url === "string" ? url : "",
+    exceptions: Array.isArray(exceptions) ? exceptions.map(String) : [],
+  };
 }
 
 function expand(value: string, folder: vscode.Uri): string {

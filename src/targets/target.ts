@@ -11,6 +11,13 @@ export interface Question {
   prompt: string;
 }
 
+export interface ProxySetting {
+  /** "" when it is not set. */
+  url: string;
+  /** Hosts to reach directly. */
+  exceptions: string[];
+}
+
 /** What the editor or the CLI lends to targets. */
 export interface Frontend {
   /** The built `dist` folder, which holds the agent. */
@@ -18,6 +25,8 @@ export interface Frontend {
   /** The local interpreter for a pytest root, as an absolute path. */
   python: (project: Project, root: PytestRoot) => Promise<string>;
   log: (line: string) => void;
+  /** The editor's proxy, which comes before the environment's. */
+  proxy?: () => ProxySetting;
   /** Resolves to undefined when declined, and to "yes" for a confirmation. Absent: ssh asks on the terminal. */
   ask?: (question: Question, signal: AbortSignal) => Promise<string | undefined>;
   /** The user has agreed beforehand that a stopped cluster is started. */

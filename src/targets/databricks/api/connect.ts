@@ -1,7 +1,9 @@
-import type { DatabricksConfig } from "../../../project/configSchema";
-import { FerryError } from "../../../protocol/error";
 import type { Frontend } from "../../target";
-import type { DatabricksClient } from "./client";
+import { findLogin, type Login, type Wanted } from "../auth/login";
+import { DatabricksClient } from "./client";
+import { proxyFor } from "./proxy";
+import { SignedSession } from "./session";
+import { Wire } from "./wire";
 
 export interface Workspace {
   client: DatabricksClient;
@@ -14,10 +16,16 @@ export interface Workspace {
 }
 
 /** Reads the login from this machine. The first call signs in. */
-export function connect(
-  config: Pick<DatabricksConfig, "profile" | "host">,
-  frontend: Pick<Frontend, "log">,
+export async function connect(
+  wanted: Wanted,
+  frontend: Pick<Frontend, "log" | "proxy">,
+  env: NodeJS.ProcessEnv = process.env,
 ): Promise<Workspace> {
-  frontend.log(`Databricks profile: ${config.profile ?? "the default"}`);
-  return Promise.reject(new FerryError("usage", "This build cannot sign in to Databricks."));
+  const find = (): Promise<Login> => findLogin(wanted, env);
+  const login = await find();
+  const { origin, method, source, clusterId, serverless } = login;
+  const wire = new Wire(origin, () => proxyFor(new URL(origin), env, frontend.proxy?.()), frontend.log);
+  const client = new DatabricksClient(new SignedSession(login, find, wire, env));
+  const how = method.type === "any" ? "databricks-cli or azure-cli" : method.type;
+  return { client, login: `${how} from ${source}`, clusterId, serverless };
 }

@@ -54,7 +54,12 @@ export const command = z.object({
 });
 export type Command = z.infer<typeof command>;
 
-export const workspaceEntry = z.object({ path: z.string(), object_type: text, modified_at: maybe(z.number()) });
+export const workspaceEntry = z.object({
+  path: z.string(),
+  object_type: text,
+  size: maybe(z.number()),
+  modified_at: maybe(z.number()),
+});
 export type WorkspaceEntry = z.infer<typeof workspaceEntry>;
 export const workspaceList = z.object({ objects: maybe(z.array(workspaceEntry)) });
 

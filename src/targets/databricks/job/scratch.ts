@@ -1,0 +1,133 @@
+// A run's folder in each store, and the removal of those that earlier clients left.
+import { createHash, randomBytes } from "node:crypto";
+import os from "node:os";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { codeOf, messageOf } from "../../../protocol/error";
+import type { Place } from "../../../protocol/order";
+import type { Cleaned } from "../../../protocol/requests";
+import type { DatabricksClient } from "../api/client";
+import { isMissing } from "../api/error";
+import type { Label } from "../orders";
+import { endOf } from "./runState";
+import type { Store, Stores } from "./store";
+
+/** Holds the id of the latest job run that uses the folder. */
+const jobRecord = "job-run";
+/** The format's version, when it was made, the machine and process that made it, and a random part. */
+const folderName = /^ferry1-(\d+)-([\da-f]{8})-(\d+)-[\da-f]{12}$/;
+/** After this long, another machine's folder is left over unless its job run goes on. */
+const foreignMs = 24 * 3600_000;
+
+function thisMachine(): string {
+  return createHash("sha256").update(os.hostname()).digest("hex").slice(0, 8);
+}
+
+/** Its folders are made when they are first needed. */
+export class Scratch {
+  private readonly name = `ferry1-${Date.now()}-${thisMachine()}-${process.pid}-${randomBytes(6).toString("hex")}`;
+  private readonly used = new Map<Store, Promise<void>>();
+
+  constructor(readonly stores: Stores) {}
+
+  /** Resolves to the file's path in the API. */
+  async write(store: Store, name: string, bytes: Uint8Array, signal: AbortSignal): Promise<string> {
+    const made = this.used.get(store) ?? store.makeFolder(this.pathIn(store), signal);
+    this.used.set(store, made);
+    await made;
+    await store.write(this.pathIn(store, name), bytes, signal);
+    return this.pathIn(store, name);
+  }
+
+  /** A carrier's `deliver`. */
+  async deliver(part: Buffer, { run, name, secret }: Label, signal: AbortSignal): Promise<Place> {
+    const store = secret ? this.stores.secret : this.stores.bulk;
+    return { file: store.mounted(await this.write(store, `${run}-${name}`, part, signal)) };
+  }
+
+  /** Resolves to the folder's path in the API. */
+  async makeFolder(store: Store, name: string, signal: AbortSignal): Promise<string> {
+    const made = store.makeFolder(this.pathIn(store, name), signal);
+    if (!this.used.has(store)) this.used.set(store, made);
+    await made;
+    return this.pathIn(store, name);
+  }
+
+  /** Keeps other clients from removing the folders while that job run goes on. */
+  async noteJob(runId: string, signal: AbortSignal): Promise<void> {
+    for (const store of this.used.keys()) await this.write(store, jobRecord, Buffer.from(runId), signal);
+  }
+
+  /** Resolves to a sentence for each folder that had to stay. */
+  async remove(): Promise<string[]> {
+    const signal = AbortSignal.timeout(60_000);
+    const complaints = [...this.used].map(async ([store, made]) => {
+      const folder = this.pathIn(store);
+      // A write from the cluster that lands late makes the first try fail.
+      const again = async (): Promise<void> => {
+        await made;
+        await sleep(2000);
+        await store.removeFolder(folder, signal);
+      };
+      try {
+        await store.removeFolder(folder, signal).catch(again);
+        return [];
+      } catch (error) {
+        const [outcome] = await Promise.allSettled([made]);
+        return outcome.status === "rejected" ? [] : [`${folder} is left for \`ferry clean\`. ${messageOf(error)}`];
+      }
+    });
+    this.used.clear();
+    return (await Promise.all(complaints)).flat();
+  }
+
+  private pathIn(store: Store, ...names: string[]): string {
+    return path.posix.join(store.root, this.name, ...names);
+  }
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === "EPERM";
+  }
+}
+
+async function jobGoesOn(client: DatabricksClient, record: Buffer | undefined, signal: AbortSignal): Promise<boolean> {
+  const id = record?.toString();
+  if (!id || !/^\d{1,20}$/.test(id)) return false;
+  try {
+    return !endOf(await client.getRun(id, signal));
+  } catch (error) {
+    // Another user's run in a shared folder may be closed to this one.
+    return !isMissing(error);
+  }
+}
+
+async function sizeOf(store: Store, folder: string, signal: AbortSignal): Promise<number> {
+  let sum = 0;
+  for (const { name, isFolder, size } of await store.list(folder, signal))
+    sum += isFolder ? await sizeOf(store, `${folder}/${name}`, signal) : size;
+  return sum;
+}
+
+/** Removes the folders whose client and job run are both gone. Nothing that Ferry did not name is touched. */
+export async function removeLeftovers(client: DatabricksClient, stores: Stores, signal: AbortSignal): Promise<Cleaned> {
+  const cleaned = { folder: stores.bulk.root, freed: 0, inUse: false };
+  for (const store of new Set([stores.bulk, stores.script, stores.secret])) {
+    for (const { name, isFolder } of await store.list(store.root, signal)) {
+      const [, madeAt, machine, pid] = folderName.exec(name) ?? [];
+      if (!isFolder || madeAt === undefined) continue;
+      const folder = path.posix.join(store.root, name);
+      const abandoned = Date.now() - Number(madeAt) > foreignMs || (machine === thisMachine() && !isAlive(Number(pid)));
+      if (!abandoned || (await jobGoesOn(client, await store.read(`${folder}/${jobRecord}`, signal), signal))) {
+        cleaned.inUse = true;
+        continue;
+      }
+      cleaned.freed += await sizeOf(store, folder, signal);
+      await store.removeFolder(folder, signal);
+    }
+  }
+  return cleaned;
+}

@@ -11,9 +11,12 @@ import { local } from "../targets/choice";
 import { TimeSlice } from "../timeSlice";
 import type { Entry } from "../tree/items";
 import { nearest, reachOf } from "../tree/suite";
+import { Batch } from "./batch";
 import type { Chosen } from "./chosen";
 import { CoveredFile } from "./coverage";
 import { failureMessage } from "./messages";
+
+type Progress = Extract<RunUpdate, { type: "began" | "result" | "output" }>;
 
 export class Report {
   /** Words for the status bar. */
@@ -28,6 +31,7 @@ export class Report {
   private readonly open = new Map<string, Entry>();
   private readonly ended = new Set<string>();
   private readonly slice = new TimeSlice();
+  private readonly progress = new Batch<Progress>((updates) => this.show(updates));
   private planned = 0;
   private done = 0;
   private startedAt = Date.now();
@@ -49,6 +53,31 @@ export class Report {
   }
 
   async apply(update: RunUpdate): Promise<void> {
+    if (update.type === "result") this.phase = `running ${++this.done}/${this.planned}`;
+    if (update.type === "began" || update.type === "result" || update.type === "output") this.progress.add(update);
+    else await this.applyInOrder(update);
+    if (this.slice.spent) await this.slice.rest();
+  }
+
+  /** Ends every test that has no state yet. `failure` says what broke the run off, if anything did. */
+  async finish(failure?: string): Promise<void> {
+    this.progress.flush();
+    const reason = failure ?? `pytest did not collect it on ${this.target}.`;
+    await this.slice.each([...this.open.keys()], (id) => this.notRun(id, reason));
+  }
+
+  /** The folder's own item carries it, so that the folder is not green when all its tests are. */
+  fault(message: string): void {
+    this.faults.push(message);
+    this.run.errored(this.folder.items.top, new vscode.TestMessage(message));
+  }
+
+  write(text: string, item?: vscode.TestItem): void {
+    if (text) this.run.appendOutput(text.replace(/\r?\n/g, "\r\n"), undefined, item);
+  }
+
+  private async applyInOrder(update: Exclude<RunUpdate, Progress>): Promise<void> {
+    this.progress.flush();
     switch (update.type) {
       case "phase":
         this.phase = update.text;
@@ -60,20 +89,8 @@ export class Report {
       case "collected":
         await this.collected(update.collection, update.planned);
         break;
-      case "began": {
-        const entry = this.entry(update.id);
-        if (entry) this.run.started(entry.item);
-        break;
-      }
-      case "result":
-        this.result(update.result);
-        this.phase = `running ${++this.done}/${this.planned}`;
-        break;
       case "notRun":
         await this.slice.each(update.ids, (id) => this.notRun(id, update.reason));
-        break;
-      case "output":
-        this.write(update.text);
         break;
       case "problem":
         this.write(`${update.message}\n`);
@@ -87,23 +104,18 @@ export class Report {
           this.run.addCoverage(new CoveredFile(this.folder.root, file, tests));
         });
     }
-    if (this.slice.spent) await this.slice.rest();
   }
 
-  /** Ends every test that has no state yet. `failure` says what broke the run off, if anything did. */
-  async finish(failure?: string): Promise<void> {
-    const reason = failure ?? `pytest did not collect it on ${this.target}.`;
-    await this.slice.each([...this.open.keys()], (id) => this.notRun(id, reason));
-  }
-
-  /** The folder's own item carries it, so that the folder is not green when all its tests are. */
-  fault(message: string): void {
-    this.faults.push(message);
-    this.run.errored(this.folder.items.top, new vscode.TestMessage(message));
-  }
-
-  write(text: string, item?: vscode.TestItem): void {
-    if (text) this.run.appendOutput(text.replace(/\r?\n/g, "\r\n"), undefined, item);
+  private show(updates: Progress[]): void {
+    const over = new Set(updates.flatMap((update) => (update.type === "result" ? update.result.id : [])));
+    for (const update of updates) {
+      if (update.type === "result") this.result(update.result);
+      else if (update.type === "output") this.write(update.text);
+      else if (!over.has(update.id)) {
+        const entry = this.entry(update.id);
+        if (entry) this.run.started(entry.item);
+      }
+    }
   }
 
   private async collected(collection: Collection, planned: string[]): Promise<void> {

@@ -24,6 +24,8 @@ export interface RunParts {
 }
 
 const stopped = "The run was stopped.";
+/** The editor sends a run that it stores back to the extension host in one message, which blocks it when large. */
+const maxStoredTests = 5000;
 
 export class Runs implements vscode.Disposable {
   private readonly profile: vscode.TestRunProfile;
@@ -32,8 +34,11 @@ export class Runs implements vscode.Disposable {
 
   constructor(private readonly parts: RunParts) {
     const { controller, folders, choice } = parts;
-    const handler = (request: vscode.TestRunRequest, token: vscode.CancellationToken): Promise<void> =>
-      this.start(request, choice.current, token);
+    const handler = (request: vscode.TestRunRequest, token: vscode.CancellationToken): Promise<void> => {
+      const ended = this.start(request, choice.current, token);
+      // A large run takes the place of the editor's own, which must end first or it would count as the latest.
+      return this.isLarge(request) ? Promise.resolve() : ended;
+    };
     this.profile = controller.createRunProfile("Run", vscode.TestRunProfileKind.Run, handler, true);
     const coverage = controller.createRunProfile("Coverage", vscode.TestRunProfileKind.Coverage, handler, true);
     coverage.loadDetailedCoverage = (_, file) => Promise.resolve(file instanceof CoveredFile ? file.details() : []);
@@ -53,8 +58,8 @@ export class Runs implements vscode.Disposable {
   }
 
   private async start(request: vscode.TestRunRequest, target: string, token?: vscode.CancellationToken): Promise<void> {
-    const { controller, folders, statusBar } = this.parts;
-    const run = controller.createTestRun(request, `pytest on ${plain(target)}`);
+    const { folders, statusBar } = this.parts;
+    const run = this.createRun(request, `pytest on ${plain(target)}`);
     const stop = new AbortController();
     const listeners = [run.token, token].map((source) => source?.onCancellationRequested(() => stop.abort()));
     const signal = AbortSignal.any([stop.signal, this.closing.signal]);
@@ -78,6 +83,24 @@ export class Runs implements vscode.Disposable {
       for (const listener of listeners) listener?.dispose();
       run.end();
     }
+  }
+
+  /** The editor stores every run made for a request of its own, whatever `persist` says. */
+  private createRun(request: vscode.TestRunRequest, name: string): vscode.TestRun {
+    const { controller } = this.parts;
+    if (!this.isLarge(request)) return controller.createTestRun(request, name);
+    const { include, exclude, profile, preserveFocus } = request;
+    const own = new vscode.TestRunRequest(include, exclude, profile, false, preserveFocus);
+    return controller.createTestRun(own, name, false);
+  }
+
+  private isLarge(request: vscode.TestRunRequest): boolean {
+    let count = 0;
+    for (const { items } of this.parts.folders.all) {
+      const tests = new Chosen(items, request).tests();
+      while (!tests.next().done) if (++count > maxStoredTests) return true;
+    }
+    return false;
   }
 
   /** `shown` holds the messages that this request has shown, since its folders often fail alike. */
@@ -109,8 +132,8 @@ export class Runs implements vscode.Disposable {
         void vscode.window.showWarningMessage(plain(`pytest found none of the chosen tests on ${target}.`));
       }
     } catch (error) {
-      report.write(`${messageOf(error)}\n`);
       await report.finish(messageOf(error));
+      report.write(`${messageOf(error)}\n`);
       if (!report.tally.has("not run")) report.fault(messageOf(error));
       show(error);
     } finally {

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import { makeBundle, selectBundle } from "../../bundle/bundle";
 import { FerryError } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
@@ -150,5 +151,7 @@ async function* readLog(
     if (reply.type === "end") return undefined;
     if (reply.type === "error") return reply;
     yield* log.read(reply.payload);
+    // A full pipe would otherwise be read for megabytes in one turn of the event loop.
+    await setImmediate();
   }
 }

@@ -39,7 +39,7 @@ class Results:
             keep_stderr(session.config, self._context.attempt["channel"] + ".stderr")
 
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
-    def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, Any, None]:
+    def pytest_runtest_protocol(self, item: pytest.Item, nextitem: pytest.Item | None) -> Generator[None, Any, None]:
         if self._parent_of() != self._parent:
             self._exit(1)  # The supervisor is gone, and nobody would read the results.
         test, measurement = self._collection.id_of(item), self._context.measurement
@@ -50,7 +50,8 @@ class Results:
         outcome = yield
         if self._context.channel.forked:
             self._exit(0)  # A test's child came back into pytest, and would run the rest a second time.
-        if measurement:
+        # A switch writes to a database, so between two tests there is only one.
+        if measurement and nextitem is None:
             measurement.switch("")
         reports = self._reports.pop(item.nodeid, [])
         self._current = self._comparison = None

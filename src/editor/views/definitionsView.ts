@@ -19,6 +19,7 @@ export class DefinitionsView implements vscode.TreeDataProvider<Row>, vscode.Dis
   readonly onDidChangeTreeData = this.changed.event;
   private readonly subscriptions: { dispose(): unknown }[];
   private timer?: NodeJS.Timeout;
+  private drawn?: string;
 
   constructor(private readonly folders: Folders) {
     this.subscriptions = [
@@ -27,7 +28,7 @@ export class DefinitionsView implements vscode.TreeDataProvider<Row>, vscode.Dis
       folders.onDidChange((change) => {
         if (change === "results") return;
         clearTimeout(this.timer);
-        this.timer = setTimeout(() => this.changed.fire(undefined), redrawMs);
+        this.timer = setTimeout(() => this.redraw(), redrawMs);
       }),
     ];
   }
@@ -65,6 +66,14 @@ export class DefinitionsView implements vscode.TreeDataProvider<Row>, vscode.Dis
   dispose(): void {
     clearTimeout(this.timer);
     for (const disposable of this.subscriptions) disposable.dispose();
+  }
+
+  /** The editor loses a click that meets a redraw, and most changes to the tests leave this view as it is. */
+  private redraw(): void {
+    const shown = this.folders.all.map(({ root, definitions }) => [root, definitions.fixtures(), definitions.options()]);
+    const drawn = JSON.stringify(shown);
+    if (drawn !== this.drawn) this.changed.fire(undefined);
+    this.drawn = drawn;
   }
 }
 

@@ -9,9 +9,9 @@ const workspace = vscode.workspace.workspaceFolders![0]!.uri.fsPath;
 const testFile = path.join(workspace, "test_where.py");
 const ferry = vscode.extensions.getExtension("pytest-ferry.pytest-ferry")!;
 
-async function until(what: string, holds: () => boolean): Promise<void> {
+async function until(what: string, holds: () => boolean | Promise<boolean>): Promise<void> {
   const deadline = Date.now() + 60_000;
-  while (!holds()) {
+  while (!(await holds())) {
     assert.ok(Date.now() < deadline, `Gave up waiting until ${what}.`);
     await setTimeout(100);
   }
@@ -21,8 +21,11 @@ async function until(what: string, holds: () => boolean): Promise<void> {
 async function fileRunBy(command: string): Promise<string> {
   const report = path.join(workspace, "..", "ran-in.txt");
   rmSync(report, { force: true });
-  await vscode.commands.executeCommand(command);
-  await until(`${command} runs the test`, () => existsSync(report) && readFileSync(report).length > 0);
+  // The workbench hears of new tests up to 200 ms late, and until then Run All finds none. A command ends with its run.
+  await until(`${command} runs the test`, async () => {
+    await vscode.commands.executeCommand(command);
+    return existsSync(report);
+  });
   return readFileSync(report, "utf8");
 }
 

@@ -119,8 +119,11 @@ describe.skipIf(noSshd)("running tests", () => {
     const report = path.join(root, "report.lcov");
     await editor.runCommand("Ferry: Export Coverage");
     await editor.pick("LCOV");
+    // The save dialog overwrites its box once it has listed the folder.
+    await expect.poll(editor.quickPickItems).toContain("price.py");
     await editor.answerInput("Export Coverage", report);
-    await expect.poll(() => existsSync(report) && readFileSync(report, "utf8")).toContain("DA:4,0");
+    await expect.poll(editor.notifications).toContain("Coverage was written to report.lcov.");
+    expect(readFileSync(report, "utf8")).toContain("DA:4,0");
     await editor.executeCommand("testing.coverage.close");
   });
 

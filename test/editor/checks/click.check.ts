@@ -22,7 +22,8 @@ beforeAll(async () => {
   const [record, report] = ["outcomes.json", "coverage.json"].map((name) => path.join(scratch, name));
   const plugin = { RECORD_OUTCOMES: record, PYTHONPATH: path.join(root, "scripts", "real-suites") };
   const options = { cwd: source, env: { ...process.env, ...plugin, COVERAGE_FILE: path.join(scratch, "data") } };
-  spawnSync(python, ["-m", "coverage", "run", "-m", "pytest", "-p", "record_outcomes"], options);
+  const plain = spawnSync(python, ["-m", "coverage", "run", "-m", "pytest", "-p", "record_outcomes"], options);
+  console.log("Plain pytest:", plain.stdout.toString().trimEnd().split("\n").at(-1));
   capture([python, "-m", "coverage", "json", "-o", report], options);
   const { outcomes } = JSON.parse(readFileSync(record, "utf8"));
   expected = Object.fromEntries(Object.keys(outcomes).map((id) => [id, icons[outcomes[id]] ?? outcomes[id]]));
@@ -53,8 +54,10 @@ test.each(["local", "lab"])(`${release} on %s has plain pytest's outcomes and co
   await expect.poll(editor.statusBar).toEqual([`Tests: ${target}`]);
   const before = (await finishedRuns()).length;
   await editor.clickExplorerAction("Run Tests with Coverage");
-  await expect.poll(async () => (await finishedRuns()).length, patient).toBe(before + 1);
+  await vi.waitUntil(() => editor.ferryLog().includes(` on ${target} in `), patient);
   console.log(editor.ferryLog().trimEnd().split("\n").at(-1));
+  // The workbench must have kept up with the run, so this wait is the usual short one.
+  await expect.poll(async () => (await finishedRuns()).length).toBe(before + 1);
   expect((await finishedRuns())[0]).toEqual(expected);
 
   await editor.openFile(module);

@@ -70,7 +70,11 @@ export class DefinitionsView implements vscode.TreeDataProvider<Row>, vscode.Dis
 
   /** The editor loses a click that meets a redraw, and most changes to the tests leave this view as it is. */
   private redraw(): void {
-    const shown = this.folders.all.map(({ root, definitions }) => [root, definitions.fixtures(), definitions.options()]);
+    const shown = this.folders.all.map(({ root, definitions }) => [
+      root,
+      definitions.fixtures(),
+      definitions.options(),
+    ]);
     const drawn = JSON.stringify(shown);
     if (drawn !== this.drawn) this.changed.fire(undefined);
     this.drawn = drawn;

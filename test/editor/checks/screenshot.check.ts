@@ -32,10 +32,10 @@ test("takes media/screenshot.png", async () => {
   await expect.poll(editor.testTree, { timeout: 120_000 }).toContain("70F");
   await editor.clickStatusBar();
   await expect.poll(editor.statusBar).toEqual(["Tests: lab"]);
+  await editor.openFile("tests/test_vents.py", 9);
   await editor.clickExplorerAction("Run Tests with Coverage");
   await expect.poll(editor.ferryLog, { timeout: 120_000 }).toMatch(/1 failed.* on lab/);
 
-  await editor.openFile("tests/test_vents.py", 9);
   await expect.poll(async () => (await editor.lineEnds())[14]).toContain("failed");
   await editor.executeCommand("revealLine", { lineNumber: 8, at: "top" });
   await editor.executeCommand("workbench.action.newGroupBelow");
@@ -45,6 +45,7 @@ test("takes media/screenshot.png", async () => {
   await expect.poll(editor.coverageMarks).toMatchObject({ 23: "miss" });
   await editor.viewTree("Fixtures & Options");
   await editor.executeCommand("notifications.clearAll");
+  await editor.page.locator(".test-error-content-widget:visible").waitFor();
   await editor.page.mouse.move(900, 800);
   await editor.page.screenshot({ path: path.join(root, "media", "screenshot.png") });
 });

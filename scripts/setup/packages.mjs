@@ -31,6 +31,10 @@ export function findChromium() {
   return process.env.FERRY_CHROMIUM || names.map((name) => findProgram(name, apps)).find(Boolean);
 }
 
+export function findJava() {
+  return findProgram("java", process.env.JAVA_HOME ? [path.join(process.env.JAVA_HOME, "bin")] : []);
+}
+
 /** Debian's name for each package, and how to tell that it is there. */
 const systemPackages = {
   git: () => findProgram("git"),
@@ -38,6 +42,7 @@ const systemPackages = {
   "openssh-client": () => findProgram("ssh"),
   "openssh-server": findSshd,
   chromium: findChromium,
+  "default-jre-headless": findJava,
   // code-server compiles two native modules.
   make: () => findProgram("make"),
   "g++": () => findProgram("g++"),
@@ -54,7 +59,7 @@ export function installSystemPackages(names = Object.keys(systemPackages)) {
     return missing;
   }
   const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
-  show(["apt-get", "update", "-qq"], { env });
-  show(["apt-get", "install", "-qq", "--yes", "--no-install-recommends", ...missing], { env });
+  show(["apt-get", "update", "-qq"], { env, stdio: [0, 2, 2] });
+  show(["apt-get", "install", "-qq", "--yes", "--no-install-recommends", ...missing], { env, stdio: [0, 2, 2] });
   return [];
 }

@@ -1,0 +1,33 @@
+// The Databricks stand-in, for tests. `Standin` lists what a test can see and break.
+import { writeFileSync } from "node:fs";
+import path from "node:path";
+import { runtimePython } from "../../scripts/setup/databricks.mjs";
+import { findJava } from "../../scripts/setup/packages.mjs";
+import { serve, type Standin, type StandinOptions } from "../databricks/standin/server";
+import { cleanUp, tempFolder } from "./cleanup";
+
+export { type Call, Refusal } from "../databricks/standin/http";
+export type { Standin, StandinOptions };
+
+/** For `describe.skipIf`. Never true in CI. */
+export const noStandin = process.platform === "win32" && !process.env.CI;
+export const noSpark = noStandin || (!findJava() && !process.env.CI);
+
+/** It stops by itself after the test, or the file, that started it. */
+export async function startStandin(options: StandinOptions = {}): Promise<Standin> {
+  const standin = await serve(runtimePython(), options);
+  cleanUp(() => standin.stop());
+  return standin;
+}
+
+/**
+ * Variables that point a client at the stand-in and away from the user's own profiles.
+ * DEFAULT and `standin` have the personal token; `m2m` is the service principal.
+ */
+export function profileEnv({ host, token, clientId, clientSecret }: Standin): Record<string, string> {
+  const file = path.join(tempFolder(), "databrickscfg");
+  const personal = `host = ${host}\nauth_type = pat\ntoken = ${token}\n`;
+  const machine = `host = ${host}\nauth_type = oauth-m2m\nclient_id = ${clientId}\nclient_secret = ${clientSecret}\n`;
+  writeFileSync(file, `[DEFAULT]\n${personal}[standin]\n${personal}[m2m]\n${machine}`, { mode: 0o600 });
+  return { DATABRICKS_CONFIG_FILE: file };
+}

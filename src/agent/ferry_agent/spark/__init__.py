@@ -1,4 +1,4 @@
-"""Gives tests the Spark session of the interpreter that they run in."""
+"""Gives tests the Spark session of the interpreter that they run in, and gives executors the tests' code."""
 
 from __future__ import annotations
 
@@ -13,5 +13,10 @@ def attach(namespace: Mapping[str, Any], import_roots: Sequence[str]) -> Iterato
     `import_roots` are the folders whose modules executors lack: the bundle's root, and Ferry's site folders.
     """
     from ferry_agent.spark.fixtures import LiveFixtures
+    from ferry_agent.spark.live import LiveSession
+    from ferry_agent.spark.patches import Patches
+    from ferry_agent.spark.udfs import carry_code
 
-    yield [LiveFixtures(namespace)]
+    with Patches() as patches:
+        carry_code(patches, import_roots)
+        yield [LiveFixtures(namespace, LiveSession(namespace, patches))]

@@ -10,7 +10,7 @@ const mostRounds = 50;
 
 /** Executes the work, and again with wheels for as long as the target ends it by asking for some. */
 export async function* executeWithWheels(
-  target: Target,
+  target: Pick<Target, "execute">,
   first: Work,
   frontend: Frontend,
   signal: AbortSignal,

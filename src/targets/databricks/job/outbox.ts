@@ -33,6 +33,11 @@ export class Outbox {
     return chunk.bytes;
   }
 
+  /** Whether a job's task has marked the folder, as it does before it carries out the call there. */
+  async isTaken(signal: AbortSignal): Promise<boolean> {
+    return (await this.store.read(`${this.folder}/taken`, signal)) !== undefined;
+  }
+
   /** Asks the supervisor to end the run. */
   stop(signal: AbortSignal): Promise<void> {
     return this.store.write(`${this.folder}/stop`, Buffer.from("stop"), signal);

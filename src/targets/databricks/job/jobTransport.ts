@@ -1,0 +1,122 @@
+import path from "node:path";
+import type { DatabricksConfig } from "../../../project/configSchema";
+import { FerryError, messageOf } from "../../../protocol/error";
+import type { RunEvent } from "../../../protocol/events";
+import type { Cleaned } from "../../../protocol/requests";
+import { failed, passed, stepsFrom } from "../../steps";
+import type { Frontend, Needs, Step, Work } from "../../target";
+import { executeWithWheels } from "../../wheels/supply";
+import type { DatabricksClient } from "../api/client";
+import { readAnswer } from "../liveCall";
+import { executeOrders } from "../orders";
+import type { Transport } from "../transport";
+import { JobCarrier } from "./jobCarrier";
+import { removeLeftovers, Scratch } from "./scratch";
+import { openStores, type Stores } from "./store";
+
+/** One use of the transport, with the files and the job run that it must not leave behind. */
+interface Errand {
+  scratch: Scratch;
+  carrier: JobCarrier;
+  /** Resolves to a sentence for each thing that it could not remove. */
+  close: () => Promise<string[]>;
+}
+
+function secondsSince(start: number): string {
+  return `${((Date.now() - start) / 1000).toFixed(1)} s`;
+}
+
+/** Runs tests in a one-time job run: on the config's `jobCluster`, else on its `cluster`, else on serverless compute. */
+export class JobTransport implements Transport {
+  private stores: Stores | undefined;
+  private readonly errands = new Set<Errand>();
+  private readonly closing = new AbortController();
+
+  constructor(
+    private readonly client: DatabricksClient,
+    private readonly config: DatabricksConfig,
+    private readonly frontend: Frontend,
+  ) {}
+
+  async *execute(work: Work, given: AbortSignal): AsyncGenerator<RunEvent> {
+    const signal = AbortSignal.any([given, this.closing.signal]);
+    const { scratch, carrier, close } = await this.begin(work, signal);
+    const swept = removeLeftovers(this.client, scratch.stores, signal).catch((error: unknown) => {
+      if (!signal.aborted) this.frontend.log(`Files of earlier runs were not removed. ${messageOf(error)}`);
+    });
+    // Wheels are supplied in here, so that the task that asks for them is still there to take them.
+    const orders = { execute: (next: Work) => executeOrders(carrier, next, signal) };
+    let failure: { error: unknown } | undefined;
+    let complaints;
+    try {
+      for await (const event of executeWithWheels(orders, work, this.frontend, signal))
+        yield event.type === "finished" ? { ...event, wanted: undefined } : event;
+    } catch (error) {
+      failure = { error };
+    } finally {
+      [complaints] = await Promise.all([close(), swept]);
+    }
+    for (const message of complaints) yield { type: "problem", message, fatal: false };
+    if (failure) throw failure.error;
+  }
+
+  async *check(work: Work, needs: Needs, given: AbortSignal): AsyncGenerator<Step> {
+    const signal = AbortSignal.any([given, this.closing.signal]);
+    let errand;
+    let step = "files";
+    try {
+      errand = await this.begin(work, signal);
+      const { scratch, carrier } = errand;
+      const { bulk } = scratch.stores;
+      let start = Date.now();
+      await scratch.write(bulk, "probe", Buffer.from("probe"), signal);
+      yield passed(step, `they travel through ${bulk.root}; a folder and a file took ${secondsSince(start)}`);
+      step = "job run";
+      start = Date.now();
+      // The tests' variables stay out: this call is not kept as private as a job's are.
+      const { printed, page, answers } = await carrier.ask({ call: "facts", env: {} }, signal);
+      const facts = readAnswer("facts", printed);
+      if (typeof facts === "string")
+        throw new FerryError("target", `Its output has no answer. See ${page ?? "its page"}`);
+      yield passed(step, `an empty one on ${carrier.place} took ${secondsSince(start)}${page ? `: ${page}` : ""}`);
+      const unseen = `What a task wrote to ${bulk.root} did not reach the API. Set the target's "volume" to another place.`;
+      yield answers ? passed("results", "what a task writes reaches the API") : failed("results", unseen);
+      yield* stepsFrom(facts, needs);
+    } catch (error) {
+      yield failed(step, error);
+    } finally {
+      for (const complaint of (await errand?.close()) ?? []) this.frontend.log(complaint);
+    }
+  }
+
+  async clean(_work: Work, signal: AbortSignal): Promise<Cleaned> {
+    return removeLeftovers(this.client, await this.openStores(signal), signal);
+  }
+
+  async dispose(): Promise<void> {
+    this.closing.abort();
+    await Promise.all([...this.errands].map((errand) => errand.close()));
+  }
+
+  private async openStores(signal: AbortSignal): Promise<Stores> {
+    return (this.stores ??= await openStores(this.client, this.config, signal));
+  }
+
+  private async begin({ project }: Work, signal: AbortSignal): Promise<Errand> {
+    const { client, config, frontend } = this;
+    const scratch = new Scratch(await this.openStores(signal));
+    const name = path.basename(project.root);
+    const carrier = new JobCarrier({ client, config, scratch, assets: frontend.assets, name });
+    const close = async (): Promise<string[]> => {
+      const running = await carrier.close();
+      const left = await scratch.remove();
+      this.errands.delete(errand);
+      return running ? [running, ...left] : left;
+    };
+    // One after another, so that no second call removes the files from under a run that the first is ending.
+    let last = Promise.resolve<string[]>([]);
+    const errand: Errand = { scratch, carrier, close: () => (last = last.then(close)) };
+    this.errands.add(errand);
+    return errand;
+  }
+}

@@ -7,7 +7,11 @@ import type { Command } from "../api/shapes";
 
 /** The context was evicted, its interpreter died, or the driver restarted. */
 export class ContextLost extends FerryError {
-  constructor(readonly said: string) {
+  /** `reached`: the command may have begun. */
+  constructor(
+    readonly said: string,
+    readonly reached = true,
+  ) {
     super("target", `The cluster lost Ferry's execution context (${said}). Run again.`);
   }
 }
@@ -27,6 +31,14 @@ function isRefusal(error: ApiError): boolean {
   if (isBadToken(error)) return false;
   const off = /FEATURE_DISABLED|ENDPOINT_NOT_FOUND|not (supported|enabled|allowed)|disabled/i;
   return [403, 404, 405, 501].includes(error.status) || off.test(`${error.code ?? ""} ${error.detail}`);
+}
+
+function concernsContext(error: unknown): error is ApiError {
+  return error instanceof ApiError && ![0, 403, 429, 503].includes(error.status) && !isBadToken(error);
+}
+
+function wordsOf({ detail, status }: ApiError): string {
+  return detail.replace(/\.$/, "") || `HTTP ${status}`;
 }
 
 function endingOf({ status, results }: Command): Ending | undefined {
@@ -66,14 +78,19 @@ export class Context {
 
   /** Resolves to the command's id. The request may be repeated, so the code must bear running twice. */
   async start(code: string, signal: AbortSignal): Promise<string> {
-    try {
-      return await this.client.execute(this.ref, code, { repeatable: true }, signal);
-    } catch (error) {
-      if (error instanceof ApiError && error.status === 403 && isRefusal(error)) {
-        throw new CommandsRefused("target", error.message);
+    let reached = false;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.client.execute(this.ref, code, { repeatable: reached }, signal);
+      } catch (error) {
+        if (!(error instanceof ApiError) || isBadToken(error)) throw error;
+        if (error.status === 403 && !reached) throw new CommandsRefused("target", error.message);
+        const unsure = (error.status === 0 || error.status >= 500) && !/ContextNotFound/.test(error.detail);
+        reached ||= unsure;
+        if (await this.isGone(error, signal)) throw new ContextLost(wordsOf(error), reached);
+        if (!unsure || attempt === 3) throw error;
+        await setTimeout(100 * 2 ** attempt, undefined, { signal });
       }
-      await this.requireAlive(error, signal);
-      throw error;
     }
   }
 
@@ -87,7 +104,8 @@ export class Context {
         if (ending) return ending;
         seenAt = Date.now();
       } catch (error) {
-        await this.requireAlive(error, signal);
+        if (!concernsContext(error)) throw error;
+        if (await this.isGone(error, signal)) throw new ContextLost(wordsOf(error));
         if (Date.now() - seenAt > blindMs) throw error;
         await setTimeout(1000, undefined, { signal });
       }
@@ -125,14 +143,13 @@ export class Context {
   }
 
   /** A failed call alone does not prove that the context is gone, and the errors for a lost one are not documented. */
-  private async requireAlive(failure: unknown, signal: AbortSignal): Promise<void> {
-    const concernsContext = (error: unknown): error is ApiError =>
-      error instanceof ApiError && ![0, 403, 429, 503].includes(error.status) && !isBadToken(error);
-    if (!concernsContext(failure)) throw failure;
-    const state = await this.client.contextStatus(this.ref, signal).catch((error: unknown) => {
-      if (concernsContext(error)) return "Error";
+  private async isGone(failure: ApiError, signal: AbortSignal): Promise<boolean> {
+    if (/ContextNotFound/.test(failure.detail)) return true;
+    try {
+      return (await this.client.contextStatus(this.ref, signal)) === "Error";
+    } catch (error) {
+      if (concernsContext(error)) return true;
       throw error;
-    });
-    if (state === "Error") throw new ContextLost(failure.detail.replace(/\.$/, "") || `HTTP ${failure.status}`);
+    }
   }
 }

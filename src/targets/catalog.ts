@@ -4,6 +4,7 @@ import type { TargetConfig } from "../project/configSchema";
 import { nearest } from "../project/nearest";
 import type { Project } from "../project/project";
 import { FerryError } from "../protocol/error";
+import { DatabricksTarget } from "./databricks/target";
 import { PipeTarget } from "./pipe/pipeTarget";
 import { sshLauncher } from "./ssh/launch";
 import type { Frontend, Target } from "./target";
@@ -42,7 +43,7 @@ export function openTarget(config: TargetConfig, frontend: Frontend): Target {
     case "sandbox":
       return new PipeTarget(frontend, (work) => routeOnThisMachine(config, work, frontend));
     case "databricks":
-      throw new FerryError("usage", "This build cannot run tests on Databricks.");
+      return new DatabricksTarget(config, frontend);
     case "ssh":
       return new PipeTarget(frontend, ({ project }) =>
         Promise.resolve({

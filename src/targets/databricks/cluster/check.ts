@@ -19,7 +19,11 @@ async function clusterStep({ site }: Driver, frontend: Frontend, signal: AbortSi
   const waiting = awaitCluster(site.client, site.clusterId, frontend, signal);
   for (;;) {
     const { done, value } = await waiting.next();
-    if (done) return passed("cluster", [nameOf(value), value.spark_version, value.data_security_mode].filter(Boolean).join(", "));
+    if (done)
+      return passed(
+        "cluster",
+        [nameOf(value), value.spark_version, value.data_security_mode].filter(Boolean).join(", "),
+      );
     frontend.log(value.text);
   }
 }

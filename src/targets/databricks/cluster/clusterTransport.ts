@@ -30,7 +30,13 @@ export class ClusterTransport implements Transport {
     config: DatabricksConfig & { cluster: string },
     private readonly frontend: Frontend,
   ) {
-    this.site = { client, clusterId: config.cluster, assets: frontend.assets, dir: config.dir ?? "", log: frontend.log };
+    this.site = {
+      client,
+      clusterId: config.cluster,
+      assets: frontend.assets,
+      dir: config.dir ?? "",
+      log: frontend.log,
+    };
     this.storage = {
       preferred: (config.volume ?? config.workspaceDir) !== undefined,
       open: async (signal) => (this.stores ??= await openStores(client, config, signal)),
@@ -40,7 +46,11 @@ export class ClusterTransport implements Transport {
   async *execute(work: Work, signal: AbortSignal): AsyncGenerator<RunEvent> {
     const cluster = yield* awaitCluster(this.client, this.site.clusterId, this.frontend, signal);
     const pairs = await this.pairs(signal);
-    const setting = JSON.stringify([cluster.spark_context_id, (await agentSource(this.site.assets)).version, this.site.dir]);
+    const setting = JSON.stringify([
+      cluster.spark_context_id,
+      (await agentSource(this.site.assets)).version,
+      this.site.dir,
+    ]);
     await this.destroyUnwanted(pairs, setting);
     const driver = new Driver(this.site, await pairs.take(setting, work.project.root));
     const watch = new AbortController();

@@ -63,12 +63,17 @@ export class Driver {
 
   async askRunner<Asked extends Call>(call: Asked, signal: AbortSignal): Promise<Answer<Asked["call"]>> {
     const answer = await this.ask("runner", () => call, signal);
-    if (answer === "no agent") throw new FerryError("target", "Ferry's files vanish from the driver's disk. Set the target's `dir`.");
+    if (answer === "no agent")
+      throw new FerryError("target", "Ferry's files vanish from the driver's disk. Set the target's `dir`.");
     return answer;
   }
 
   async read(run: string, offset: number, signal: AbortSignal): Promise<Answer<"read">> {
-    const answer = await this.ask("reader", () => ({ call: "read", run, offset, limit: this.readSize }) as const, signal);
+    const answer = await this.ask(
+      "reader",
+      () => ({ call: "read", run, offset, limit: this.readSize }) as const,
+      signal,
+    );
     return answer === "no agent" ? { offset, data: "", state: "unknown" } : answer;
   }
 
@@ -105,7 +110,9 @@ export class Driver {
 
   private known(role: Role): Context | undefined {
     const contextId = this.pair[role];
-    return contextId === undefined ? undefined : new Context(this.site.client, { clusterId: this.site.clusterId, contextId });
+    return contextId === undefined
+      ? undefined
+      : new Context(this.site.client, { clusterId: this.site.clusterId, contextId });
   }
 
   private async ask<Asked extends Call>(

@@ -123,7 +123,9 @@ export class Pairs {
       const [, id, ending] = /^([\da-f]{16})\.(idle|[1-9]\d*)$/.exec(name) ?? [];
       return id && ending ? [{ stem: path.join(this.folder, id), ending }] : [];
     });
-    const read = await Promise.all(found.map(async (one) => ({ ...one, pair: await readPair(`${one.stem}.${one.ending}`) })));
+    const read = await Promise.all(
+      found.map(async (one) => ({ ...one, pair: await readPair(`${one.stem}.${one.ending}`) })),
+    );
     return read.sort((a, b) => (a.pair?.createdAt ?? 0) - (b.pair?.createdAt ?? 0));
   }
 }

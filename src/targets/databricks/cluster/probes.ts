@@ -32,7 +32,11 @@ async function evaluate<Found>(
   const source = `import json\ngiven = json.loads(GIVEN)\n${code}\nprint("ferry-found", json.dumps(found))`;
   // JSON's strings are Python's too.
   const names = `{"NAMESPACE": globals(), "GIVEN": ${JSON.stringify(JSON.stringify(given))}}`;
-  const ending = await context.ending(await context.start(`exec(${JSON.stringify(source)}, ${names})`, signal), 150, signal);
+  const ending = await context.ending(
+    await context.start(`exec(${JSON.stringify(source)}, ${names})`, signal),
+    150,
+    signal,
+  );
   if (ending.error !== undefined) return ending;
   const parsed = shape.safeParse(JSON.parse(/ferry-found (.*)/.exec(ending.text)?.[1] ?? "null"));
   return parsed.success ? { found: parsed.data } : { error: "no answer" };
@@ -56,11 +60,16 @@ async function timeBurst(call: () => Promise<unknown>): Promise<{ detail: string
 export async function probeRoundTrip(context: Context, signal: AbortSignal): Promise<Step> {
   const { detail, throttled } = await timeBurst(() => context.call("pass", signal));
   const said = `a command's round trip takes ${detail}`;
-  return throttled ? warning("commands", said, "Ferry waits and retries, so results only come later.") : passed("commands", said);
+  return throttled
+    ? warning("commands", said, "Ferry waits and retries, so results only come later.")
+    : passed("commands", said);
 }
 
 /** The largest of the rising sizes that `fits`, in words. */
-async function largest(sizes: number[], fits: (size: number) => Promise<boolean>): Promise<{ most: number; text: string }> {
+async function largest(
+  sizes: number[],
+  fits: (size: number) => Promise<boolean>,
+): Promise<{ most: number; text: string }> {
   let most = 0;
   for (const tried of sizes) {
     if (!(await fits(tried))) return { most, text: `${most ? `${size(most)} but ` : ""}not ${size(tried)}` };
@@ -83,8 +92,9 @@ export async function probeLimits(context: Context, signal: AbortSignal): Promis
   const input = await largest([100_000, inline, piece, 5e6, 8e6], async (tried) =>
     (await printed(`print(len("${"x".repeat(tried)}"))`)).includes(String(tried)),
   );
-  const output = await largest([2000, 10_000, largestRead, 49_000, 100_000, 1e6], async (tried) =>
-    (await printed(`print("x" * ${tried})`)).split("x").length > tried,
+  const output = await largest(
+    [2000, 10_000, largestRead, 49_000, 100_000, 1e6],
+    async (tried) => (await printed(`print("x" * ${tried})`)).split("x").length > tried,
   );
   const detail = `a command takes ${input.text}, and prints ${output.text}`;
   if (input.most < piece) return warning("limits", detail, "Ferry sends large bundles through the workspace instead.");
@@ -118,20 +128,29 @@ export async function probeStore(
   { name, store, scratch }: { name: string; store: Store; scratch: Scratch },
   signal: AbortSignal,
 ): Promise<Step> {
-  const fix = "Runs with arguments or variables need this. Check your rights to the folder, and the cluster's access mode.";
+  const fix =
+    "Runs with arguments or variables need this. Check your rights to the folder, and the cluster's access mode.";
   const bytes = randomBytes(1000);
   const file = await scratch.write(store, "probe", bytes, signal);
   const sentAt = performance.now();
   const given = { path: store.mounted(file), seconds: visibleMs / 1000 };
   const answer = await evaluate(context, { code: echoFile, given, shape: z.boolean() }, signal);
-  if ("error" in answer) return warning(name, `The cluster cannot use ${store.mounted(store.root)}: ${answer.error}.`, fix);
+  if ("error" in answer)
+    return warning(name, `The cluster cannot use ${store.mounted(store.root)}: ${answer.error}.`, fix);
   const copiedAt = performance.now();
   while (!(await store.read(`${file}.back`, signal))?.equals(bytes)) {
     if (performance.now() - copiedAt > visibleMs) {
-      return warning(name, `What the cluster wrote in ${store.root} did not reach the API in ${seconds(visibleMs)}.`, fix);
+      return warning(
+        name,
+        `What the cluster wrote in ${store.root} did not reach the API in ${seconds(visibleMs)}.`,
+        fix,
+      );
     }
     await setTimeout(100, undefined, { signal });
   }
   const ways = `an upload shows on the cluster within ${seconds(copiedAt - sentAt)}, and a write there in the API within ${seconds(performance.now() - copiedAt)}`;
-  return passed(name, `in ${store.root}, ${ways}; a read takes ${(await timeBurst(() => store.read(file, signal))).detail}`);
+  return passed(
+    name,
+    `in ${store.root}, ${ways}; a read takes ${(await timeBurst(() => store.read(file, signal))).detail}`,
+  );
 }

@@ -29,7 +29,10 @@ export class Shift {
     for (let attempt = 1; ; attempt++) {
       const context = await driver.context("runner", signal);
       try {
-        const shift = new Shift(driver, { context, id: await context.start(await driver.textFor("runner", call), signal) });
+        const shift = new Shift(driver, {
+          context,
+          id: await context.start(await driver.textFor("runner", call), signal),
+        });
         void shift.watch(1000, shift.watching.signal);
         return shift;
       } catch (error) {
@@ -76,7 +79,10 @@ export class Shift {
       this.end = { fit, said: "its command ended" };
     } catch (error) {
       if (signal.aborted) return;
-      this.end = error instanceof ContextLost ? { fit: false, said: error.said } : { fit: false, said: "", ...(error instanceof Error && { error }) };
+      this.end =
+        error instanceof ContextLost
+          ? { fit: false, said: error.said }
+          : { fit: false, said: "", ...(error instanceof Error && { error }) };
     }
   }
 }

@@ -41,7 +41,8 @@ export async function* carryOutViaOutbox(
         const gone = deadline === undefined && !end.fit && (await restarted(signal));
         deadline ??= Date.now() + (gone ? drainMs / 9 : drainMs);
         over = Date.now() > deadline;
-        if (over) return end.fit ? `The run's results did not appear in ${store.root}` : `The context was lost (${end.said})`;
+        if (over)
+          return end.fit ? `The run's results did not appear in ${store.root}` : `The context was lost (${end.said})`;
       }
       await setTimeout(pollMs, undefined, { signal });
     }

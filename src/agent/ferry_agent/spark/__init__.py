@@ -12,11 +12,11 @@ def attach(namespace: Mapping[str, Any], import_roots: Sequence[str]) -> Iterato
     Yields pytest plugins for one attempt, so pytest must be importable. `namespace` holds `spark` and `dbutils`.
     `import_roots` are the folders whose modules executors lack: the bundle's root, and Ferry's site folders.
     """
-    from ferry_agent.spark.fixtures import LiveFixtures
+    from ferry_agent.spark.fixtures import live_fixtures
     from ferry_agent.spark.live import LiveSession
     from ferry_agent.spark.patches import Patches
     from ferry_agent.spark.udfs import carry_code
 
     with Patches() as patches:
         carry_code(patches, import_roots)
-        yield [LiveFixtures(namespace, LiveSession(namespace, patches))]
+        yield [live_fixtures(namespace, LiveSession(namespace, patches))]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from types import ModuleType
 from typing import Any, Mapping
 
 import pytest
@@ -9,22 +10,24 @@ import pytest
 from ferry_agent.spark.live import LiveSession
 
 
-class LiveFixtures:
-    def __init__(self, namespace: Mapping[str, Any], session: LiveSession) -> None:
-        self._namespace, self._session = namespace, session
-
-    @pytest.fixture(scope="session")
-    def spark(self) -> Any:
-        """The cluster's live Spark session."""
-        self._require("spark")
-        return self._session.get()
-
-    @pytest.fixture(scope="session")
-    def dbutils(self) -> Any:
-        """The cluster's live dbutils."""
-        self._require("dbutils")
-        return self._namespace["dbutils"]
-
-    def _require(self, name: str) -> None:
-        if self._namespace.get(name) is None:
+def live_fixtures(namespace: Mapping[str, Any], session: LiveSession) -> ModuleType:
+    def require(name: str) -> None:
+        if namespace.get(name) is None:
             pytest.fail(f"This Databricks compute gives Python no `{name}`. Define the fixture in a conftest.", False)
+
+    @pytest.fixture(scope="session")
+    def spark() -> Any:
+        """The cluster's live Spark session."""
+        require("spark")
+        return session.get()
+
+    @pytest.fixture(scope="session")
+    def dbutils() -> Any:
+        """The cluster's live dbutils."""
+        require("dbutils")
+        return namespace["dbutils"]
+
+    # pytest warns of session fixtures that are methods.
+    plugin = ModuleType("ferry-spark")
+    vars(plugin).update(spark=spark, dbutils=dbutils)
+    return plugin

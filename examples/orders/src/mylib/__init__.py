@@ -1,0 +1,1 @@
+"""Cleans a shop's orders and sums their revenue by postal area."""

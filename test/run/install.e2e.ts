@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readdirSync, symlinkSync } from "node:fs";
 import { createServer } from "node:http";
@@ -10,18 +9,7 @@ import { cacheOf, ferry, startFerry } from "../support/cli";
 import { type Files, makeProject } from "../support/project";
 import { environment, pythons, tool } from "../support/python";
 import { noSshd, startSshd } from "../support/sshd";
-
-const writeWheels = String.raw`
-import json, sys, zipfile
-for name, version, *needs in json.loads(sys.argv[2]):
-    with zipfile.ZipFile(f"{sys.argv[1]}/{name}-{version}-py3-none-any.whl", "w") as wheel:
-        info = f"{name}-{version}.dist-info/"
-        wheel.writestr(f"{name}.py", f"version = {version!r}")
-        fields = ["Metadata-Version: 2.1", f"Name: {name}", f"Version: {version}"]
-        wheel.writestr(info + "METADATA", "\n".join(fields + [f"Requires-Dist: {need}" for need in needs]))
-        wheel.writestr(info + "WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
-        wheel.writestr(info + "RECORD", "")
-`;
+import { writeWheels } from "../support/wheels";
 
 let links: string;
 beforeAll(() => {
@@ -31,7 +19,7 @@ beforeAll(() => {
     ["lake", "1.0", "pyspark>=4", "leaf"],
     ...["kept", "stale", "leaf", "pyspark", "py4j"].map((name) => [name, "4.0"]),
   ];
-  execFileSync(pythons.newest, ["-c", writeWheels, links, JSON.stringify(wheels)]);
+  writeWheels(links, wheels);
 });
 
 /** What `module load` or a runtime would put on the path. Its pyspark has no metadata. */

@@ -49,6 +49,8 @@ export class Run {
     for (const timer of timers) clearTimeout(timer);
     this.state = "TERMINATING";
     this.kernel?.signal("kill");
+    // A real driver outlives a crashed interpreter by many seconds, which is how long Databricks takes to notice.
+    if (outcome.exit !== undefined && !this.stoppedAs) await sleep(1500);
     await this.loseDriver();
     const died = outcome.exit !== undefined && !this.stoppedAs;
     this.outcome = died ? failure("Fatal error: The Python kernel is unresponsive.") : outcome;

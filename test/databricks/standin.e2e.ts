@@ -131,6 +131,10 @@ describe.skipIf(noStandin)("the Databricks stand-in", () => {
       expect(await say(`with open(${file}, 'wb') as f: f.write(b'12'); f.seek(0); f.write(b'3')`)).toContain(
         "not supported",
       );
+      await say(`held = open(${file}, 'wb'); held.write(b'12'); held.flush()`);
+      expect(await api(`2.0/fs/files${standin.volume}/log`)).toMatchObject({ http: 404 });
+      await say("held.close()");
+      expect(await api(`2.0/fs/files${standin.volume}/log`)).toMatchObject({ http: 200 });
       expect(standin.litter()).toEqual([]);
       await upload("/Shared/mod.py", "");
       await say(
@@ -163,6 +167,17 @@ describe.skipIf(noStandin)("the Databricks stand-in", () => {
       logs: "False ['a']\n",
       error: "SystemExit: 0",
     });
+  });
+
+  test("a workspace file stops at 10 MB, and an expired token is refused", async () => {
+    expect(await upload("/Shared/big", "a".repeat(10 * 2 ** 20 + 1))).toMatchObject({
+      error_code: "MAX_NOTEBOOK_SIZE_EXCEEDED",
+    });
+    const headers = { authorization: `Bearer ${standin.issueToken()}` };
+    const me = async () => (await fetch(`${standin.host}/api/2.0/preview/scim/v2/Me`, { headers })).status;
+    expect(await me()).toBe(200);
+    standin.expireTokens();
+    expect(await me()).toBe(401);
   });
 
   test("a fault hits as often as asked, before or after the work", async () => {

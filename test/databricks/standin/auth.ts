@@ -34,6 +34,8 @@ export class Auth {
   }
 
   readonly routes: Routes = {
+    // Ferry does not ask for this, but the SDK cannot sign in without it.
+    "GET /.well-known/databricks-config": ({ headers }) => ({ oidc_endpoint: `http://${headers.host}/oidc` }),
     "GET /oidc/.well-known/oauth-authorization-server": ({ headers }) => ({
       issuer: `http://${headers.host}/oidc`,
       authorization_endpoint: `http://${headers.host}/oidc/v1/authorize`,

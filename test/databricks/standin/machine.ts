@@ -15,6 +15,8 @@ export interface Outcome {
   output?: string;
   error?: { message: string; summary: string; trace: string };
   restart?: boolean;
+  /** No outcome yet: the work can now be interrupted. */
+  began?: boolean;
   /** The interpreter is gone, with this status. */
   exit?: number;
 }
@@ -113,6 +115,8 @@ function pipVariables(packageIndex: boolean): Record<string, string | undefined>
 export class Kernel {
   private waiting?: (outcome: Outcome) => void;
   private death?: Outcome;
+  private began = false;
+  private interruptWanted = false;
   readonly ready = this.next();
 
   constructor(private readonly tell: (order: object) => void) {}
@@ -126,6 +130,10 @@ export class Kernel {
   }
 
   hear(outcome: Outcome): void {
+    this.began = outcome.began ?? false;
+    if (this.began && this.interruptWanted) this.signal("interrupt");
+    this.interruptWanted = false;
+    if (this.began) return;
     if (outcome.exit !== undefined) this.death ??= outcome;
     this.waiting?.(outcome);
   }
@@ -137,6 +145,7 @@ export class Kernel {
   }
 
   signal(signal: "interrupt" | "kill"): void {
-    this.tell({ signal });
+    if (signal === "interrupt" && !this.began) this.interruptWanted = true;
+    else this.tell({ signal });
   }
 }

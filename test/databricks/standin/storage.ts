@@ -4,7 +4,7 @@ import path from "node:path";
 import { invalid } from "./http";
 import type { Settings } from "./settings";
 
-export type Entry = { kind: "folder" } | { kind: "file" | "notebook"; size: number; read(): Buffer };
+export type Entry = { kind: "folder" } | { kind: "file" | "notebook"; size: number; modified: number; read(): Buffer };
 
 export interface MountWrite {
   kind: "file" | "bytecode" | "sqlite";
@@ -35,10 +35,11 @@ export class Storage {
     if (this.unmounted.has(name)) return this.unmounted.get(name);
     const stat = fs.existsSync(file) ? fs.statSync(file, { throwIfNoEntry: false }) : undefined;
     if (!stat || stat.isDirectory()) return stat && { kind: "folder" };
-    // A workspace file can be read while it grows; a volume's only once it is left alone.
+    // A workspace file can be read while it grows; a volume's only once it is closed.
+    if (!(stat.mode & fs.constants.S_IRUSR)) return undefined;
     const written = (name.startsWith("/Workspace/") && stat.birthtimeMs) || stat.ctimeMs;
     if (!this.uploaded.has(name) && Date.now() + 1 < written + this.settings.visibilityMs) return undefined;
-    return { kind: "file", size: stat.size, read: () => fs.readFileSync(file) };
+    return { kind: "file", size: stat.size, modified: Math.floor(stat.mtimeMs), read: () => fs.readFileSync(file) };
   }
 
   list(folder: string): [string, Entry][] {
@@ -60,7 +61,7 @@ export class Storage {
   }
 
   write(name: string, data: Buffer, kind: "file" | "notebook" = "file"): void {
-    this.put(name, { kind, size: data.length, read: () => data });
+    this.put(name, { kind, size: data.length, modified: Date.now(), read: () => data });
   }
 
   private put(name: string, entry: Entry): void {

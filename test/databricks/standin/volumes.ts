@@ -64,7 +64,7 @@ export function volumeRoutes(storage: Storage, settings: Settings): Routes {
         name: path.posix.basename(name),
         ...(entry.kind === "folder"
           ? { path: `${name}/`, is_directory: true }
-          : { path: name, is_directory: false, file_size: entry.size }),
+          : { path: name, is_directory: false, file_size: entry.size, last_modified: entry.modified }),
       }));
       return { contents: contents.length > 0 ? contents : undefined, next_page_token: next };
     },

@@ -11,7 +11,10 @@ export function onMount(name: string): string {
 
 const located = z.object({ path: z.string().startsWith("/") });
 const imported = located.extend({
-  content: z.base64().default(""),
+  content: z
+    .string()
+    .refine((text) => !/[^A-Za-z\d+/=]/.test(text), "is not base64")
+    .default(""),
   format: z.enum(["SOURCE", "AUTO", "RAW"]).default("SOURCE"),
   language: z.string().optional(),
   overwrite: z.boolean().default(false),
@@ -28,6 +31,7 @@ export function workspaceRoutes(storage: Storage, settings: Settings): Routes {
     path: name.slice("/Workspace".length),
     object_type: objectTypes[entry.kind],
     size: entry.kind === "file" ? entry.size : undefined,
+    modified_at: entry.kind === "folder" ? undefined : entry.modified,
   });
   const checkSize = (size: number) => {
     if (size <= settings.importLimit) return;

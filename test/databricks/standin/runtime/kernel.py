@@ -86,10 +86,11 @@ def evaluate(order, scope, count):
         print(f"Out[{count}]: {value!r}")
 
 
-def carry_out(order, scope, count):
+def carry_out(order, scope, count, reply):
     try:
         try:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+            reply({"began": True})
             evaluate(order, scope, count)
         finally:
             signal.signal(signal.SIGINT, lambda *_: None)
@@ -124,9 +125,14 @@ def serve(channel, name, config):
     output = sys.stdout = sys.stderr = Output()
     encode, decode, pid = json.JSONEncoder().encode, json.JSONDecoder().decode, os.getpid()
     with open(channel) as orders, open(channel, "w", closefd=False) as replies:
-        print(encode({"output": ""}), file=replies, flush=True)
+
+        def reply(message):
+            replies.write(encode(message) + "\n")
+            replies.flush()
+
+        reply({})
         for count, line in enumerate(orders, 1):
-            reply = carry_out(decode(line), vars(main), count)
+            outcome = carry_out(decode(line), vars(main), count, reply)
             if os.getpid() != pid:
                 return
-            print(encode({**reply, "output": output.take()}), file=replies, flush=True)
+            reply({**outcome, "output": output.take()})

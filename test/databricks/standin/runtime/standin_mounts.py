@@ -18,7 +18,16 @@ def unsupported(path):
 
 
 class VolumeFile(io.FileIO):
-    """Takes bytes at its end only."""
+    """Takes bytes at its end only. Its mode tells the API to hide it until it is closed."""
+
+    def __init__(self, *args, **named):
+        super().__init__(*args, **named)
+        os.fchmod(self.fileno(), 0o200)
+
+    def close(self):
+        if not self.closed:
+            os.fchmod(self.fileno(), 0o644)
+        super().close()
 
     def write(self, data):
         if self.tell() != os.fstat(self.fileno()).st_size:

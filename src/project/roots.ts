@@ -40,8 +40,9 @@ export async function findRoots(project: Project, args: readonly string[]): Prom
     const namesPath = !pyargs && words.some((word) => statOf(pathOfWord(project.root, word)));
     const top = pytestConfigIn(project.root);
     const hasPaths = namesPath || settingsOf(top?.values ?? {}).testpaths.length > 0 || namesPathInAddopts(top);
-    const plain = hasPaths || options.has("--config-file") || options.has("--rootdir");
-    if (!plain) dirs = await foldersWithTests(project.root, top);
+    const chosen = options.has("--config-file") || options.has("--rootdir");
+    if (!hasPaths && !chosen) dirs = await foldersWithTests(project.root, top);
+    else if (!chosen && !namesPath) dirs = suiteInTestpaths(project.root, top);
   }
   if (dirs.length === 0) dirs = [""];
   return dirs.map((dir) => describeRoot(project.root, dir, dirs, pyargs));
@@ -49,6 +50,18 @@ export async function findRoots(project: Project, args: readonly string[]): Prom
 
 function namesPathInAddopts(config: PytestConfig | undefined): boolean {
   return parsePytestArgs(wordsOf(config?.values.addopts) ?? []).words.length > 0;
+}
+
+/** A test-only package's folder of tests, with a config that is meant for them alone. */
+function isPackagedSuite(root: string, dir: string): boolean {
+  const inPackage = parentOf(dir) !== "" && isFile(toLocal(root, parentOf(dir)), "__init__.py");
+  return inPackage && pytestConfigIn(toLocal(root, dir)) !== undefined;
+}
+
+function suiteInTestpaths(root: string, top: PytestConfig | undefined): string[] {
+  const [only, ...others] = settingsOf(top?.values ?? {}).testpaths;
+  const dir = only === undefined || others.length > 0 ? undefined : toProject(root, path.resolve(root, only));
+  return dir !== undefined && isPackagedSuite(root, dir) ? [dir] : [];
 }
 
 function configuredRoot(root: string, written: string): string {
@@ -70,20 +83,22 @@ function hasEnvironment(
 
 /**
  * The nested roots that hold test files, and "" if any lie outside them. A config at the `top` covers the whole project,
- * as it does for plain pytest, except for folders that need another interpreter.
+ * as it does for plain pytest, except for folders that need another interpreter, and a packaged suite that holds every test.
  */
-async function foldersWithTests(root: string, top: PytestConfig | undefined): Promise<string[]> {
-  const found = new Set<string>(top ? [""] : []);
+async function foldersWithTests(root: string, top: PytestConfig | undefined, covers = !!top): Promise<string[]> {
+  const found = new Set<string>(covers ? [""] : []);
+  const suites: string[] = [];
   const visit = async (dir: string, owner: string, settings = settingsOf({}), links: string[] = []): Promise<void> => {
-    if (top && owner === "" && dir.split("/").length > environmentDepth) return;
+    if (covers && owner === "" && dir.split("/").length > environmentDepth) return;
     const folder = toLocal(root, dir);
     const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
     const names = entries.map((entry) => entry.name);
     if (dir !== "" && (names.includes("pyvenv.cfg") || names.includes("conda-meta"))) return;
     if (dir !== "" && configNames.some((name) => names.includes(name))) {
       const config = pytestConfigIn(folder);
+      if (covers && isPackagedSuite(root, dir)) suites.push(dir);
       const isProject = config !== undefined || names.includes("pyproject.toml");
-      if (isProject && ((config && !top) || hasEnvironment(folder, names))) {
+      if (isProject && ((config && !covers) || hasEnvironment(folder, names))) {
         [owner, settings] = [dir, settingsOf(config?.values ?? {})];
       }
     }
@@ -101,6 +116,10 @@ async function foldersWithTests(root: string, top: PytestConfig | undefined): Pr
     await Promise.all(below);
   };
   await visit("", "", settingsOf(top?.values ?? {}));
+  if (suites.length === 1) {
+    const all = await foldersWithTests(root, top, false);
+    if (all.length === 1 && all[0] === suites[0]) return all;
+  }
   return [...found].sort();
 }
 

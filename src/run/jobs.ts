@@ -76,7 +76,8 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   const whole = { ...request.selection, words: request.selection.words.map((word) => portable(word, project)) };
   const roots = await findRoots(project, args);
   const coverage = mode === "run" && request.coverage === true;
-  const layouts = await Promise.all(roots.map((root) => planLayout(project, root, target)));
+  const bundleMode = findProfile(project, profile).bundle?.mode;
+  const layouts = await Promise.all(roots.map((root) => planLayout(project, root, target, bundleMode)));
   const installs = await Promise.all(roots.map((root) => planInstall(project, root, target, coverage)));
   return roots.flatMap((root, index) => {
     const selection = share(whole, root, roots);

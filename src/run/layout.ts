@@ -7,20 +7,21 @@ import type { PytestRoot } from "../project/roots";
 import { FerryError } from "../protocol/error";
 import type { LayoutRequest } from "../protocol/layout";
 
-/** Undefined for a local run that installs nothing, which imports what plain pytest would. */
+/** Undefined for a local run of the source that installs nothing, which imports what plain pytest would. */
 export async function planLayout(
   project: Project,
   root: PytestRoot,
   target: TargetConfig,
+  mode = project.config.bundle?.mode ?? "source",
 ): Promise<LayoutRequest | undefined> {
   const install = installOf(target);
-  if (target.type === "local" && install === "none") return undefined;
+  if (target.type === "local" && install === "none" && mode === "source") return undefined;
   const reads = install !== "none" && !Array.isArray(install);
   // Dependencies inside the project come from the bundle, whatever is installed.
   const dependencies = await readDependencies(project, root, reads ? install : "auto").catch((error: unknown) => {
     if (reads || !(error instanceof FerryError)) throw error;
     return undefined;
   });
-  const layout = await readLayout(project, root, dependencies?.localPaths);
+  const layout = { ...(await readLayout(project, root, dependencies?.localPaths)), mode };
   return reads ? { ...layout, needsBuild: dependencies?.needsBuild, extras: dependencies?.extras } : layout;
 }

@@ -36,7 +36,7 @@ function activation(python: string): Record<string, string> {
 
 export async function routeOnThisMachine(
   config: ThisMachine,
-  { project, root }: Work,
+  { project, root, job }: Work,
   frontend: Frontend,
 ): Promise<Route> {
   const chosen = config.python === undefined ? undefined : { path: config.python, source: "ferry.yaml" };
@@ -70,6 +70,7 @@ export async function routeOnThisMachine(
     launcher: (args) => Promise.resolve(launch(args)),
     place: "this machine",
     dir: config.dir === undefined ? path.dirname(cacheFolder()) : path.resolve(project.root, expandHome(config.dir)),
-    bundle: config.type === "local" ? "none" : "near",
+    // A wheel is built from a bundle, never in the user's folder.
+    bundle: config.type === "local" && job.layout?.mode !== "wheel" ? "none" : "near",
   };
 }

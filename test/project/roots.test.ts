@@ -7,6 +7,7 @@ import { type Files, makeProject } from "../support/project";
 
 const api = { "api/pytest.ini": "", "api/test_a.py": "" };
 const web = { "web/pyproject.toml": "", "web/.venv/pyvenv.cfg": "", "web/test_b.py": "" };
+const suite = { "pkg/__init__.py": "", "pkg/tests/pytest.ini": "", "pkg/tests/test_a.py": "" };
 
 // A root is drawn as the command that starts it.
 test.each<{ name: string; files: Files; args?: string[]; roots: string[] }>([
@@ -39,8 +40,18 @@ test.each<{ name: string; files: Files; args?: string[]; roots: string[] }>([
   { name: "a path among the arguments makes one root", files: { ...api, ...web }, args: ["api"], roots: ["./ pytest"] },
   {
     name: "a config inside a package starts above the package",
-    files: { "pkg/__init__.py": "", "pkg/tests/pytest.ini": "", "pkg/tests/test_a.py": "" },
+    files: suite,
     roots: ["./ pytest -c pkg/tests/pytest.ini pkg/tests"],
+  },
+  ...["", "[pytest]\ntestpaths = pkg/tests"].map((top) => ({
+    name: `a package's suite that holds every test keeps its config under ${JSON.stringify(top)} at the top`,
+    files: { "pytest.ini": top, ...suite },
+    roots: ["./ pytest -c pkg/tests/pytest.ini pkg/tests"],
+  })),
+  {
+    name: "a config at the top covers a package's suite when there are other tests",
+    files: { "pytest.ini": "", ...suite, "a/b/c/d/test_b.py": "" },
+    roots: ["./ pytest"],
   },
   {
     name: "ferry.yaml names the roots outright",

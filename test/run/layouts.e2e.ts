@@ -97,6 +97,7 @@ describe("source mode", () => {
     const broken = await run(root);
     expect(outcomes(broken)).toEqual(passed);
     expect(broken.problems[0]?.message).toContain("no clay");
+    expect((await run(root)).problems[0]?.message).toMatch(/no clay.*builds again once/s);
     expect(readdirSync(root).sort()).toEqual(["V", "kiln", "setup.py", "tests"]);
   });
 
@@ -194,16 +195,43 @@ describe("wheel mode", () => {
     expect(junit).toContain(`${path.join(home, "__init__.py")}:4`);
     expect(junit).not.toMatch(/site-packages.kiln.__init__/);
     if (backend !== "poetry-core") return;
-    await run(root);
+    writeFiles(root, { [`${home}/tests/test_inside.py`]: "def test_edited(): pass" });
+    expect(outcomes(await run(root))[`${home}/tests/test_inside.py::test_edited`]).toBe("passed");
     expect(builds(root)).toHaveLength(1);
     writeFiles(root, { [`${home}/__init__.py`]: source(901) });
     expect(outcomes(await run(root))["checks/test_kiln.py::test_script"]).toContain("901");
+  });
+
+  test("a profile turns it on, also on local, and top-level code that the wheel omits cannot be imported", async () => {
+    const files = {
+      "ferry.yaml": "profiles: { built: { bundle: { mode: wheel } } }",
+      "pyproject.toml": `
+        build-system = { requires = ["poetry-core"], build-backend = "poetry.core.masonry.api" }
+        project = { name = "kiln", version = "1.0" }`,
+      "kiln/__init__.py": "def fire():\n    import os, cones",
+      "cones.py": "",
+      "glaze/__init__.py": "",
+      "helpers/__init__.py": "",
+      "firing/__init__.py": "",
+      "firing/test_kiln.py": `
+        import kiln, helpers
+        def test_installed(): assert "site-packages" in kiln.__file__
+        def test_module(): kiln.fire()
+        def test_package(): import glaze`,
+    };
+    const root = makeProject(files);
+    expect(outcomes(await run(root, ["--target", "local", "--profile", "built"]))).toEqual({
+      "firing/test_kiln.py::test_installed": "passed",
+      "firing/test_kiln.py::test_module": expect.stringContaining("The wheel left out cones.py") as string,
+      "firing/test_kiln.py::test_package": expect.stringContaining("The wheel left out glaze/__init__.py") as string,
+    });
+    expect(new Set(readdirSync(root))).toEqual(new Set(Object.keys(files).map((file) => file.split("/")[0])));
   });
 });
 
 describe("a test-only package", () => {
   const files: Files = {
-    "pyproject.toml": `project = { name = "rig", version = "1" }`,
+    "pyproject.toml": `project = { name = "rig", version = "1" }\n[tool.pytest.ini_options]\naddopts = "-ra"`,
     "rig/__init__.py": "",
     "rig/tests/__init__.py": "",
     "rig/tests/pytest.ini": "[pytest]\naddopts = --strict-markers\nmarkers = smoke\npython_files = check_*.py",

@@ -3,29 +3,40 @@
 from __future__ import annotations
 
 import contextlib
+import glob
 import hashlib
 import json
 import os
 import sys
 import tempfile
 import time
+import zipfile
 from typing import Callable
 
 from ferry_agent.environment.model import Environment, Unprepared, WheelsWanted
 from ferry_agent.environment.provider import Provider
 from ferry_agent.host.files import remove
 from ferry_agent.job import Json
-from ferry_agent.layout.contents import LARGE, copy_file, files_in, fingerprint
+from ferry_agent.layout.contents import LARGE, copy_file, files_in, fingerprint, is_test_code
 from ferry_agent.layout.folders import PACKAGING
 from ferry_agent.layout.model import Distribution, absolute
 
-FORMAT = 1
+FORMAT = 2
 HOOKS = os.path.join(os.path.dirname(os.path.abspath(__file__)), "hooks.py")
 KEPT_BUILDS = 5
 # A run may still be about to read a build that is younger than this.
 IN_USE = 3600
 # The backends that ask git take these instead.
 GIT_VERSION = ("SETUPTOOLS_SCM_PRETEND_VERSION", "POETRY_DYNAMIC_VERSIONING_BYPASS", "PDM_BUILD_SCM_VERSION")
+# In place of a fingerprint: the file must be there, with whatever content.
+ANY = "any"
+# The cause of a failure may lie outside the project, so it is not remembered for good.
+RETRY_MINUTES = 10
+REMEMBERED = f"\nFerry builds again once the project changes, or {RETRY_MINUTES} minutes after this failure."
+
+
+class MetadataFailed(Unprepared):
+    """The tests can run all the same, so the next run should not wait for the same failure."""
 
 
 def digest(value: object) -> str:
@@ -54,25 +65,37 @@ class Builder:
         # A compiler reads files unseen, so a wheel depends on them all. Metadata depends on what its backend opened.
         everything = self._inputs(list(files_in(self._root))) if wheel else None
         for build in newest_first(shelf):
-            with contextlib.suppress(OSError, ValueError), open(os.path.join(build, "inputs.json"), "rb") as file:
-                inputs = json.load(file)
-                if inputs == (everything or self._inputs(list(inputs))):
-                    os.utime(build)
-                    os.utime(shelf)
-                    return build
+            record = read_record(build)
+            if record and self._is_current(record, everything):
+                if "failure" in record:
+                    raise Unprepared(record["failure"] + REMEMBERED)
+                os.utime(build)
+                os.utime(shelf)
+                return build
         self._emit({"type": "phase", "text": "building the wheel" if wheel else "building the project's metadata"})
         os.makedirs(shelf, exist_ok=True)
+        prune(shelf, KEPT_BUILDS - 1)
         staging = tempfile.mkdtemp(dir=shelf)
         try:
             opened = self._make(distribution, wheel, essential, staging)
-            # Written last: a build without it was interrupted.
-            with open(os.path.join(staging, "inputs.json"), "w") as record:
-                record.write(json.dumps(everything or self._inputs(opened)))
+            inputs = ignoring_tests(everything, opened, names_in_wheel(staging)) if everything else self._inputs(opened)
+            write_record(staging, {"inputs": inputs, "whole": wheel})
+        except MetadataFailed as error:
+            inputs = ignoring_tests(self._inputs(list(files_in(self._root))), [], set())
+            until = time.time() + RETRY_MINUTES * 60
+            write_record(staging, {"inputs": inputs, "whole": True, "failure": str(error), "until": until})
+            raise
         except BaseException:
             remove(staging)
             raise
-        prune(shelf, KEPT_BUILDS)
         return staging
+
+    def _is_current(self, record: Json, everything: dict[str, str] | None) -> bool:
+        inputs = record["inputs"]
+        if time.time() > record.get("until", float("inf")):
+            return False
+        now = everything or self._inputs(list(files_in(self._root) if record["whole"] else inputs))
+        return now.keys() == inputs.keys() and all(inputs[file] in (ANY, now[file]) for file in now)
 
     def _inputs(self, files: list[str]) -> dict[str, str]:
         return {file: fingerprint(absolute(self._root, file)) for file in files}
@@ -125,8 +148,37 @@ class Builder:
             reason = refusal or "\n".join(output.replace(copy, self._root).strip().splitlines()[-25:])
             name = distribution.get("name") or distribution["dir"] or "the project"
             what = "wheel" if request["wheel"] else "metadata"
-            raise Unprepared(f"{request['name']} could not build the {what} of {name}:\n{reason}")
+            failure = Unprepared if request["wheel"] or (essential and refusal) else MetadataFailed
+            raise failure(f"{request['name']} could not build the {what} of {name}:\n{reason}")
         return answer
+
+
+def names_in_wheel(build: str) -> set[str]:
+    names: set[str] = set()
+    for path in glob.glob(os.path.join(glob.escape(build), "out", "*.whl")):
+        with zipfile.ZipFile(path) as wheel:
+            names.update(name.rpartition("/")[2] for name in wheel.namelist())
+    return names
+
+
+def ignoring_tests(inputs: dict[str, str], opened: list[str], shipped: set[str]) -> dict[str, str]:
+    """`shipped` holds base names: a backend that is not Python may have put a test into the wheel unseen."""
+    unused = {file for file in inputs.keys() - opened if is_test_code(file) and file.split("/")[-1] not in shipped}
+    return {**inputs, **dict.fromkeys(unused, ANY)}
+
+
+def read_record(build: str) -> Json | None:
+    try:
+        with open(os.path.join(build, "inputs.json"), "rb") as file:
+            return dict(json.load(file))
+    except (OSError, ValueError):
+        return None
+
+
+def write_record(build: str, record: Json) -> None:
+    """Written last: a build without it was interrupted."""
+    with open(os.path.join(build, "inputs.json"), "w") as file:
+        file.write(json.dumps(record))
 
 
 def newest_first(folder: str) -> list[str]:

@@ -4,11 +4,19 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import shutil
 from typing import Iterator
 
 NOT_SOURCE = {"__pycache__", ".pytest_cache", ".hypothesis", ".git", ".tox", "node_modules"}
 LARGE = 8 << 20
+TEST_FILE = re.compile(r"(test_.*|.*_test|conftest)\.py")
+TEST_FOLDERS = {"test", "tests"}
+
+
+def is_test_code(file: str) -> bool:
+    *folders, name = file.split("/")
+    return bool(TEST_FILE.fullmatch(name)) or (name.endswith(".py") and not TEST_FOLDERS.isdisjoint(folders))
 
 
 def files_in(folder: str) -> Iterator[str]:

@@ -9,12 +9,10 @@ import shutil
 import zipfile
 from collections import defaultdict
 
-from ferry_agent.layout.contents import files_in
+from ferry_agent.layout.contents import TEST_FILE, TEST_FOLDERS, files_in
 from ferry_agent.layout.metadata import write_script
 from ferry_agent.layout.model import Distribution, Layout, absolute, normal_name
-
-TEST_FILE = re.compile(r"(test_.*|.*_test|conftest)\.py")
-TEST_FOLDERS = {"test", "tests"}
+from ferry_agent.layout.omitted import find_omitted
 
 
 def install(path: str, site: str, scripts: str, python: str) -> list[str]:
@@ -60,11 +58,13 @@ def relate(installed: list[str], distribution: Distribution, root: str, layout: 
     own = f"{distribution['dir']}/{namesake}".lstrip("/")
     if namesake and f"{own}/__init__.py" in files:
         homes.setdefault(own, namesake)
+    for top in find_omitted(installed, distribution, root, files, layout["site"]):
+        homes.setdefault(f"{distribution['dir']}/{top}".lstrip("/"), top)
     homes.pop(distribution["dir"], None)
     rules["hidden"] += [absolute(root, home) for home in homes]
     shipped, packages = set(sources.values()), {name.rpartition("/")[0] for name in installed}
     for home, place in homes.items():
-        inside = [file for file in files if file.startswith(home + "/")]
+        inside = [file for file in files if (file + "/").startswith(home + "/")]
         names = {file: (place + file[len(home) :]).lstrip("/") for file in inside}
         suites = {name.rpartition("/")[0] for name in names.values() if TEST_FILE.fullmatch(name.split("/")[-1])}
         for file, name in names.items():

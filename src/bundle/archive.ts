@@ -34,10 +34,13 @@ sys.exit(main(os.path.abspath(os.path.dirname(__file__))))
 /** A zip stores local time, so a local date is the same in every zone. */
 const fixed = { mtime: new Date(2000, 0, 1, 12), forceDosTimestamp: true, mode: 0o100644 };
 
+/** What ferry_archive imports of the agent. */
+const shared = ["__init__", "job", "places", "layout/__init__", "layout/folders", "layout/metadata", "layout/model"];
+
 async function launcher(assets: string): Promise<[string, string][]> {
   const agent = path.join(assets, "agent");
   const own = (await readdir(path.join(agent, "ferry_archive"))).filter((name) => name.endsWith(".py"));
-  const names = own.sort().map((name) => `ferry_archive/${name}`);
+  const names = [...own.sort().map((name) => `ferry_archive/${name}`), ...shared.map((name) => `ferry_agent/${name}.py`)];
   const texts = await Promise.all(names.map((name) => readFile(toLocal(agent, name), "utf8")));
   return [["__main__.py", entryPoint], ...names.map((name, index): [string, string] => [name, texts[index] ?? ""])];
 }
@@ -53,12 +56,17 @@ function startZip(description: object, texts: [string, string][]): ZipFile {
 async function append(zip: ZipFile, file: string, signal: AbortSignal): Promise<number> {
   const output = createWriteStream(file, { flags: "a" });
   zip.on("error", (error: Error) => output.destroy(error));
+  // An abort can come before the file is even open, and the draft must not appear after its removal.
+  const closed = new Promise<void>((resolve) => output.once("close", resolve));
   zip.end();
-  await pipeline(zip.outputStream, output, { signal });
+  await pipeline(zip.outputStream, output, { signal }).finally(() => closed);
   return (await stat(file)).size;
 }
 
 function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: AbortSignal): void {
+  // After each entry yazl searches its list from the start, so it is shown only two at a time, until the last.
+  const listing = zip as ZipFile & { entries: unknown[] };
+  const all = listing.entries;
   for (const { path: file, size, executable, link } of selected.files) {
     if (link !== undefined) continue;
     const refuse = (problem: string): FerryError =>
@@ -70,7 +78,9 @@ function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: Abor
       compressionLevel: size < fastFrom ? 6 : 1,
       ...(executable && { mode: 0o100755 }),
     };
+    const index = all.length;
     zip.addReadStreamLazy(`project/${file}`, options, (give) => {
+      listing.entries = index + 1 < all.length ? all.slice(index, index + 2) : all;
       const stream = createReadStream(toLocal(root, file), { signal });
       stream.on("error", (error) => zip.emit("error", refuse(`${codeOf(error) ?? error.message}. Make it readable`)));
       stream.prependListener("end", () => {

@@ -36,9 +36,10 @@ async function describeRoot(project: Project, { dir, cwd, args }: PytestRoot): P
     paths,
     args: args.filter((arg) => !paths.includes(arg)),
     configured: pytestConfigIn(toLocal(project.root, dir)) !== undefined,
-    distributions: distributions.map(({ name, version, entryPoints, importRoots, packageDirs }) => ({
+    distributions: distributions.map(({ name, version, requires, entryPoints, importRoots, packageDirs }) => ({
       name,
       version,
+      requires,
       entryPoints,
       importRoots,
       packageDirs,

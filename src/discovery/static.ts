@@ -1,3 +1,4 @@
+import { staticArgs } from "../project/config";
 import type { Project } from "../project/project";
 import { findRoots } from "../project/roots";
 import { loadParser } from "./python/parser";
@@ -9,7 +10,7 @@ export type { StaticFile };
 
 /** `args` follow ferry.yaml's `pytest.args`. `assets` is the built `dist` folder, which holds the parser. */
 export async function discoverStatic(project: Project, args: string[], assets: string): Promise<StaticFile[]> {
-  const all = [...(project.config.pytest?.args ?? []), ...args];
+  const all = [...staticArgs(project.config), ...args];
   const [parser, roots] = await Promise.all([loadParser(assets), findRoots(project, all)]);
   const request = { folder: project.root, args: all, sources: new Sources(parser), withFixtures: true };
   const files = new Map<string, StaticFile>();

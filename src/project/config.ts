@@ -10,6 +10,7 @@ import { decodeText } from "./text";
 export type { FerryConfig };
 export const configFile = "ferry.yaml";
 
+const variable = /\$\{env:([^{}]+)\}/g;
 const maxBytes = 128 * 1024;
 const lastRead = new Map<string, { bytes: Buffer; config: FerryConfig }>();
 
@@ -72,7 +73,7 @@ export async function readConfig(root: string): Promise<FerryConfig> {
 
 function expand(value: unknown, where: string): unknown {
   if (typeof value === "string") {
-    return value.replace(/\$\{env:([^{}]+)\}/g, (_, name: string) => {
+    return value.replace(variable, (_, name: string) => {
       const found = process.env[name];
       if (typeof found === "string") return found;
       throw new FerryError(
@@ -85,6 +86,12 @@ function expand(value: unknown, where: string): unknown {
   if (Array.isArray(value)) return value.map((item) => expand(item, where));
   if (typeof value !== "object" || value === null) return value;
   return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, expand(inner, `${where}.${key}`)]));
+}
+
+/** `pytest.args` for reading the project. One with an unset variable stays as written: only a run needs its value. */
+export function staticArgs(config: FerryConfig): string[] {
+  const fill = (written: string, name: string): string => process.env[name] ?? written;
+  return (config.pytest?.args ?? []).map((arg) => arg.replace(variable, fill));
 }
 
 /** A copy with each `${env:NAME}` filled in. `where` is the value's key, such as `targets.gpu`. */

@@ -20,12 +20,12 @@ const mode = z
   .optional()
   .describe("`source` tests the source tree; `wheel` tests the project as built and installed.");
 
-const sizePattern = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i;
+const sizePattern = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?$/i;
 const sizeHint = 'write a number of bytes, or a size such as "2 GB"';
 
 function toBytes(size: string): number {
-  const [, amount, unit] = sizePattern.exec(size) ?? [];
-  return Math.round(Number(amount) * 1024 ** (unit ? "kmgt".indexOf(unit.toLowerCase()) + 1 : 0));
+  const [, amount, unit, binary] = sizePattern.exec(size) ?? [];
+  return Math.round(Number(amount) * (binary ? 1024 : 1000) ** (unit ? "kmgt".indexOf(unit.toLowerCase()) + 1 : 0));
 }
 
 /** In bytes, once parsed. */

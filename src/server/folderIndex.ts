@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { configProblem, RootIndex } from "../discovery/rootIndex";
 import type { Sources } from "../discovery/sources";
+import { staticArgs } from "../project/config";
 import { loadProject, type Project } from "../project/project";
 import { findRoots, type PytestRoot } from "../project/roots";
 import { messageOf } from "../protocol/error";
@@ -78,7 +79,7 @@ export class FolderIndex {
       return value;
     };
     const project = await loadProject(this.folder).catch((error: unknown) => fallBack(bare, error));
-    const args = [...(project.config.pytest?.args ?? []), ...this.args()];
+    const args = [...staticArgs(project.config), ...this.args()];
     const roots: PytestRoot[] = await findRoots(project, args).catch((error: unknown) =>
       findRoots(fallBack(bare, error), args),
     );

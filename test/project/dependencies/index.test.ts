@@ -105,7 +105,7 @@ test.each<[Files, string]>([
 test("sizes become bytes, and only local installs nothing by default", async () => {
   const sizeOf = async (typed: string) =>
     (await loadProject(makeProject({ "ferry.yaml": `bundle: { maxSize: ${typed} }` }))).config.bundle?.maxSize;
-  expect([await sizeOf("1000"), await sizeOf("1.5 kb"), await sizeOf("2GiB")]).toEqual([1000, 1536, 2 ** 31]);
+  expect([await sizeOf("1000"), await sizeOf("1.5 kb"), await sizeOf("2GiB")]).toEqual([1000, 1500, 2 ** 31]);
   expect([installOf({ type: "local" }), installOf({ type: "ssh" })]).toEqual(["none", "auto"]);
 });
 

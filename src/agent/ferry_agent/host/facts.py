@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.util
 import os
 import shutil
 import subprocess
@@ -34,14 +33,16 @@ def probe(name: str, env: dict[str, str]) -> Json:
     return {} if last.endswith(f"No module named '{name}'") else {"error": last or f"status {done.returncode}"}
 
 
-def find_installer(env: dict[str, str]) -> str | None:
-    uv = shutil.which("uv", path=env.get("PATH"))
-    if uv:
-        return f"uv at {uv}"
-    pip = probe("pip", env).get("version")
-    if pip:
-        return f"pip {pip}"
-    return "the pip that comes with Python" if importlib.util.find_spec("ensurepip") else None
+def describe_installer(env: dict[str, str]) -> str | None:
+    from ferry_agent.environment.installer import find_installer  # A run does not pay for this import.
+
+    command = find_installer(env)
+    if command == ["-m", "pip"]:
+        version = probe("pip", env).get("version")
+        return f"pip {version}" if version else None
+    if command is None:
+        return None
+    return f"uv at {command[0]}" if len(command) == 1 else "the pip that comes with Python"
 
 
 def gather(home: str, given: dict[str, str]) -> Json:
@@ -55,7 +56,7 @@ def gather(home: str, given: dict[str, str]) -> Json:
         "python": sys.executable,
         "version": sys.version.split()[0],
         "disk": disk,
-        "installer": find_installer(env),
+        "installer": describe_installer(env),
         "pytest": probe("pytest", env),
         "coverage": probe("coverage", env),
     }

@@ -40,7 +40,10 @@ const shared = ["__init__", "job", "places", "layout/__init__", "layout/folders"
 async function launcher(assets: string): Promise<[string, string][]> {
   const agent = path.join(assets, "agent");
   const own = (await readdir(path.join(agent, "ferry_archive"))).filter((name) => name.endsWith(".py"));
-  const names = [...own.sort().map((name) => `ferry_archive/${name}`), ...shared.map((name) => `ferry_agent/${name}.py`)];
+  const names = [
+    ...own.sort().map((name) => `ferry_archive/${name}`),
+    ...shared.map((name) => `ferry_agent/${name}.py`),
+  ];
   const texts = await Promise.all(names.map((name) => readFile(toLocal(agent, name), "utf8")));
   return [["__main__.py", entryPoint], ...names.map((name, index): [string, string] => [name, texts[index] ?? ""])];
 }

@@ -9,6 +9,7 @@ from pathlib import Path
 from ferry_agent.layout import metadata
 from ferry_agent.layout.folders import hides_standard_library
 from ferry_agent.layout.model import Distribution, absolute
+
 from ferry_archive.unpack import link
 
 

@@ -11,7 +11,8 @@ from ferry_agent.layout.model import Distribution, absolute
 from ferry_agent.layout.older import lines_of
 
 NEVER_SHIPPED = re.compile(
-    r"test|helper|fixture|mock|fake|stub|support|^(check|spec|e2e|ci|doc|example|script|tool|task|bench(mark)?)s?$", re.I
+    r"test|helper|fixture|mock|fake|stub|support|^(check|spec|e2e|ci|doc|example|script|tool|task|bench(mark)?)s?$",
+    re.I,
 )
 IMPORT = re.compile(r"""\s*(?:from\s+(\w+)[\w.]*\s+import\b|import\s+([\w., ]+)|.*\bimport_module\(["'](\w+))""")
 TESTING = re.compile(r"(import|from) (pytest|unittest)\b|(async )?def test|class Test")

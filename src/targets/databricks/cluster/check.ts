@@ -1,5 +1,4 @@
 // `ferry doctor` on an all-purpose cluster.
-import { agentSource } from "../../agentSource";
 import { failed, passed, stepsFrom } from "../../steps";
 import type { Frontend, Needs, Step } from "../../target";
 import { Scratch } from "../job/scratch";
@@ -78,8 +77,7 @@ export async function* checkCluster(
     doing = "workspace";
     yield* storageSteps(driver, storage, signal);
     doing = "UDFs";
-    const agent = `${facts.disk.folder}/agents/${(await agentSource(frontend.assets)).version}`;
-    yield await probeUdfs(await driver.context("runner", signal), agent, signal);
+    yield await probeUdfs(await driver.context("runner", signal), signal);
   } catch (error) {
     if (error instanceof CommandsRefused) throw error;
     yield failed(doing, error);

@@ -2,6 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import { z } from "zod";
+import { messageOf } from "../../../protocol/error";
 import { size } from "../../../protocol/words";
 import { passed } from "../../steps";
 import type { Step } from "../../target";
@@ -102,11 +103,13 @@ export async function probeLimits(context: Context, signal: AbortSignal): Promis
   return passed("limits", detail);
 }
 
-/** `agent` is the folder that holds the agent's package. */
-export async function probeUdfs(context: Context, agent: string, signal: AbortSignal): Promise<Step> {
-  const code = `import sys\nsys.path.append(given)\nfrom ferry_agent.spark.probe import probe\nfound = probe(NAMESPACE)`;
+/** The context must have had a call to the agent. */
+export async function probeUdfs(context: Context, signal: AbortSignal): Promise<Step> {
+  const code = "from ferry_agent.spark.probe import probe\nfound = probe(NAMESPACE)";
   const shape = z.object({ ok: z.boolean(), detail: z.string() });
-  const answer = await evaluate(context, { code, given: agent, shape }, signal);
+  const answer = await evaluate(context, { code, given: null, shape }, signal).catch((error: unknown) => ({
+    error: messageOf(error).replace(/\.$/, ""),
+  }));
   const { ok, detail } = "found" in answer ? answer.found : { ok: false, detail: `The probe failed: ${answer.error}.` };
   return ok ? passed("UDFs", detail) : warning("UDFs", detail, "Tests that use no UDF are not affected.");
 }

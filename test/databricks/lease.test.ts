@@ -42,7 +42,9 @@ test("a third project takes another's pair rather than add one", async () => {
 
 test("the pair of a killed process is unwanted, and never reused", async () => {
   const { pairs, cache } = await leaveWarm("mine");
-  const [file = ""] = readdirSync(cache, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".idle"));
+  const [file = ""] = readdirSync(cache, { recursive: true, encoding: "utf8" }).filter((name) =>
+    name.endsWith(".idle"),
+  );
   renameSync(path.join(cache, file), path.join(cache, file.replace(/idle$/, "2147483646")));
   expect((await pairs.take("driver", "mine")).pair.runner).toBeUndefined();
   expect((await pairs.takeUnwanted("driver")).map(({ pair }) => pair.runner)).toEqual(["mine"]);

@@ -5,13 +5,13 @@ import { codeOf, FerryError, messageOf } from "../protocol/error";
 import { checkConfig } from "./configCheck";
 import type { FerryConfig } from "./configSchema";
 import { readTree, type Refuse, type Tree } from "./configYaml";
-import { decodeText } from "./text";
+import { type Decoded, decodeText } from "./text";
 
 export type { FerryConfig };
 export const configFile = "ferry.yaml";
 
 const variable = /\$\{env:([^{}]+)\}/g;
-const maxBytes = 128 * 1024;
+export const maxConfigBytes = 128 * 1024;
 const lastRead = new Map<string, { bytes: Buffer; config: FerryConfig }>();
 
 function refuser(root: string): Refuse {
@@ -31,14 +31,17 @@ function firstNonAscii(tree: Tree, key = ""): number | undefined {
   return lines.find((line) => line !== undefined);
 }
 
-export function parseConfig(root: string, bytes: Buffer): FerryConfig {
-  const refuse = refuser(root);
-  const { text, guessedAt } = decodeText(bytes);
+export function treeOfText({ text, guessedAt }: Decoded, refuse: Refuse): Tree {
   const tree = readTree(text.replace(/\r\n?/g, "\n"), refuse);
   const ambiguous = guessedAt === undefined ? undefined : firstNonAscii(tree);
   if (ambiguous)
     refuse(ambiguous, "its letters are in a legacy encoding, and could be misread. Save the file as UTF-8.");
-  return checkConfig(tree, refuse);
+  return tree;
+}
+
+export function parseConfig(root: string, bytes: Buffer): FerryConfig {
+  const refuse = refuser(root);
+  return checkConfig(treeOfText(decodeText(bytes), refuse), refuse);
 }
 
 /** Empty when there is no file. */
@@ -47,9 +50,9 @@ export async function readConfigBytes(root: string): Promise<Buffer> {
   let problem: string;
   try {
     const stats = await stat(file);
-    if (stats.isFile() && stats.size <= maxBytes) return await readFile(file);
+    if (stats.isFile() && stats.size <= maxConfigBytes) return await readFile(file);
     problem = stats.isFile()
-      ? `is larger than ${maxBytes / 1024} KB. Shorten it.`
+      ? `is larger than ${maxConfigBytes / 1024} KB. Shorten it.`
       : "is not a file. Remove or rename it.";
   } catch (error) {
     if (codeOf(error) !== "ENOENT") {

@@ -85,7 +85,7 @@ const sshFields = {
 const computeKeys = ["cluster", "jobCluster", "serverless"] as const;
 const secondsHint = "write a whole number of seconds, such as 3600";
 
-const databricks = z
+export const databricksTarget = z
   .strictObject({
     type: z.literal("databricks").describe("A Databricks cluster, job cluster or serverless compute."),
     profile: z.string().min(1).optional().describe("A profile in ~/.databrickscfg."),
@@ -118,10 +118,10 @@ const databricks = z
   .superRefine((given, context) => {
     const [first, second] = computeKeys.filter((key) => given[key]);
     if (!first || !second) return;
-    const message = `${first} is set too. Keep one of ${computeKeys.join(", ")}`;
-    context.addIssue({ code: "custom", path: [second], message });
+    const message = `${first} and ${second} are both set. Keep one of ${computeKeys.join(", ")}`;
+    context.addIssue({ code: "custom", message });
   });
-export type DatabricksConfig = z.infer<typeof databricks>;
+export type DatabricksConfig = z.infer<typeof databricksTarget>;
 
 const target = z.discriminatedUnion("type", [
   z.strictObject({ type: z.literal("local").describe("The project's own folder, on this machine."), ...everyTarget }),
@@ -136,7 +136,7 @@ const target = z.discriminatedUnion("type", [
     ...everyTarget,
     setup,
   }),
-  databricks,
+  databricksTarget,
 ]);
 export type TargetConfig = z.infer<typeof target>;
 

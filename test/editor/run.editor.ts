@@ -207,6 +207,7 @@ describe.skipIf(noSshd)("running tests", () => {
   test("Add Target offers the user's SSH hosts and keeps ferry.yaml's comments; the choice survives a reload", async () => {
     writeFiles(editor.editorHome, { ".ssh/config": "Host gpu01\n  HostName 127.0.0.1\n" });
     await editor.runCommand("Ferry: Add Target");
+    await editor.pick("SSH");
     await editor.pick("gpu01");
     await editor.answerInput("A name for the target", "gpu");
     await expect.poll(status).toBe("Tests: gpu");

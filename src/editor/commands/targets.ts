@@ -6,6 +6,7 @@ import { fileUri } from "../location";
 import { plain } from "../plainText";
 import { projectAt } from "../pytest";
 import { local, type TargetChoice } from "../targets/choice";
+import { draftTarget } from "../targets/kinds";
 
 export async function toggleRemote(folders: Folders, choice: TargetChoice): Promise<void> {
   const next = choice.current === local ? await remoteTarget(folders, choice) : local;
@@ -33,12 +34,12 @@ export async function addTarget(folders: Folders): Promise<string | undefined> {
   const folder = await folders.pick("Add a target to which folder's ferry.yaml?");
   if (!folder) return undefined;
   const taken = await knownTargets(folders);
-  const host = await pickHost();
-  if (!host) return undefined;
+  const draft = await draftTarget(folder.root);
+  if (!draft) return undefined;
   const typed = await vscode.window.showInputBox({
     title: "Add Target",
     prompt: "A name for the target, as the status bar will show it",
-    value: host.replace(/^.*@/, "").replace(/[^\w.-]+/g, "-"),
+    value: draft.name.replace(/[^\w.-]+/g, "-"),
     validateInput: (text) => {
       if (taken.has(text.trim())) return "A target has this name already.";
       return /^\w[\w.-]*$/.test(text.trim()) ? undefined : "Use letters, digits, dots, dashes and underscores.";
@@ -51,8 +52,9 @@ export async function addTarget(folders: Folders): Promise<string | undefined> {
   const open = vscode.workspace.textDocuments.find((document) => document.uri.toString() === uri.toString());
   if (open?.isDirty && !(await open.save())) throw new FerryError("usage", "Save ferry.yaml, then add the target.");
   const edit = await import("../../project/configEdit");
-  await edit.addTarget(folder.root, name, { type: "ssh", host });
+  await edit.addTarget(folder.root, name, draft.target);
   await vscode.window.showTextDocument(uri);
+  if (draft.notes?.length) void vscode.window.showWarningMessage(plain(`Check "${name}": ${draft.notes.join(" ")}`));
   return name;
 }
 
@@ -82,22 +84,4 @@ async function pickTarget(folders: Folders, known: Map<string, string>, current?
   choices.push({ label: "Add Target…", iconPath: new vscode.ThemeIcon("add") });
   const picked = await vscode.window.showQuickPick(choices, { placeHolder: "Where should tests run?" });
   return picked && (picked.name ?? (await addTarget(folders)));
-}
-
-async function pickHost(): Promise<string | undefined> {
-  const { sshHosts } = await import("../../targets/ssh/hosts");
-  const hosts = await sshHosts();
-  if (hosts.length > 0) {
-    const choices = [...hosts.map((host) => ({ label: plain(host), host })), { label: "Another host…", host: "" }];
-    const placeHolder = "A host from your SSH config";
-    const picked = await vscode.window.showQuickPick(choices, { title: "Add Target", placeHolder });
-    if (picked?.host !== "") return picked?.host;
-  }
-  const typed = await vscode.window.showInputBox({
-    title: "Add Target",
-    prompt: "The host, as you would give it to ssh",
-    placeHolder: "user@gpu01.example.com",
-    validateInput: (text) => (/^[^\s-]\S*$/.test(text.trim()) ? undefined : "Give a host name or user@host."),
-  });
-  return typed?.trim();
 }

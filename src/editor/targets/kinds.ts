@@ -1,0 +1,36 @@
+// The kinds of target that Add Target offers, each with its own questions.
+import * as vscode from "vscode";
+import type { TargetConfig } from "../../project/configSchema";
+
+export interface Draft {
+  /** What to suggest as its name. */
+  name: string;
+  target: TargetConfig;
+  /** What the user should check once it is written. */
+  notes?: string[];
+}
+
+interface Kind {
+  label: string;
+  description: string;
+  /** Resolves to undefined when the user gives up. */
+  ask: (root: string) => Promise<Draft | undefined>;
+}
+
+const kinds: Kind[] = [
+  {
+    label: "SSH",
+    description: "a machine that your ssh reaches",
+    ask: async () => (await import("./askSsh")).askSsh(),
+  },
+  {
+    label: "Databricks",
+    description: "a cluster, a job cluster or serverless; also from databricks.yml or dbx",
+    ask: async (root) => (await import("./askDatabricks")).askDatabricks(root),
+  },
+];
+
+export async function draftTarget(root: string): Promise<Draft | undefined> {
+  const kind = await vscode.window.showQuickPick(kinds, { title: "Add Target", placeHolder: "What kind of target?" });
+  return kind?.ask(root);
+}

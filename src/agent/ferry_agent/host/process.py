@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
+from typing import Protocol
 
 AGENT_FOLDER = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 # The current folder comes off the path until the agent has its own modules.
@@ -25,6 +26,45 @@ GRACE = 2.0
 
 def session_argv(python: str, task: str, path: str) -> list[str]:
     return [python, "-c", START, AGENT_FOLDER, task, path]
+
+
+def scan_processes(mark: str) -> tuple[dict[int, int], set[int]]:
+    """Each process's parent, and the processes that inherited the mark."""
+    parents: dict[int, int] = {}
+    marked = set()
+    for folder in glob.glob("/proc/[0-9]*"):
+        pid = int(os.path.basename(folder))
+        with contextlib.suppress(OSError, IndexError, ValueError):
+            with open(f"{folder}/stat", "rb") as file:
+                parents[pid] = int(file.read().rpartition(b")")[2].split()[1])
+            with open(f"{folder}/environ", "rb") as file:
+                if f"{MARK}={mark}".encode() in file.read():
+                    marked.add(pid)
+    if not parents:
+        with contextlib.suppress(OSError):
+            numbers = subprocess.run(["ps", "-A", "-o", "pid=", "-o", "ppid="], capture_output=True).stdout.split()
+            parents = dict(zip(map(int, numbers[::2]), map(int, numbers[1::2])))
+    return parents, marked
+
+
+def descendants(roots: set[int], parents: dict[int, int]) -> set[int]:
+    """With the roots."""
+    family = set(roots)
+    while children := {pid for pid, parent in parents.items() if parent in family} - family:
+        family |= children
+    return family
+
+
+class Running(Protocol):
+    """What a supervisor needs of whatever carries out an attempt."""
+
+    tail: str
+
+    def wait(self, seconds: float) -> int | None: ...
+
+    def take_output(self) -> str: ...
+
+    def stop(self) -> None: ...
 
 
 class Process:
@@ -75,23 +115,8 @@ class Process:
 
     def _family(self) -> set[int]:
         """Its descendants, also those in sessions of their own. On Linux the mark finds orphans too."""
-        parents: dict[int, int] = {}
-        family = {self._popen.pid} if self._popen.returncode is None else set()
-        for folder in glob.glob("/proc/[0-9]*"):
-            pid = int(os.path.basename(folder))
-            with contextlib.suppress(OSError, IndexError, ValueError):
-                with open(f"{folder}/stat", "rb") as file:
-                    parents[pid] = int(file.read().rpartition(b")")[2].split()[1])
-                with open(f"{folder}/environ", "rb") as file:
-                    if f"{MARK}={self._mark}".encode() in file.read():
-                        family.add(pid)
-        if not parents:
-            with contextlib.suppress(OSError):
-                numbers = subprocess.run(["ps", "-A", "-o", "pid=", "-o", "ppid="], capture_output=True).stdout.split()
-                parents = dict(zip(map(int, numbers[::2]), map(int, numbers[1::2])))
-        while children := {pid for pid, parent in parents.items() if parent in family} - family:
-            family |= children
-        return family
+        parents, marked = scan_processes(self._mark)
+        return descendants(marked | ({self._popen.pid} if self._popen.returncode is None else set()), parents)
 
     def _reap(self) -> None:
         self._popen.wait()

@@ -12,7 +12,7 @@ from ferry_agent.environment.model import Environment, Stopped, Unprepared, Whee
 from ferry_agent.environment.provider import Provider
 from ferry_agent.host.files import explain, raise_if_full, remove
 from ferry_agent.host.ledger import Ledger
-from ferry_agent.host.process import Process, session_argv
+from ferry_agent.host.process import Process, Running, session_argv
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.verdict import Verdict, finished
 from ferry_agent.job import Attempt, Job, Json
@@ -28,8 +28,10 @@ LINGER = 20.0
 
 
 class Supervisor:
-    def __init__(self, job: Job, root: str, bundled: bool, folder: str, log: RunLog) -> None:
-        self.stop = threading.Event()
+    def __init__(
+        self, job: Job, root: str, bundled: bool, folder: str, log: RunLog, stop: threading.Event | None = None
+    ) -> None:
+        self.stop = stop or threading.Event()
         self._log = log
         self._room = OUTPUT_LIMIT
         self._scratch = os.path.join(folder, "scratch")
@@ -50,6 +52,7 @@ class Supervisor:
             done=[],
             fenced=False,
         )
+        self._verdict = Verdict(self._attempt, log.emit)
 
     def run(self) -> None:
         self._log.emit({"type": "started", "root": os.path.realpath(self._attempt["root"])})
@@ -85,10 +88,9 @@ class Supervisor:
         return environment
 
     def _run_tests(self) -> Json:
-        verdict = Verdict(self._attempt, self._log.emit)
         while not self.stop.is_set():
             ledger, status, output = self._follow("pytest")
-            end = None if status is None else verdict.judge(ledger, status, output)
+            end = None if status is None else self._verdict.judge(ledger, status, output)
             if end:
                 return end
         return finished("stopped")
@@ -110,7 +112,7 @@ class Supervisor:
         cwd = os.path.join(attempt["root"], *job["cwd"].split("/"))
         env = self._environment.activate({**os.environ, **job["env"], "PWD": os.path.normpath(cwd)})
         env = activate(attempt["layout"], env)
-        process = Process(session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room)
+        process = self._start(task, name, cwd, env)
         try:
             status = self._wait(process, ledger)
             self._forward(process, ledger)
@@ -125,7 +127,10 @@ class Supervisor:
             raise_if_full(self._scratch, process.tail if broke else "")
         return ledger, status, process.tail
 
-    def _wait(self, process: Process, ledger: Ledger) -> int | None:
+    def _start(self, task: str, name: str, cwd: str, env: dict[str, str]) -> Running:
+        return Process(session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room)
+
+    def _wait(self, process: Running, ledger: Ledger) -> int | None:
         deadline = float("inf")
         while (status := process.wait(POLL)) is None:
             self._forward(process, ledger)
@@ -141,7 +146,7 @@ class Supervisor:
                 return int(ledger.notes["exit"])
         return status
 
-    def _forward(self, process: Process, ledger: Ledger) -> None:
+    def _forward(self, process: Running, ledger: Ledger) -> None:
         while (events := ledger.read()) is not None:
             self._log.append(events)
         text = process.take_output()

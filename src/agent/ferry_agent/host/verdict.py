@@ -25,7 +25,7 @@ class Verdict:
     def __init__(self, attempt: Attempt, emit: Callable[[Json], None]) -> None:
         self._attempt = attempt
         self._emit = emit
-        self._failures = 0
+        self.failures = 0
 
     def judge(self, ledger: Ledger, status: int, output: str) -> Json | None:
         """The run's `finished` event, or None after changing the attempt so that the next one gets further."""
@@ -73,16 +73,16 @@ class Verdict:
             result = crash_result(test, cause, output, ledger.last_stderr(), Places(attempt["root"], attempt["layout"]))
             self._emit({"type": "result", "result": result})
         attempt["done"] += ledger.done + victims
-        self._failures += ledger.failures + len(victims)
+        self.failures += ledger.failures + len(victims)
         left = Counter(test for test, _ in attempt["plan"] or ()) - Counter(attempt["done"])
         if left:
-            if 0 < notes.get("maxfail", 0) <= self._failures:
-                return finished("done", f"pytest stopped after {self._failures} failed (-x or --maxfail).")
+            if 0 < notes.get("maxfail", 0) <= self.failures:
+                return finished("done", f"pytest stopped after {self.failures} failed (-x or --maxfail).")
             # xdist gives up after a few dead workers.
             if "halt" in notes or (orderly and "worker died" not in notes):
                 return finished("done", notes.get("halt") or "pytest ended without running it.")
             return None if ledger.done or victims else finished("done", f"{cause} between tests.")
-        explained = self._failures or ledger.collection_errors
+        explained = self.failures or ledger.collection_errors
         if not victims and (not orderly or (status not in (0, NO_TESTS) and not explained)):
             selection = attempt["job"]["selection"]
             # A gate such as --cov-fail-under is bound to trip on a part of the suite.

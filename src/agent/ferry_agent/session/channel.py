@@ -49,6 +49,11 @@ class Channel:
         """Tells the supervisor something that Ferry need not know."""
         self._send("!" + self._encode([name, value]))
 
+    def close(self) -> None:
+        if self._identify() == self._identity:
+            self._close(self._descriptor)
+        self._identity = (-1, -1)
+
     def _identify(self) -> tuple[int, int] | None:
         try:
             status = self._fstat(self._descriptor)

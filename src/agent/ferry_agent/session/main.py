@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib.util
 import os
 import signal
 import sys
+from typing import ContextManager, Sequence
 
 from ferry_agent.session.context import Context
 from ferry_agent.session.measure import Measurement
@@ -36,7 +38,8 @@ def find_lack(context: Context) -> str | None:
     return None
 
 
-def run_pytest(context: Context) -> int:
+def run_pytest(context: Context, plugins: ContextManager[list[object]] | None = None, args: Sequence[str] = ()) -> int:
+    """`plugins` is entered once pytest is known to be usable."""
     lack = find_lack(context)
     if lack:
         context.channel.note("unusable", lack)
@@ -55,7 +58,8 @@ def run_pytest(context: Context) -> int:
         return 1
     sys.argv[:] = [os.path.join(os.path.dirname(pytest.__file__), "__main__.py"), *context.job["args"]]
     try:
-        status = int(pytest.main(pytest_args(context), plugins=[context]))
+        with plugins or contextlib.nullcontext([]) as more:
+            status = int(pytest.main([*args, *pytest_args(context)], plugins=[context, *more]))
     finally:
         if context.measurement:
             context.measurement.stop()

@@ -1,8 +1,9 @@
 // The one-file archive: a zip that Python runs. src/agent/ferry_archive reads it.
 import { randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream } from "node:fs";
+import { createReadStream, createWriteStream, readFileSync } from "node:fs";
 import { mkdir, readdir, readFile, rename, rm, stat } from "node:fs/promises";
 import path from "node:path";
+import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { ZipFile } from "yazl";
 import { toLocal } from "../project/paths";
@@ -18,6 +19,8 @@ export interface ArchiveContent {
 }
 
 const version = 1;
+/** A smaller file is read at once and stored as it is: streaming and deflating cost it several trips to other threads. */
+const streamFrom = 1024;
 const fastFrom = 16 * 1024 * 1024;
 
 const entryPoint = `import os
@@ -66,6 +69,16 @@ async function append(zip: ZipFile, file: string, signal: AbortSignal): Promise<
   return (await stat(file)).size;
 }
 
+/** Undefined on any trouble, which the stream then meets and names. */
+function readWhole(file: string, size: number): Buffer | undefined {
+  try {
+    const bytes = readFileSync(file);
+    return bytes.length === size ? bytes : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: AbortSignal): void {
   // After each entry yazl searches its list from the start, so it is shown only two at a time, until the last.
   const listing = zip as ZipFile & { entries: unknown[] };
@@ -78,12 +91,17 @@ function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: Abor
     const options = {
       ...fixed,
       size,
-      compressionLevel: size < fastFrom ? 6 : 1,
+      compressionLevel: size < streamFrom ? 0 : size < fastFrom ? 6 : 1,
       ...(executable && { mode: 0o100755 }),
     };
     const index = all.length;
     zip.addReadStreamLazy(`project/${file}`, options, (give) => {
       listing.entries = index + 1 < all.length ? all.slice(index, index + 2) : all;
+      const small = size < streamFrom ? readWhole(toLocal(root, file), size) : undefined;
+      if (small) {
+        give(null, Readable.from([small]));
+        return;
+      }
       const stream = createReadStream(toLocal(root, file), { signal });
       stream.on("error", (error) => zip.emit("error", refuse(`${codeOf(error) ?? error.message}. Make it readable`)));
       stream.prependListener("end", () => {

@@ -37,6 +37,10 @@ def top_level(file: str) -> str:
     return re.split(r"[./]", file)[0]
 
 
+def file_of(module: str) -> str:
+    return getattr(sys.modules.get(module), "__file__", None) or ""
+
+
 def read(folder: str, file: str) -> bytes:
     with open(os.path.join(folder, file), "rb") as opened:
         return opened.read()
@@ -129,9 +133,16 @@ class Cargo:
                     for file in files:
                         if file.startswith(prefix) and file.endswith(CODE):
                             sources.setdefault(top_level(file[len(prefix) :]), []).append((root, file))
-        shipment["modules"] = [name for name in sources if self._is_own(name)]
+        shipment["modules"] = [name for name, found in sources.items() if self._is_own(name, found)]
         for package in self._reached({text.partition(".")[0] for text in texts}, sources):
-            shipment["packages"].append((package.site, self._pack(package.site, package.files)))
+            archive = self._pack(package.site, package.files)
+            # In wheel mode the driver has passed over the source for the installed copy, and so must executors.
+            built = [name for name in package.modules & sources.keys() if is_below(file_of(name), package.site)]
+            if built:
+                shipment["early"].insert(0, (archive, ""))
+                shipment["modules"] += built
+            else:
+                shipment["packages"].append((package.site, archive))
         return shipment
 
     @functools.cached_property
@@ -142,9 +153,11 @@ class Cargo:
     def _packages(self) -> list[Package]:
         return [package for site in self._sites for package in packages_in(site)]
 
-    def _is_own(self, name: str) -> bool:
-        """False for a project's `types.py` or `google/`, where the name means something else on the driver too."""
-        return name not in sys.modules or self.in_project(getattr(sys.modules[name], "__file__", None) or "")
+    def _is_own(self, name: str, sources: list[tuple[str, str]]) -> bool:
+        """False for a project's `types.py` or a plain folder `pandas/`: the name means something else here too."""
+        if name in sys.modules:
+            return self.in_project(file_of(name))
+        return any(f"/{file}".endswith((f"/{name}.py", f"/{name}/__init__.py")) for _, file in sources)
 
     def _reached(self, names: set[str], sources: dict[str, list[tuple[str, str]]]) -> list[Package]:
         # Metadata alone is the project's own, which `importlib.metadata.version` reads.

@@ -110,8 +110,12 @@ def mount(archive: Archive) -> str:
 def unmount(folder: str) -> None:
     def is_from_there(module: object) -> bool:
         attributes = vars(module) if type(module) is type(sys) else {}
-        places = [attributes["__file__"]] if attributes.get("__file__") else attributes.get("__path__") or ()
-        return any(is_below(str(place), folder) for place in places)
+        try:
+            places = [attributes["__file__"]] if attributes.get("__file__") else [*attributes.get("__path__", ())]
+        except (KeyError, TypeError):  # A namespace package whose parent is gone.
+            return False
+        # One that has portions elsewhere stays, and finds its portions anew.
+        return bool(places) and all(is_below(str(place), folder) for place in places)
 
     for name in [name for name, module in list(sys.modules.items()) if is_from_there(module)]:
         del sys.modules[name]

@@ -7,8 +7,10 @@ Pickling by value alone misses what a UDF imports in its body.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import inspect
+import os
 import pickle
 import pickletools
 import sys
@@ -46,6 +48,12 @@ def texts_in(pickled: bytes) -> set[str]:
     return {value for _, value, _ in pickletools.genops(pickled) if isinstance(value, str)}
 
 
+def unregister(cloudpickle: Any, module: ModuleType) -> None:
+    # A conftest may have done so already.
+    with contextlib.suppress(ValueError):
+        cloudpickle.unregister_pickle_by_value(module)
+
+
 class Carrier:
     def __init__(self, patches: Patches, roots: Sequence[str]) -> None:
         self._patches, self._cargo = patches, Cargo(roots)
@@ -74,14 +82,16 @@ class Carrier:
             module = sys.modules.get(name)
             if type(module) is ModuleType and module.__name__ == name and self._cannot_be_imported(module):
                 cloudpickle.register_pickle_by_value(module)
-                self._patches.callback(cloudpickle.unregister_pickle_by_value, module)
+                self._patches.callback(unregister, cloudpickle, module)
                 self._by_value |= {name, module.__package__ or name}
 
     def _cannot_be_imported(self, module: ModuleType) -> bool:
         file = vars(module).get("__file__")
         if not isinstance(file, str) or not self._cargo.in_project(file):
             return False
-        return "@pytest_ar" in vars(module) or not self._cargo.leads_to(module.__name__, file)
+        # The names serve under `--assert=plain`.
+        is_test = "@pytest_ar" in vars(module) or os.path.basename(file).startswith(("test_", "conftest."))
+        return is_test or not self._cargo.leads_to(module.__name__, file)
 
 
 def carry_code(patches: Patches, roots: Sequence[str]) -> None:

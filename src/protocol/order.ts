@@ -45,8 +45,8 @@ export type Call =
   /** Each blocks until the run ends or needs another interpreter. A repeat runs no test twice. */
   | { call: "run"; order: Order }
   | { call: "carry_on"; run: string }
-  /** Waits about a second for news. */
-  | { call: "read"; run: string; offset: number }
+  /** Waits about a second for news. `limit` lowers the most characters of `data`. */
+  | { call: "read"; run: string; offset: number; limit?: number }
   /** It may come before `run`. */
   | { call: "stop"; run: string }
   /** Keeps base64 `data` on the target's own disk for that run. */

@@ -28,7 +28,8 @@ def read_log(desk: Desk, offset: int) -> bytes:
     return b""
 
 
-def read(desk: Desk, offset: int) -> Json:
+def read(desk: Desk, offset: int, limit: int | None) -> Json:
+    most = min(limit * 3 // 4, MOST_PACKED) if limit else MOST_PACKED
     with contextlib.suppress(OSError):
         os.utime(desk.seen)
     deadline = time.monotonic() + READ_WAIT
@@ -39,8 +40,8 @@ def read(desk: Desk, offset: int) -> Json:
             break
         time.sleep(0.02)
     size = len(data)
-    while len(packed := zlib.compress(data[:size])) > MOST_PACKED:
-        size = int(size * 0.9 * MOST_PACKED / len(packed))
+    while len(packed := zlib.compress(data[:size])) > most:
+        size = int(size * 0.9 * most / len(packed))
     if state == "over" and (size < len(data) or size == MOST_READ):
         state = "running"
     return {"offset": offset, "data": base64.b64encode(packed).decode(), "state": state}
@@ -67,7 +68,7 @@ def dispatch(request: Json, home: str, namespace: dict[str, Any]) -> Json:
         return clean(home)
     desk = Desk(home, request["order"]["run"] if call == "run" else request["run"])
     if call == "read":
-        return read(desk, request["offset"])
+        return read(desk, request["offset"], request.get("limit"))
     if call == "stop":
         desk.ask_to_stop()
     elif call == "stash":

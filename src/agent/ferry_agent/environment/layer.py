@@ -32,7 +32,8 @@ class Layer:
         self.site = glob.glob(os.path.join(glob.escape(folder), "Lib" if windows else "lib/*", "site-packages"))[0]
         # `--system-site-packages` would skip a target that is a virtual environment itself.
         sites = {*site.getsitepackages(), site.getusersitepackages()}
-        self._at_start(f"import site; [site.addsitedir(p) for p in {[p for p in sys.path if p in sites]!a}]")
+        # Before Python 3.12, a comprehension in a .pth line cannot see what the line imports.
+        self._at_start(f"import site; list(map(site.addsitedir, {[p for p in sys.path if p in sites]!a}))")
         for name in ("pip.conf", "pip.ini"):
             with contextlib.suppress(OSError):
                 shutil.copy(os.path.join(sys.prefix, name), folder)

@@ -30,7 +30,9 @@ beforeAll(async () => {
   executedLines = JSON.parse(readFileSync(report, "utf8")).files[module].executed_lines;
 
   const { host, sshConfig } = await startSshd();
-  writeFiles(source, { "ferry.yaml": JSON.stringify({ targets: { lab: { type: "ssh", host, sshConfig, python } } }) });
+  // click's lock file pins another pytest than the one compared with, and the two give long parameters different ids.
+  const lab = { type: "ssh", host, sshConfig, python, install: "none" };
+  writeFiles(source, { "ferry.yaml": JSON.stringify({ targets: { lab } }) });
   cleanUp(() => rmSync(path.join(source, "ferry.yaml")));
   await editor.openFolder(source, {
     settings: { "ferry.python": python, "testing.automaticallyOpenTestResults": "neverOpen" },
@@ -61,7 +63,7 @@ test.each(["local", "lab"])(`${release} on %s has plain pytest's outcomes and co
   expect((await finishedRuns())[0]).toEqual(expected);
 
   await editor.openFile(module);
-  if (target === "local") await editor.executeCommand("testing.toggleInlineCoverage");
+  if (before === 0) await editor.executeCommand("testing.toggleInlineCoverage");
   await expect.poll(async () => Object.keys(await editor.coverageMarks()).length).toBeGreaterThan(10);
   for (const [line, mark] of Object.entries(await editor.coverageMarks())) {
     expect(mark !== "miss", `line ${line}`).toBe(executedLines.includes(Number(line)));

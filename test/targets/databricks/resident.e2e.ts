@@ -56,14 +56,19 @@ test("one interpreter runs unrelated projects in turn, and a new one takes over 
 });
 
 const vandal = `
-  import builtins, json, logging, multiprocessing, os, signal, sys, time, warnings
+  import builtins, json, logging, multiprocessing, os, signal, sys, typing
   import lib
+
+  class Codec(json.JSONEncoder):
+      parts: typing.List["Codec"]
 
   def test_finds_nothing_of_the_last_run(spark):
       assert spark == "the session"
       assert not hasattr(builtins, "left") and "LEFT" not in os.environ and "stub" not in sys.modules
       assert json.loads("1") == 1 and json.JSONDecoder().decode("2") == 2 and "/left" not in sys.path
       assert signal.getsignal(signal.SIGUSR1) == signal.SIG_DFL and not logging.getLogger("left").handlers
+      assert typing.get_type_hints(Codec)["parts"].__args__ == (Codec,)
+      assert [one for one in json.JSONEncoder.__subclasses__() if one.__name__ == "Codec"] == [Codec]
       multiprocessing.set_start_method("spawn")
 
   def test_value():
@@ -112,8 +117,12 @@ test("a warm interpreter runs the edited code and keeps nothing of the run befor
   expect(readFileSync(count, "utf8")).toBe("xx");
 
   for (const lost of ["manifests", "trees"]) rmSync(path.join(driver.disk, "pytest-ferry", lost), { recursive: true });
+  // A thread that still runs the project's code cannot be taken back.
+  writeFiles(root, {
+    "conftest.py": "import threading\nthreading.Thread(target=lambda: threading.Event().wait(), daemon=True).start()",
+  });
   expect((await run(driver, root, { env: job.env })).outcomes).toEqual(second.outcomes);
-  expect(driver.orders).toHaveLength(4);
+  expect([driver.interpreters, driver.orders.length]).toEqual([2, 4]);
 });
 
 test("off the main thread, Stop ends the test and its child, and a run that nobody follows ends too", async () => {

@@ -21,6 +21,8 @@ NATIVE = tuple(EXTENSION_SUFFIXES)
 PYTEST = {"pytest", "_pytest"}
 # Each remembers the import path or the session that it first saw.
 NEVER_SHARED = {*PYTEST, "pkg_resources"}
+# The live session is made of them, even where a test is first to need it.
+SESSION = {"pyspark", "py4j"}
 NEVER_HIDDEN = {"__main__", "sitecustomize", "ferry_agent"}
 ABSENT = object()
 
@@ -193,7 +195,7 @@ class Modules:
             packages.setdefault(top(name), []).append(name)
         standard = {name for name in packages if is_standard(sys.modules.get(name))}
         shared = {name for name in packages if name in self._loaded or name.startswith(("_cython_", "cython_runtime"))}
-        staying = standard | shared | native_packages(new)
+        staying = standard | shared | (SESSION & packages.keys()) | native_packages(new)
         queue, entangled = list(staying), False
         for package in queue:
             for name in packages[package]:

@@ -85,7 +85,7 @@ class Outbox:
                     self._offset += len(data)
                     self._number += 1
                 self._unsent = None
-                if last or not data:
+                if last or not (final or len(data) == MOST_CHUNK):
                     return True
         return False
 

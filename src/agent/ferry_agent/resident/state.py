@@ -20,6 +20,7 @@ import sys
 import tempfile
 import threading
 import time
+import typing
 import warnings
 from typing import Any, Callable, Iterator
 
@@ -52,21 +53,26 @@ SETTINGS: list[tuple[Callable[[], Any], Callable[[Any], object]]] = [
 @contextlib.contextmanager
 def borrowed_process(output: str, modules: Modules) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
-        for part in (
-            environment(),
-            settings(),
-            imports(),
-            streams(output),
-            handlers(),
-            loggers(modules),
-            concurrency(),
-        ):
+        for part in (environment(), settings(), imports(), streams(output)):
+            stack.enter_context(part)
+        stack.callback(collect_garbage)
+        for part in (handlers(), loggers(modules), concurrency()):
             stack.enter_context(part)
         stack.enter_context(warnings.catch_warnings())
         # First to be undone, since the rest calls functions that a test may have left patched.
         stack.callback(modules.restore)
         stack.enter_context(exit_functions(modules))
         yield
+
+
+def collect_garbage() -> None:
+    """Or the next attempt would meet this one's finalizers, and its classes in `__subclasses__()` and type hints."""
+    for clear in vars(typing).get("_cleanups", ()):
+        clear()
+    overloads = vars(typing).get("_overload_registry", {})
+    for name in overloads.keys() - sys.modules.keys():
+        del overloads[name]
+    gc.collect()
 
 
 @contextlib.contextmanager

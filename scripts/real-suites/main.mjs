@@ -53,6 +53,11 @@ function check(name) {
   }
   const pytest = JSON.parse(readFileSync(record, "utf8"));
 
+  // The sandbox must see what plain pytest saw: the same packages, not the lock file's, and flask's sample .env.
+  const config = { bundle: { include: [".env"] }, targets: { sandbox: { type: "sandbox", install: "none" } } };
+  writeFileSync(path.join(source, "ferry.yaml"), JSON.stringify(config));
+  process.once("exit", () => rmSync(path.join(source, "ferry.yaml"), { force: true }));
+
   const collected = ferry("discover", "discover");
   const checks = {
     ids: compareCollection(pytest, collected),

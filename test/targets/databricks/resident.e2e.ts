@@ -99,6 +99,8 @@ test("a warm interpreter runs the edited code and keeps nothing of the run befor
     driver.runner.execute(
       "import os, sys; print(sys.path, sys.argv, sys.meta_path, os.getcwd(), os.environ, sys.gettrace())",
     );
+  // The runtime has loaded an older copy of the project.
+  await driver.runner.execute("import sys; older = sys.modules['lib'] = type(sys)('lib')");
   const before = await look();
   const first = await run(driver, root, job);
   expect(Object.values(first.outcomes), first.said).toEqual(["passed", "passed", "passed"]);
@@ -111,6 +113,7 @@ test("a warm interpreter runs the edited code and keeps nothing of the run befor
   ]);
   expect(second.said).toContain("sending 1 file");
   expect(await look()).toBe(before);
+  expect(await driver.runner.execute("print(sys.modules['lib'] is older)")).toBe("True\n");
   expect([driver.interpreters, driver.orders.length]).toEqual([1, 2]);
 
   for (const order of driver.orders) expect(await driver.runner.call({ call: "run", order })).toEqual({ spent: false });

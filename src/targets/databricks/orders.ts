@@ -10,7 +10,8 @@ import type { Job } from "../../protocol/job";
 import { LogReader } from "../../protocol/log";
 import type { Order, Place } from "../../protocol/order";
 import { count } from "../../protocol/words";
-import type { Wheels, Work } from "../target";
+import type { Frontend, Wheels, Work } from "../target";
+import { executeWithWheels } from "../wheels/supply";
 import { loadKnown, named, type NamedManifest, saveKnown } from "./knownManifest";
 import { type ParcelRecord, sendParcel } from "./parcel";
 import { Witness } from "./witness";
@@ -141,14 +142,24 @@ async function* follow(
   }
 }
 
-/** `Target.execute` for any carrier. Wheels that the target asks for come back as `work.wheels`, in another call. */
-export async function* executeOrders(carrier: Carrier, work: Work, signal: AbortSignal): AsyncGenerator<RunEvent> {
+/** What the orders of one run have in common. */
+interface Course {
+  witness: Witness;
+  progress?: Progress;
+}
+
+async function* giveOrders(
+  carrier: Carrier,
+  work: Work,
+  course: Course,
+  signal: AbortSignal,
+): AsyncGenerator<RunEvent> {
   const { disk, place } = carrier;
   const look = async (): Promise<Pick<Shipment, "bundle" | "current">> => {
     const bundle = await makeBundle(work.project, await selectBundle(work.project, work.profile), signal);
     return { bundle, current: named(bundle.manifest) };
   };
-  const shipment: Shipment = { ...(await look()), base: undefined, lacking: [] };
+  const shipment: Shipment = { ...(await look()), base: undefined, lacking: [], progress: course.progress };
   const { key } = shipment.bundle;
   if (disk !== undefined) shipment.base = await loadKnown(disk, key);
   const remember = async (): Promise<void> => {
@@ -156,13 +167,14 @@ export async function* executeOrders(carrier: Carrier, work: Work, signal: Abort
     shipment.base = shipment.current;
     await saveKnown(disk, key, shipment.current);
   };
-  const witness = new Witness();
+  const { witness } = course;
   for (let fruitless = 0; ;) {
     const results = witness.results;
     const order = yield* ship(carrier, work, shipment, signal);
     signal.throwIfAborted();
     const end = yield* follow(carrier.carryOut(order, signal), witness, remember);
     if (typeof end === "object" && !end.again) {
+      course.progress = shipment.progress;
       yield end;
       return;
     }
@@ -195,5 +207,31 @@ export async function* executeOrders(carrier: Carrier, work: Work, signal: Abort
     }
     fruitless = witness.results > results ? 0 : fruitless + 1;
     if (fruitless === mostFruitless) throw new FerryError("target", `${cause} Ferry gave up after ${fruitless} tries.`);
+  }
+}
+
+/**
+ * `Target.execute` for any carrier. Wheels that the target asks for come back as `work.wheels`, in another call. That
+ * would start the tests anew, so a disk that loses its wheels in mid-run is supplied in here, through `frontend`.
+ */
+export async function* executeOrders(
+  carrier: Carrier,
+  work: Work,
+  signal: AbortSignal,
+  frontend?: Frontend,
+): AsyncGenerator<RunEvent> {
+  const course: Course = { witness: new Witness() };
+  const orders = { execute: (next: Work) => giveOrders(carrier, next, course, signal) };
+  let events = orders.execute(work);
+  for (let suppliedAt = -1; ; suppliedAt = course.witness.results) {
+    let supplier: Frontend | undefined;
+    for await (const event of events) {
+      const { collected, results } = course.witness;
+      if (frontend && event.type === "finished" && event.wanted && collected && results > suppliedAt)
+        supplier = frontend;
+      else yield event;
+    }
+    if (!supplier) return;
+    events = executeWithWheels(orders, work, supplier, signal);
   }
 }

@@ -64,7 +64,7 @@ export class ClusterTransport implements Transport {
       if (driver.pair.runner === undefined) yield { type: "phase", text: "connecting" };
       if (!(await driver.probeSharing(going))) await driver.context("runner", going);
       carrier = new ClusterCarrier(driver, cluster, this.storage);
-      yield* executeOrders(carrier, work, going);
+      yield* executeOrders(carrier, work, going, this.frontend);
       yield* await carrier.tidy();
     } catch (error) {
       throw watch.signal.reason instanceof FerryError ? watch.signal.reason : error;

@@ -1,8 +1,8 @@
 import { readdirSync, renameSync } from "node:fs";
 import path from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Pairs } from "../../src/targets/databricks/cluster/lease";
-import { tempFolder } from "../support/cleanup";
+import { Pairs } from "../../../src/targets/databricks/cluster/lease";
+import { tempFolder } from "../../support/cleanup";
 
 const owner = { host: "https://example.test", user: "a", clusterId: "c" };
 

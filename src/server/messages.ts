@@ -1,6 +1,7 @@
-// Ferry's own messages between the editor and the language server. All are notifications.
+// The messages of Ferry itself between the editor and the language server.
 import type { StaticFile } from "../discovery/staticFile";
 import type { PytestRoot } from "../project/roots";
+import type { Fixture } from "../protocol/events";
 
 export type { StaticFile };
 
@@ -28,3 +29,32 @@ export interface IndexedParams {
   /** Faults in ferry.yaml or pytest's config, as sentences. */
   problems: string[];
 }
+
+/** Editor to server: the fixtures that pytest has collected in a folder, those of installed plugins included. */
+export const collectedMethod = "ferry/collected";
+export interface CollectedParams {
+  folder: string;
+  fixtures: Fixture[];
+}
+
+/** A request from the editor: what one fixture needs, and who uses it. */
+export const fixtureUsageMethod = "ferry/fixtureUsage";
+export interface FixtureUsageParams extends FixturePlace {
+  folder: string;
+}
+/** `file` is relative to the project. It is absent for a fixture of pytest or a plugin, and for an unknown one. */
+export interface FixturePlace {
+  name: string;
+  file?: string;
+  line?: number;
+}
+export interface FixtureUsage {
+  needs: FixturePlace[];
+  /** The fixtures that ask for it. */
+  fixtures: FixturePlace[];
+  /** The test functions that get it; `direct` when the test itself names it. */
+  tests: { id: string; name: string; file: string; line: number; direct: boolean }[];
+}
+
+/** The editor's command behind a fixture's code lens. Its argument is a `FixtureUsageParams`. */
+export const runFixtureTestsCommand = "ferry.runFixtureTests";

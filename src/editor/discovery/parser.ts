@@ -46,6 +46,14 @@ export class Parser {
     return this.client.sendNotification(messages.configureMethod, this.listener.configuration());
   }
 
+  collected(params: messages.CollectedParams): Promise<void> {
+    return this.client.sendNotification(messages.collectedMethod, params);
+  }
+
+  fixtureUsage(params: messages.FixtureUsageParams): Promise<messages.FixtureUsage> {
+    return this.client.sendRequest(messages.fixtureUsageMethod, params);
+  }
+
   async stop(): Promise<void> {
     if (this.client.isRunning()) await this.client.stop();
   }

@@ -84,6 +84,19 @@ describe.skipIf(process.platform === "win32")("installing dependencies", { timeo
     expect(layered(root)).toEqual(["lake-1.0", "leaf-4.0"]);
   });
 
+  test("a pin replaces the target's copy of a dependency, but not its pytest", async () => {
+    const env = { ...fromLinks(), PATH: pathWith("uv"), PYTHONPATH: runtime() };
+    const files = {
+      "requirements.txt": "-c pins.txt\nkept\npytest",
+      "pins.txt": "kept==4.0\npytest==8.0.0\npluggy==1.4.0",
+      "test_a.py": "def test_a(): assert __import__('kept').version == '4.0'",
+    };
+    const root = project({ wheels: "target", env }, files);
+    const run = await ferry(root, onBox);
+    expect(run.status, run.stdout + run.stderr).toBe(0);
+    expect(layered(root)).toEqual(["kept-4.0"]);
+  });
+
   test("names the requirement that failed, with the installer's reason", async () => {
     const env = { ...fromLinks(), PATH: pathWith("uv") };
     const run = await ferry(project({ install: ["leaf", "top>=9"], wheels: "target", env }), onBox);

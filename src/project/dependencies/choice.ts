@@ -9,6 +9,15 @@ export const usualNames = ["test", "tests", "testing", "dev", "develop", "develo
 const notForTests =
   /^(docs?|documentation|lint|linting|format|style|typing|types|typecheck(ing)?|mypy|pre-commit|release)(-|$)/;
 
+const tools =
+  /^(tox(-.+)?|nox|uv|pre-commit(-uv)?|ruff|black|isort|flake8(-.+)?|pylint|mypy|pyright|twine|sphinx.*|mkdocs.*)$/;
+
+/** Beside a list for tests, a development list's linters and task runners would only slow the first run. */
+export function withoutTools({ extras, groups }: Manifest, list: string, needs: Need[]): Need[] {
+  const hasTestList = usualNames.some((name) => name.startsWith("test") && (extras.has(name) || groups.has(name)));
+  return hasTestList && list.startsWith("dev") ? needs.filter(({ name }) => !tools.test(name)) : needs;
+}
+
 export function usualExtras({ extras, needsBuild }: Manifest): string[] {
   return usualNames.filter((name) => needsBuild || extras.has(name));
 }

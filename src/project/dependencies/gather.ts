@@ -3,7 +3,7 @@ import path from "node:path";
 import { FerryError } from "../../protocol/error";
 import type { FerryConfig } from "../configSchema";
 import { toProject } from "../paths";
-import { checkChosen, groupNeeds, usualExtras, usualGroups } from "./choice";
+import { checkChosen, groupNeeds, usualExtras, usualGroups, withoutTools } from "./choice";
 import { readLock } from "./lockFile";
 import { type Manifest, readManifest } from "./manifest";
 import { localPath, type Need, needAt, type Reading } from "./need";
@@ -80,8 +80,10 @@ export class Gathering {
       });
     for (const holder of [...holders, ...members]) {
       for (const source of holder.sources) reading.sources.add(source);
-      for (const group of groups ?? usualGroups(holder))
-        this.takeAll(groupNeeds(reading, holder, group), holder, group);
+      for (const group of groups ?? usualGroups(holder)) {
+        const needs = groupNeeds(reading, holder, group);
+        this.takeAll(groups ? needs : withoutTools(holder, group, needs), holder, group);
+      }
     }
     const declared = [...this.needs];
     for (const [file, base] of this.requirementsFiles(chosen.files)) {

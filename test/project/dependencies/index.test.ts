@@ -26,13 +26,18 @@ const standard = `
   docs = ["sphinx"]
   [dependency-groups]
   dev = [{ include-group = "Base" }]
-  base = ["ruff", { include-group = "dev" }]
+  base = ["faker", "ruff", { include-group = "dev" }]
   gpu = ["cupy"]
   lint = ["pylint"]
   [tool.uv]
-  dev-dependencies = ["tox"]
+  dev-dependencies = ["moto", "tox"]
   default-groups = ["gpu", "lint"]
 `;
+
+test("a dev group that is chosen by name keeps its tools", async () => {
+  const files = { "pyproject.toml": standard, "ferry.yaml": "dependencies: { groups: [dev], extras: [] }" };
+  expect((await read(files)).requirements).toEqual(["requests[socks]>=2,<3", "moto", "tox", "faker", "ruff"]);
+});
 
 test("takes test and dev extras and groups, and follows the project's references to itself", async () => {
   expect(await read({ "pyproject.toml": standard, "tests/pytest.ini": "" }, "tests")).toMatchObject({
@@ -40,8 +45,8 @@ test("takes test and dev extras and groups, and follows the project's references
       "requests[socks]>=2,<3",
       "pytest",
       "psycopg ; os_name == 'posix' and (python_version < '3.9' or python_version > '3.10')",
-      "tox",
-      "ruff",
+      "moto",
+      "faker",
       "cupy",
     ],
     extras: ["test", "db"],

@@ -8,6 +8,8 @@ from ferry_agent.environment.inventory import ANY_VERSION, Distribution
 from ferry_agent.environment.requirement import Requirement
 from ferry_agent.environment.versions import satisfies
 
+RUNNER = ("pytest", "coverage")
+
 
 class Needs(NamedTuple):
     requirements: list[Requirement]
@@ -72,3 +74,22 @@ def survey(needs: Needs, candidates: Callable[[Requirement], list[Distribution]]
                     queue += found.needs(extra)
         else:
             return Survey(list(chosen.values()), list(lacking.values()), list(dict.fromkeys(notes)))
+
+
+def sparing_the_runner(needs: Needs, present: dict[str, Distribution]) -> Needs:
+    """Drops the pins of a pytest and coverage.py that the target has, and of what only they need.
+
+    They are not under test, and another release of pytest gives other ids than the user's own does.
+    """
+
+    def reached(requirements: list[Requirement]) -> Survey:
+        return survey(Needs(requirements, [], needs.provided), lambda one: candidates_in(present, one))
+
+    runner = reached([one for one in needs.requirements if one.name in RUNNER])
+    own = reached([one for one in needs.requirements if one.name not in RUNNER and not one.name.startswith("pytest-")])
+    spared = {one.name for one in runner.chosen} - ({one.name for one in own.chosen} - set(RUNNER))
+    return needs._replace(constraints=[one for one in needs.constraints if one.name not in spared])
+
+
+def candidates_in(distributions: dict[str, Distribution], requirement: Requirement) -> list[Distribution]:
+    return [distributions[requirement.name]] if requirement.name in distributions else []

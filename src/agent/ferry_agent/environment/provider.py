@@ -117,7 +117,7 @@ class Provider:
     ) -> tuple[str | None, Environment, list[str]]:
         # An unchanged run does not pay for these imports.
         from ferry_agent.environment.inventory import find_provided, installed
-        from ferry_agent.environment.needs import Needs, survey
+        from ferry_agent.environment.needs import Needs, candidates_in, sparing_the_runner, survey
         from ferry_agent.environment.requirement import parse_requirement
 
         present = installed(self._folders)
@@ -126,15 +126,15 @@ class Provider:
             asked, limits = ([r for r in map(parse_requirement, x) if r.applies()] for x in (requirements, constraints))
         except ValueError as error:
             raise Unprepared(f"{error}. Correct the requirement.") from None
-        needs = Needs(asked, limits, provided)
-        found = survey(needs, lambda one: [present[one.name]] if one.name in present else [])
+        needs = sparing_the_runner(Needs(asked, limits, provided), present)
+        found = survey(needs, lambda one: candidates_in(present, one))
         layer, environment = None, Environment(sys.executable, [], [])
         if found.lacking:
             layer = key_of(request, sorted((one.name, one.version) for one in present.values()), provided)
             names = [one.name or redact(one.url) for one in found.lacking]
             environment = self._reuse(layer) or self._build(layer, needs, present, names)
             have = {**present, **installed(environment.sites)}
-            found = survey(needs, lambda one: [have[one.name]] if one.name in have else [])
+            found = survey(needs, lambda one: candidates_in(have, one))
         return layer, environment, list(map(redact, found.notes))
 
     def _build(self, key: str, needs: Needs, present: dict[str, Distribution], names: list[str]) -> Environment:

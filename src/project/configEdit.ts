@@ -4,13 +4,15 @@ import path from "node:path";
 import { isMap, isNode, isScalar, type Node, stringify } from "yaml";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
 import { configFile, parseConfig, readConfigBytes } from "./config";
-import type { TargetConfig } from "./configSchema";
+import type { Profile, TargetConfig } from "./configSchema";
 import { parseYaml } from "./configYaml";
 import { decodeText, encodeText } from "./text";
 
-function withTarget(text: string, name: string, target: TargetConfig): string {
+type Section = "targets" | "profiles";
+
+function withEntry(text: string, section: Section, name: string, given: object): string {
   const eol = /\r\n|\n/.exec(text)?.[0] ?? "\n";
-  const entry = { [name]: target };
+  const entry = { [name]: given };
   const columnOf = (at: number): number => at - (text.lastIndexOf("\n", at - 1) + 1);
   const startOf = (node: unknown): number => (isNode(node) ? (node.range?.[0] ?? 0) : 0);
   const endOf = (node: Node): number => node.range?.[1] ?? text.length;
@@ -32,40 +34,47 @@ function withTarget(text: string, name: string, target: TargetConfig): string {
   }
 
   const top = parseYaml(text).contents;
-  if (!isMap(top)) return insertBlock({ targets: entry }, text.length, 0, 2);
+  if (!isMap(top)) return insertBlock({ [section]: entry }, text.length, 0, 2);
   const margin = columnOf(startOf(top));
   const nested = top.items.map((pair) => pair.value).find((value) => isMap(value) && !value.flow);
   const indent = nested ? Math.max(1, columnOf(startOf(nested)) - margin) : 2;
-  const targets = top.items.find((pair) => isScalar(pair.key) && pair.key.value === "targets")?.value;
-  if (!targets) {
-    if (top.flow) return insertFlow({ targets: entry }, top, top.items.at(-1)?.value);
-    return insertBlock({ targets: entry }, /^\.\.\.\s*$/m.exec(text)?.index ?? text.length, margin, indent);
+  const entries = top.items.find((pair) => isScalar(pair.key) && pair.key.value === section)?.value;
+  if (!entries) {
+    if (top.flow) return insertFlow({ [section]: entry }, top, top.items.at(-1)?.value);
+    return insertBlock({ [section]: entry }, /^\.\.\.\s*$/m.exec(text)?.index ?? text.length, margin, indent);
   }
-  if (isMap(targets)) {
-    if (targets.flow) return insertFlow(entry, targets, targets.items.at(-1)?.value);
-    const column = columnOf(startOf(targets));
-    return insertBlock(entry, endOf(targets), column, Math.max(1, column - margin));
+  if (isMap(entries)) {
+    const old = entries.items.find((pair) => isScalar(pair.key) && String(pair.key.value) === name)?.value;
+    if (isNode(old)) {
+      const head = text.slice(0, startOf(old));
+      const end = Math.max(head.length, text.slice(0, endOf(old)).trimEnd().length);
+      const lines = stringify(given, { indent, lineWidth: 0 }).trimEnd().split("\n");
+      const written = isMap(old) && !old.flow ? lines.join(eol + " ".repeat(columnOf(head.length))) : flow(given);
+      return head + (head.endsWith(":") ? " " : "") + written + text.slice(end);
+    }
+    if (entries.flow) return insertFlow(entry, entries, entries.items.at(-1)?.value);
+    const column = columnOf(startOf(entries));
+    return insertBlock(entry, endOf(entries), column, Math.max(1, column - margin));
   }
-  if (startOf(targets) === endOf(targets)) return insertBlock(entry, startOf(targets), margin + indent, indent);
-  return text.slice(0, startOf(targets)) + flow(entry) + text.slice(endOf(targets));
+  if (startOf(entries) === endOf(entries)) return insertBlock(entry, startOf(entries), margin + indent, indent);
+  return text.slice(0, startOf(entries)) + flow(entry) + text.slice(endOf(entries));
 }
 
-/** Creates the file if there is none. Throws a `FerryError` and changes nothing if it is broken or has that name. */
-export async function addTarget(root: string, name: string, target: TargetConfig): Promise<void> {
+async function save(root: string, section: Section, name: string, given: object): Promise<void> {
   const file = path.resolve(root, configFile);
   const open = { file, line: 1 };
   const bytes = await readConfigBytes(root);
-  const before = Object.keys(parseConfig(root, bytes).targets ?? {});
-  if (before.includes(name)) {
+  const before = Object.keys(parseConfig(root, bytes)[section] ?? {});
+  if (section === "targets" && before.includes(name)) {
     throw new FerryError("usage", `${configFile} already has a target named "${name}". Choose another name.`, { open });
   }
   const saved = decodeText(bytes);
   // Whatever a legacy code page really is, Latin-1 carries its bytes through unchanged.
   const edited =
     saved.guessedAt === undefined
-      ? encodeText(withTarget(saved.text, name, target), saved)
-      : Buffer.from(withTarget(bytes.toString("latin1"), name, target), "latin1");
-  const after = parseConfig(root, edited).targets ?? {};
+      ? encodeText(withEntry(saved.text, section, name, given), saved)
+      : Buffer.from(withEntry(bytes.toString("latin1"), section, name, given), "latin1");
+  const after = parseConfig(root, edited)[section] ?? {};
   if (![...before, name].every((one) => Object.hasOwn(after, one))) {
     throw new FerryError("usage", `Cannot add "${name}" to ${configFile} as it is laid out. Add it by hand.`, { open });
   }
@@ -75,4 +84,14 @@ export async function addTarget(root: string, name: string, target: TargetConfig
       `Cannot write ${file} (${codeOf(error) ?? messageOf(error)}). Check its permissions.`,
     );
   });
+}
+
+/** Creates the file if there is none. Throws a `FerryError` and changes nothing if it is broken or has that name. */
+export function addTarget(root: string, name: string, target: TargetConfig): Promise<void> {
+  return save(root, "targets", name, target);
+}
+
+/** As `addTarget`, but a profile of that name is replaced. */
+export function saveProfile(root: string, name: string, profile: Profile): Promise<void> {
+  return save(root, "profiles", name, profile);
 }

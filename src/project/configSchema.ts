@@ -8,7 +8,10 @@ const env = z.record(z.string(), text);
 
 const optionValue = z.union([z.string(), z.number(), z.boolean(), words]);
 export type OptionValue = z.infer<typeof optionValue>;
-const options = z.record(z.string().regex(/^-/, "an option starts with -, as in --device-ip"), optionValue);
+const options = z.record(
+  z.string().regex(/^[^\s=]+$/, "write an option such as --device-ip, or an ini key"),
+  optionValue,
+);
 
 const patterns = {
   include: words.optional().describe("Patterns to send even if git ignores them."),
@@ -45,13 +48,14 @@ export type Install = z.infer<typeof install>;
 
 const profile = z.strictObject({
   args: words.optional().describe("pytest arguments."),
-  options: options.optional().describe("Values of custom options, by name."),
+  options: options.optional().describe("Values of custom options and ini keys, by name."),
   env: env.optional().describe("Environment variables for the tests."),
   bundle: z
     .strictObject({ mode, ...patterns })
     .optional()
     .describe("The bundle's mode and patterns, over the project's own."),
 });
+export type Profile = z.infer<typeof profile>;
 
 const everyTarget = {
   python: z.string().min(1).optional().describe("The interpreter on the target."),
@@ -150,6 +154,7 @@ export const configSchema = z.strictObject({
   pytest: z
     .strictObject({
       args: words.optional().describe("Arguments for every discovery and run."),
+      secrets: words.optional().describe("Options and ini keys whose values Ferry keeps out of output and files."),
       roots: z.array(z.string()).optional().describe("Folders to start pytest in, each with its own config."),
     })
     .optional()

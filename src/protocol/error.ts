@@ -1,8 +1,14 @@
+import type { Option } from "./events";
+
 /** `usage`: the user's arguments or configuration are wrong. `target`: the place where tests run failed. */
 export type ErrorKind = "usage" | "target";
 
 /** What a front end can offer beside the message. */
-export type Remedy = { open: { file: string; line: number } } | { choose: "python" | "target" } | { option: string };
+export type Remedy =
+  | { open: { file: string; line: number } }
+  | { choose: "python" | "target" }
+  /** Every required option that has no value. */
+  | { missing: Option[] };
 
 /** A failure that the user can act on. Its message says what failed, where, and what to do next. */
 export class FerryError extends Error {

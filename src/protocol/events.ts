@@ -61,6 +61,8 @@ const option = z.object({
   action: z.string(),
   /** The converter's name, such as `int`. */
   type: z.string().optional(),
+  /** How many words it takes, as argparse has it: a number, `?`, `*` or `+`. */
+  nargs: z.union([z.int(), z.string()]).optional(),
 });
 export type Option = z.infer<typeof option>;
 
@@ -194,8 +196,8 @@ export const runEvent = z.discriminatedUnion("type", [
     status: z.enum(["done", "stopped", "usage", "target"]),
     /** Why tests are left without an outcome, or what went wrong. */
     message: z.string().optional(),
-    /** The required option that has no value. */
-    option: z.string().optional(),
+    /** The required options that have no value. */
+    missing: z.array(option).optional(),
     wanted: wanted.optional(),
     again: again.optional(),
   }),

@@ -27,7 +27,7 @@ function emptyCollection({ root, job: { selection } }: Work): Collection {
 function failureOf(end: Finished | undefined): FerryError | undefined {
   if (!end) return new FerryError("target", "The run ended on the target without a last word. Run again.");
   if (end.status !== "usage" && end.status !== "target") return undefined;
-  return new FerryError(end.status, end.message ?? "The run failed.", end.option ? { option: end.option } : undefined);
+  return new FerryError(end.status, end.message ?? "The run failed.", end.missing && { missing: end.missing });
 }
 
 /** Turns one job's events into updates. Coverage gathers in `coverage`, since it can span jobs. */

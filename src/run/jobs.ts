@@ -1,7 +1,7 @@
 // Turns a request into one job for each pytest root that it concerns.
 import path from "node:path";
 import { configFile, expandEnv } from "../project/config";
-import type { FerryConfig, OptionValue, TargetConfig } from "../project/configSchema";
+import type { OptionValue, Profile, TargetConfig } from "../project/configSchema";
 import { nearest } from "../project/nearest";
 import { isWithin, toProject } from "../project/paths";
 import type { Project } from "../project/project";
@@ -12,8 +12,6 @@ import type { Work } from "../targets/target";
 import { planInstall } from "./install";
 import { planLayout } from "./layout";
 import type { RunRequest } from "./updates";
-
-type Profile = NonNullable<FerryConfig["profiles"]>[string];
 
 export function findProfile(project: Project, name: string | undefined): Profile {
   if (name === undefined) return {};
@@ -35,12 +33,18 @@ export function optionArgs(options: Record<string, OptionValue>): string[] {
 
 /** The arguments that follow ferry.yaml's `pytest.args`. */
 export function extraArgs(
-  request: Pick<RunRequest, "project" | "profile" | "args" | "options">,
+  request: Pick<RunRequest, "project" | "profile" | "args" | "options" | "stored" | "secrets">,
   target?: TargetConfig,
 ): string[] {
   const profile = findProfile(request.project, request.profile);
   const args = request.args ?? [];
-  const options = Object.entries({ ...profile.options, ...target?.options, ...request.options });
+  const options = Object.entries({
+    ...request.stored,
+    ...request.secrets,
+    ...profile.options,
+    ...target?.options,
+    ...request.options,
+  });
   const notGiven = options.filter(([name]) => !args.some((arg) => arg === name || arg.startsWith(`${name}=`)));
   return [...(profile.args ?? []), ...optionArgs(Object.fromEntries(notGiven)), ...args];
 }

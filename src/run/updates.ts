@@ -14,7 +14,11 @@ export interface RunRequest {
   selection: Selection;
   /** pytest arguments, after those of ferry.yaml and the profile. */
   args?: string[];
-  /** Values of custom options, over those of the profile and the target. */
+  /** The user's remembered values of custom options and ini keys. The profile's and the target's win over them. */
+  stored?: Record<string, OptionValue>;
+  /** As `stored`, but kept out of output and files. A value that `options` gives one of these names is secret too. */
+  secrets?: Record<string, OptionValue>;
+  /** Values for this run alone, over those of the profile and the target. */
   options?: Record<string, OptionValue>;
   env?: Record<string, string>;
   coverage?: boolean;

@@ -11,7 +11,7 @@ from pyspark.sql import SparkSession
 
 kind, agent, layer = sys.argv[1:]
 sys.dont_write_bytecode = True
-os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
+os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1", ONE_WORKER="1")
 builder = SparkSession.builder.config(
     map={
         "spark.ui.enabled": "false",

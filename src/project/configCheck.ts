@@ -1,4 +1,4 @@
-// Holds a YAML tree to the schema, and puts the first misfit into words.
+// Holds a YAML tree to the schema, and puts its misfits into words.
 import { z } from "zod";
 import { configSchema, type FerryConfig } from "./configSchema";
 import type { Refuse, Tree } from "./configYaml";
@@ -50,7 +50,7 @@ function alternatives(schema: z.core.$ZodType, tree: Tree | undefined): z.core.$
   return fitting.length > 0 ? fitting : all;
 }
 
-const shapeOf = (schema: z.core.$ZodType): Record<string, z.core.$ZodType> =>
+export const shapeOf = (schema: z.core.$ZodType): Record<string, z.core.$ZodType> =>
   schema instanceof z.ZodObject ? schema.shape : {};
 
 function typesOf(schema: z.core.$ZodType): unknown[] {
@@ -58,7 +58,7 @@ function typesOf(schema: z.core.$ZodType): unknown[] {
   return type instanceof z.ZodLiteral ? [...type.values] : [];
 }
 
-function schemasAt(tree: Tree, path: Path): z.core.$ZodType[] {
+export function schemasAt(tree: Tree, path: Path): z.core.$ZodType[] {
   const key = path.at(-1);
   if (key === undefined) return [configSchema];
   return schemasAt(tree, path.slice(0, -1)).flatMap((outer) => {
@@ -91,7 +91,14 @@ function nameOf(path: Path): string {
   return name.slice(1) || "the file";
 }
 
-function explain(issue: Issue, tree: Tree): { path: Path; message: string } {
+export interface Misfit {
+  path: Path;
+  message: string;
+  /** The key is at fault rather than its value. */
+  onKey?: boolean;
+}
+
+function explain(issue: Issue, tree: Tree): Misfit {
   const { path } = issue;
   const name = nameOf(path);
   const found = find(tree, path);
@@ -100,7 +107,7 @@ function explain(issue: Issue, tree: Tree): { path: Path; message: string } {
     const key = issue.keys[0] ?? "";
     const known = schemasAt(tree, path).flatMap((schema) => Object.keys(shapeOf(schema)));
     const where = path.length > 0 ? ` in ${name}` : "";
-    return { path: [...path, key], message: `unknown key "${key}"${where}. ${suggest(key, known)}` };
+    return { path: [...path, key], onKey: true, message: `unknown key "${key}"${where}. ${suggest(key, known)}` };
   }
   const types = path.at(-1) === "type" ? schemasAt(tree, path.slice(0, -1)).flatMap(typesOf).map(String) : [];
   if (types.length > 0) {
@@ -109,7 +116,7 @@ function explain(issue: Issue, tree: Tree): { path: Path; message: string } {
       : `${name} is missing. ${suggest("", types)}`;
     return { path, message };
   }
-  if (issue.code === "invalid_key") return { path, message: `${name}: ${issue.issues[0]?.message ?? issue.message}.` };
+  if (issue.code === "invalid_key") return { path, onKey: true, message: `${name}: ${issue.issues[0]?.message ?? issue.message}.` };
   if (issue.code !== "custom" && (!found || typed === "")) {
     return { path, message: `${name} is ${found ? "empty" : "missing"}. Give it a value.` };
   }
@@ -122,14 +129,18 @@ function explain(issue: Issue, tree: Tree): { path: Path; message: string } {
   return { path, message: `${name}: ${issue.message.replace(/\.$/, "")}.` };
 }
 
-export function checkConfig(tree: Tree, refuse: Refuse): FerryConfig {
+/** A newer file's version explains its other misfits, and a mistyped key explains a missing one. */
+const rank = (issue: Issue): number => (issue.path[0] === "version" ? 0 : issue.code === "unrecognized_keys" ? 1 : 2);
+
+/** Every misfit, the most telling first. Leaves each scalar with the reading that fits. */
+export function misfitsOf(tree: Tree): Misfit[] {
   // Keys that start with x- only hold anchors.
   if (tree.kind === "map") for (const key of tree.entries.keys()) if (key.startsWith("x-")) tree.entries.delete(key);
   for (;;) {
     const parsed = configSchema.safeParse(valueOf(tree));
     if (parsed.success) {
       keepTyped(tree, parsed.data);
-      return configSchema.parse(valueOf(tree));
+      return [];
     }
     const issues = parsed.error.issues.flatMap(innermost);
     const misread = [...new Set(issues.map((issue) => find(tree, issue.path)))].flatMap((found) =>
@@ -137,12 +148,15 @@ export function checkConfig(tree: Tree, refuse: Refuse): FerryConfig {
     );
     for (const scalar of misread) scalar.readings = scalar.readings.slice(1);
     if (misread.length > 0) continue;
-    // A newer file's version explains its other misfits, and a mistyped key explains a missing one.
-    const issue =
-      issues.find((one) => one.path[0] === "version") ??
-      issues.find((one) => one.code === "unrecognized_keys") ??
-      issues[0];
-    const { path, message } = issue ? explain(issue, tree) : { path: [], message: parsed.error.message };
-    refuse((find(tree, path) ?? find(tree, path.slice(0, -1)) ?? tree).line, message);
+    return issues
+      .sort((one, other) => rank(one) - rank(other))
+      .flatMap((one): Issue[] => (one.code === "unrecognized_keys" ? one.keys.map((key) => ({ ...one, keys: [key] })) : [one]))
+      .map((issue) => explain(issue, tree));
   }
+}
+
+export function checkConfig(tree: Tree, refuse: Refuse): FerryConfig {
+  const [first] = misfitsOf(tree);
+  if (first) refuse((find(tree, first.path) ?? find(tree, first.path.slice(0, -1)) ?? tree).line, first.message);
+  return configSchema.parse(valueOf(tree));
 }

@@ -34,3 +34,15 @@ for (const wasm of ["web-tree-sitter/web-tree-sitter.wasm", "tree-sitter-python/
   await cp(path.join(root, "node_modules", wasm), path.join(dist, path.basename(wasm)));
 }
 await writeFile(path.join(dist, "THIRD-PARTY-NOTICES.txt"), notices(root, metafile));
+
+const { outputFiles } = await build({
+  absWorkingDir: root,
+  entryPoints: ["src/project/configJsonSchema.ts"],
+  bundle: true,
+  format: "esm",
+  write: false,
+});
+const { configJsonSchema } = await import(
+  `data:text/javascript;base64,${Buffer.from(outputFiles[0].text).toString("base64")}`
+);
+await writeFile(path.join(dist, "ferry.schema.json"), JSON.stringify(configJsonSchema(), null, 2));

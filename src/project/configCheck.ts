@@ -116,7 +116,8 @@ function explain(issue: Issue, tree: Tree): Misfit {
       : `${name} is missing. ${suggest("", types)}`;
     return { path, message };
   }
-  if (issue.code === "invalid_key") return { path, onKey: true, message: `${name}: ${issue.issues[0]?.message ?? issue.message}.` };
+  if (issue.code === "invalid_key")
+    return { path, onKey: true, message: `${name}: ${issue.issues[0]?.message ?? issue.message}.` };
   if (issue.code !== "custom" && (!found || typed === "")) {
     return { path, message: `${name} is ${found ? "empty" : "missing"}. Give it a value.` };
   }
@@ -150,7 +151,9 @@ export function misfitsOf(tree: Tree): Misfit[] {
     if (misread.length > 0) continue;
     return issues
       .sort((one, other) => rank(one) - rank(other))
-      .flatMap((one): Issue[] => (one.code === "unrecognized_keys" ? one.keys.map((key) => ({ ...one, keys: [key] })) : [one]))
+      .flatMap((one): Issue[] =>
+        one.code === "unrecognized_keys" ? one.keys.map((key) => ({ ...one, keys: [key] })) : [one],
+      )
       .map((issue) => explain(issue, tree));
   }
 }

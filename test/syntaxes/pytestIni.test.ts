@@ -29,7 +29,10 @@ test("pytest.ini has sections, keys, markers, flags and comments, also on contin
     const result = grammar?.tokenizeLine(line, state);
     state = result?.ruleStack ?? INITIAL;
     const drawn = result?.tokens
-      .map((token) => `${token.scopes.at(-1)?.split(".")[0] ?? ""}<${line.slice(token.startIndex, token.endIndex).trim()}>`)
+      .map(
+        (token) =>
+          `${token.scopes.at(-1)?.split(".")[0] ?? ""}<${line.slice(token.startIndex, token.endIndex).trim()}>`,
+      )
       .filter((token) => !/^(meta|source|punctuation)/.test(token));
     expect(drawn?.join(" ")).toBe(expected);
   }

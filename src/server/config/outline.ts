@@ -42,7 +42,8 @@ export function outline(text: string): { tree: Tree; places: Place[] } {
     }
     const merged = entries.get("<<");
     for (const base of merged?.kind === "list" ? merged.items : [merged]) {
-      if (base?.kind === "map") for (const [name, value] of base.entries) if (!entries.has(name)) entries.set(name, value);
+      if (base?.kind === "map")
+        for (const [name, value] of base.entries) if (!entries.has(name)) entries.set(name, value);
     }
     return { kind: "map", line: 0, entries };
   }

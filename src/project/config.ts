@@ -31,7 +31,7 @@ function firstNonAscii(tree: Tree, key = ""): number | undefined {
   return lines.find((line) => line !== undefined);
 }
 
-export function treeOfText({ text, guessedAt }: Decoded, refuse: Refuse): Tree {
+export function treeOfText({ text, guessedAt }: Pick<Decoded, "text" | "guessedAt">, refuse: Refuse): Tree {
   const tree = readTree(text.replace(/\r\n?/g, "\n"), refuse);
   const ambiguous = guessedAt === undefined ? undefined : firstNonAscii(tree);
   if (ambiguous)

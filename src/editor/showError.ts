@@ -25,7 +25,7 @@ function remedyButton(remedy: Remedy, root: string): Button {
     const uri = vscode.Uri.file(path.resolve(root, file));
     return commandButton(`Open ${path.basename(file)}`, "vscode.open", uri, { selection });
   }
-  if ("option" in remedy) return commandButton("Set pytest Arguments", openSettings, "ferry.pytestArgs");
+  if ("missing" in remedy) return commandButton("Set pytest Arguments", openSettings, "ferry.pytestArgs");
   return remedy.choose === "python"
     ? commandButton("Choose Python", openSettings, "ferry.python")
     : commandButton("Select Target", "ferry.selectTarget");

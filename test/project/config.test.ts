@@ -35,7 +35,7 @@ test.each([
   ["targets:\n  a:\n    type: ssh", "line 2: targets.a.host is missing"],
   ["targets:\n  a:\n    type: shh", 'line 3: targets.a.type: unknown type "shh". Did you mean "ssh"?'],
   ["pytest:\n  args: { a: b }", "line 2: pytest.args must be a list"],
-  ["profiles:\n  a:\n    options:\n      ip: 1", "line 4: profiles.a.options.ip: an option starts with -"],
+  ["profiles:\n  a:\n    options:\n      i=p: 1", "write an option such as --device-ip, or an ini key"],
   ["bundle: {}\nbundle: {}", 'line 2: "bundle" is already set on line 1'],
   ["bundle:\n\tinclude: []", /line 2: not valid YAML.*Indent with spaces/],
   ["bundle:\n  include: [a\n", "line 2: not valid YAML"],

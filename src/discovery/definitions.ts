@@ -5,7 +5,7 @@ import { type Names, stringsOf, truthOf, type Value } from "./names";
 import type { Call } from "./python/expression";
 
 /** As Python's `inspect.cleandoc`. */
-function cleanDoc(doc: string): string {
+export function cleanDoc(doc: string): string {
   const [first = "", ...rest] = doc.split("\n");
   const margin = rest.reduce((least, line) => (line.trim() ? Math.min(least, line.search(/\S/)) : least), Infinity);
   return [first, ...rest.map((line) => line.slice(margin))].join("\n").trim();

@@ -14,7 +14,7 @@ export interface FixtureDefinition {
 /** The fixtures of one plugin, conftest, module or class, by name. */
 export type FixtureLayer = Map<string, FixtureDefinition>;
 
-function isFixtureDecorator({ name }: Decorator): boolean {
+export function isFixtureDecorator({ name }: Decorator): boolean {
   return /^(pytest\w*\.|_pytest\.fixtures\.)?(yield_)?fixture$/.test(name);
 }
 
@@ -60,7 +60,7 @@ export function moduleLayer(names: Names, module: string): FixtureLayer {
 
 /** The fixtures that can be seen from one place: its own over those around it. */
 export class VisibleFixtures {
-  private readonly autouse: string[];
+  readonly autouse: string[];
 
   constructor(
     private readonly layer: FixtureLayer,
@@ -70,10 +70,15 @@ export class VisibleFixtures {
     this.autouse = [...(outer?.autouse ?? []), ...own];
   }
 
+  names(): string[] {
+    return [...this.layer.keys(), ...(this.outer?.names() ?? [])];
+  }
+
   /** Nearest first: each overrides the next. */
   definitionsOf(name: string): FixtureDefinition[] {
     const [own, outer] = [this.layer.get(name), this.outer?.definitionsOf(name) ?? []];
-    return own ? [own, ...outer] : outer;
+    // A fixture that is imported again is still one fixture.
+    return own ? [own, ...outer.filter(({ source }) => source.facts !== own.source.facts)] : outer;
   }
 
   /** Every name that a test asks for, directly or not, with the definitions that will run. */

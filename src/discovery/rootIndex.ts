@@ -4,14 +4,16 @@ import { type PytestSetup, readSetup } from "../project/pytestConfig";
 import { entryPointPlugins } from "../project/pytestConfigFile";
 import type { PytestRoot } from "../project/roots";
 import { messageOf } from "../protocol/error";
+import { lineageOf, membersOf } from "./classes";
 import { fixturesDefinedIn, optionsDefinedIn } from "./definitions";
-import { type FixtureLayer, moduleLayer, VisibleFixtures } from "./fixtures";
+import { type FixtureLayer, layerOf, moduleLayer, VisibleFixtures } from "./fixtures";
 import { Modules } from "./modules";
-import { Names, stringsOf } from "./names";
+import { type ClassValue, Names, stringsOf } from "./names";
 import { realPathOf, type Sources } from "./sources";
 import type { StaticFile } from "./staticFile";
 import { conftestsAbove, findTestFiles, type TestFile, type TestFiles } from "./testFiles";
 import { collectNodes } from "./testNodes";
+import { enclosing, type Surroundings, type TestUse } from "./usage/requests";
 
 export interface IndexRequest {
   /** The project's folder, absolute. */
@@ -36,7 +38,12 @@ function behindLinks(request: IndexRequest): IndexRequest {
 /** One pytest root as its files are now. It holds until one that others depend on changes. */
 export class RootIndex {
   private readonly names: Names;
-  private readonly skim: Names;
+  readonly skim: Names;
+  /** By the module that they are collected from, once `files` has described it. */
+  readonly tests = new Map<string, TestUse[]>();
+  /** Plugins that the project loads from outside itself; "" stands for a computed name. */
+  readonly foreignPlugins = new Set<string>();
+  private readonly surroundings = new WeakMap<object, Map<string, Surroundings>>();
   private readonly found: TestFiles;
   private readonly plugins: string[];
   /** Conftests, plugins and the modules that lend them fixtures or hooks. It grows as test files are read. */
@@ -95,6 +102,29 @@ export class RootIndex {
     ];
   }
 
+  modules(): string[] {
+    return [...new Set([...this.found.tests.keys(), ...this.support])];
+  }
+
+  /** What can be seen from a line of any module. */
+  around(module: string, line: number): Surroundings {
+    const { skim } = this;
+    const facts = skim.modules.facts(module);
+    const known = this.surroundings.get(facts) ?? new Map<string, Surroundings>();
+    const outer = known.get(module) ?? this.aroundModule(module);
+    this.surroundings.set(facts, known.set(module, outer));
+    let { visible } = outer;
+    const classes: ClassValue[] = [];
+    for (let owner = enclosing(facts.scope, line); owner?.kind === "class"; owner = enclosing(owner.scope, line)) {
+      const site = { module, line: owner.line, inClass: classes.at(-1)?.facts };
+      const value: ClassValue = { kind: "class", facts: owner, site };
+      const members = [...membersOf(skim, lineageOf(skim, value))];
+      visible = new VisibleFixtures(layerOf(skim, members.map(([name, member]) => [name, member.value])), visible);
+      classes.push(value);
+    }
+    return { ...outer, visible, classes };
+  }
+
   private *newSupport(): Generator<StaticFile> {
     for (const module of this.support) if (!this.described.has(module)) yield this.describe(module);
   }
@@ -115,6 +145,7 @@ export class RootIndex {
     for (const name of wanted) {
       if (!name || this.setup.args.options.get("-p")?.includes(`no:${name}`)) continue;
       const module = this.names.modules.find(name, importer);
+      if (module === undefined && !name.startsWith("no:")) this.foreignPlugins.add(name);
       if (!module?.endsWith(".py") || plugins.has(module)) continue;
       plugins.add(module);
       this.registerFrom(module, plugins);
@@ -122,7 +153,10 @@ export class RootIndex {
   }
 
   private registerFrom(module: string, plugins: Set<string>): void {
-    const wanted = stringsOf(this.skim.global(module, "pytest_plugins")).flatMap((text) => text.split(","));
+    const value = this.skim.global(module, "pytest_plugins");
+    const items = value?.kind === "list" ? value.items : value ? [value] : [];
+    if (items.some(({ kind }) => kind !== "string")) this.foreignPlugins.add("");
+    const wanted = stringsOf(value).flatMap((text) => text.split(","));
     this.register(wanted, module, plugins);
   }
 
@@ -136,8 +170,8 @@ export class RootIndex {
     return modules.reduce((visible, module) => new VisibleFixtures(this.layer(module), visible), outer);
   }
 
-  private nodesOf(module: string, testFile: TestFile): Pick<StaticFile, "nodes" | "spans"> {
-    const { setup, names, skim } = this;
+  private aroundModule(module: string): Surroundings {
+    const { setup, names } = this;
     const conftests = conftestsAbove(setup, names, path.dirname(module));
     let visible = this.visibleEverywhere;
     for (const conftest of conftests) {
@@ -148,6 +182,19 @@ export class RootIndex {
     this.registerFrom(module, plugins);
     const own = [...plugins].slice(this.plugins.length);
     for (const plugin of own) this.support.add(plugin);
+    const isStacked = conftests.includes(module);
+    return {
+      visible: isStacked ? visible : this.stack([...own, module], visible),
+      modules: [...plugins, ...conftests, module],
+      classes: [],
+    };
+  }
+
+  private nodesOf(module: string, testFile: TestFile): Pick<StaticFile, "nodes" | "spans"> {
+    const { setup, names, skim } = this;
+    const { visible, modules } = this.around(module, 0);
+    const tests: TestUse[] = [];
+    this.tests.set(module, tests);
     return collectNodes({
       module,
       testFile,
@@ -155,8 +202,9 @@ export class RootIndex {
       names,
       skim,
       idPrefix: this.root.idPrefix,
-      fixtures: this.stack([...own, module], visible),
-      hookModules: [...plugins, ...conftests, module],
+      fixtures: visible,
+      hookModules: modules,
+      onTest: (test) => tests.push(test),
       withFixtures: this.request.withFixtures,
       onFixtureModule: (lender) => {
         if (lender !== module) this.support.add(lender);

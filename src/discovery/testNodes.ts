@@ -18,6 +18,7 @@ import { matchesMarks } from "./markExpression";
 import { type ClassValue, type FunctionValue, type Names, truthOf } from "./names";
 import type { StaticFile } from "./staticFile";
 import type { TestFile } from "./testFiles";
+import type { TestUse } from "./usage/requests";
 
 export interface ModuleContext {
   module: string;
@@ -33,6 +34,7 @@ export interface ModuleContext {
   withFixtures: boolean;
   /** Told of each module that lends fixtures to a class. */
   onFixtureModule: (module: string) => void;
+  onTest: (test: TestUse) => void;
 }
 
 interface Parent {
@@ -164,16 +166,19 @@ class Collector {
       ...usedFixtures(marks),
       ...(parent.unittest ? [] : requestsOf(value, decorators, parent.classes.length > 0)),
     ];
-    const closure = parent.fixtures.closure(
-      requests,
-      parametrizations.flatMap(({ direct }) => direct),
-    );
+    const shadowed = parametrizations.flatMap(({ direct }) => direct);
+    const closure = parent.fixtures.closure(requests, shadowed);
     const hasCases =
       !parent.unittest &&
       (parametrizations.length > 0 ||
         this.generated.some(({ all }) => all.length > 0 && all.every((parameter) => closure.has(parameter))) ||
         [...closure.values()].some((definitions) => definitions.some(({ parametrized }) => parametrized)));
-    if (!this.isSelected(`${parent.path}::${name}`, marks, hasCases)) return;
+    const selected = this.isSelected(`${parent.path}::${name}`, marks, hasCases);
+    const { idPrefix, testFile, hookModules: modules, onTest } = this.context;
+    const id = `${idPrefix}${testFile.id}${parent.path}::${name}`;
+    const { fixtures: visible, classes } = parent;
+    onTest({ id, name, source: value, requests, shadowed, selected, visible, modules, classes });
+    if (!selected) return;
     const node = this.add(name, hasCases ? "function" : "test", value, marks, parent);
     if (!withFixtures) return;
     node.fixtures = {};

@@ -58,7 +58,7 @@ export async function askTool(tool: string, args: string[], cwd: string, key: st
   return python;
 }
 
-function inFolder(folder: string): Interpreter | undefined {
+export function inFolder(folder: string): Interpreter | undefined {
   const usual = [".venv", "venv", ".conda", path.join(".pixi", "envs", "default")];
   const others = existsSync(folder) ? readdirSync(folder).sort() : [];
   for (const name of [...usual, ...others]) {

@@ -6,24 +6,28 @@ import { staticArgs } from "../project/config";
 import { loadProject, type Project } from "../project/project";
 import { findRoots, type PytestRoot } from "../project/roots";
 import { messageOf } from "../protocol/error";
-import type { FilesParams, IndexedParams, StaticFile } from "./messages";
+import { FolderFixtures } from "./fixtures/folderFixtures";
+import type { CollectedParams, FilesParams, IndexedParams, StaticFile } from "./messages";
 
 const batchWeight = 2000;
 
 export interface Listener {
   files: (params: FilesParams) => Promise<void>;
   indexed: (params: IndexedParams) => Promise<void>;
+  /** `fixtures` is absent when the folder has been closed. */
+  settled: (folder: string, fixtures?: FolderFixtures) => void;
   failed: (message: string) => void;
 }
 
 /** Keeps the editor's picture of one workspace folder up to date, sending only the files that differ. */
 export class FolderIndex {
+  readonly fixtures: FolderFixtures;
   private indexes: RootIndex[] = [];
   /** File to a digest of what the editor has. */
   private readonly sent = new Map<string, string>();
   private readonly edited = new Set<string>();
   private stale = false;
-  private working = false;
+  private working?: Promise<void>;
   private disposed = false;
 
   constructor(
@@ -32,18 +36,29 @@ export class FolderIndex {
     private readonly args: () => string[],
     private readonly sources: Sources,
     private readonly listener: Listener,
-  ) {}
+  ) {
+    this.fixtures = new FolderFixtures(folder);
+  }
+
+  setCollected(collected: CollectedParams): void {
+    this.fixtures.setCollected(collected);
+    this.working ??= this.work();
+  }
+
+  async settled(): Promise<void> {
+    await this.working;
+  }
 
   /** Files or config came, went or changed. Parsed files are not parsed again. */
   reindex(): void {
     this.stale = true;
-    void this.work();
+    this.working ??= this.work();
   }
 
   /** The text of a file changed, in this folder or behind one of its links. */
   edit(file: string): void {
     this.edited.add(this.sources.identity(file));
-    void this.work();
+    this.working ??= this.work();
   }
 
   dispose(): void {
@@ -51,8 +66,6 @@ export class FolderIndex {
   }
 
   private async work(): Promise<void> {
-    if (this.working) return;
-    this.working = true;
     await nextTurn();
     while (!this.disposed && (this.stale || this.edited.size > 0)) {
       const [stale, edited] = [this.stale, [...this.edited]];
@@ -68,7 +81,12 @@ export class FolderIndex {
         this.listener.failed(`Cannot index ${this.folder}: ${messageOf(error)}`);
       }
     }
-    this.working = false;
+    this.working = undefined;
+    try {
+      if (!this.disposed) this.listener.settled(this.uri, this.fixtures);
+    } catch (error) {
+      this.listener.failed(`Cannot check the fixtures of ${this.folder}: ${messageOf(error)}`);
+    }
   }
 
   private async wholePass(announce: boolean): Promise<void> {
@@ -85,6 +103,7 @@ export class FolderIndex {
     );
     const request = { folder: this.folder, args, sources: this.sources, withFixtures: false };
     const indexes = (this.indexes = roots.map((root) => RootIndex.of(request, root)));
+    this.fixtures.setIndexes(indexes);
     problems.push(...indexes.flatMap((index) => configProblem(this.folder, index)?.message ?? []));
 
     /** File to whether it was listed as a test file: one root's test file may be another's plugin. */
@@ -101,7 +120,10 @@ export class FolderIndex {
     await this.send(everyFile());
     if (this.disposed) return;
     const removed = [...this.sent.keys()].filter((file) => !listed.has(file));
-    for (const file of removed) this.sent.delete(file);
+    for (const file of removed) {
+ this.sent.delete(file);
+ this.fixtures.parsedOptions.delete(file);
+}
     for (let start = 0; start < removed.length; start += batchWeight) {
       await this.listener.files({ folder: this.uri, files: [], removed: removed.slice(start, start + batchWeight) });
     }
@@ -122,6 +144,7 @@ export class FolderIndex {
       if (weight + own > batchWeight) await flush();
       if (this.disposed) return;
       weight += own;
+      this.fixtures.parsedOptions.set(file.file, file.options);
       const digest = createHash("sha1").update(JSON.stringify(file)).digest("base64");
       if (this.sent.get(file.file) !== digest) batch.push(file);
       this.sent.set(file.file, digest);

@@ -1,7 +1,7 @@
 // The messages of Ferry itself between the editor and the language server.
 import type { StaticFile } from "../discovery/staticFile";
 import type { PytestRoot } from "../project/roots";
-import type { Fixture } from "../protocol/events";
+import type { Fixture, Option } from "../protocol/events";
 
 export type { StaticFile };
 
@@ -35,6 +35,7 @@ export const collectedMethod = "ferry/collected";
 export interface CollectedParams {
   folder: string;
   fixtures: Fixture[];
+  options: Option[];
 }
 
 /** A request from the editor: what one fixture needs, and who uses it. */

@@ -4,6 +4,7 @@ import { URI } from "vscode-uri";
 import type { Sources } from "../discovery/sources";
 import { toProject } from "../project/paths";
 import { statOf } from "../project/pytestConfigFile";
+import type { FolderFixtures } from "./fixtures/folderFixtures";
 import { FolderIndex, type Listener } from "./folderIndex";
 import type { ConfigureParams } from "./messages";
 
@@ -12,7 +13,7 @@ const configFile = /\.(ini|toml|cfg)$|^(ferry\.yaml|setup\.py)$/;
 /** Folders that tools write to all the time. Files in them matter only if they have been read. */
 const churn = /(^|\/)(\.git|\.\w+_cache|\.hypothesis|__pycache__|node_modules|site-packages)(\/|$)/;
 
-function localPath(uri: string): string | undefined {
+export function localPath(uri: string): string | undefined {
   const parsed = URI.parse(uri);
   return parsed.scheme === "file" ? path.resolve(parsed.fsPath) : undefined;
 }
@@ -21,7 +22,7 @@ function localPath(uri: string): string | undefined {
 export class Workspace {
   private readonly folders = new Map<string, FolderIndex>();
   private readonly args = new Map<string, string[]>();
-  private readonly typing = new Map<string, NodeJS.Timeout>();
+  private readonly typing = new Map<string, { timer: NodeJS.Timeout; apply: () => void }>();
 
   constructor(
     private readonly sources: Sources,
@@ -40,9 +41,31 @@ export class Workspace {
     const index = this.folders.get(uri);
     if (!index) return;
     index.dispose();
+    this.listener.settled(uri);
     this.folders.delete(uri);
     // Nobody watches it from now on.
     this.sources.forgetBelow(index.folder);
+  }
+
+  folder(uri: string): FolderIndex | undefined {
+    return this.folders.get(uri);
+  }
+
+  /** The innermost folder that holds a Python file, and the file's path there. */
+  holding(uri: string): { folder: string; fixtures: FolderFixtures; file: string } | undefined {
+    const local = localPath(uri);
+    if (!local?.endsWith(".py")) return undefined;
+    const found = [...this.folders].flatMap(([folder, { fixtures }]) => {
+      const file = toProject(fixtures.folder, local);
+      return file === undefined ? [] : { folder, fixtures, file };
+    });
+    return found.sort((a, b) => a.file.length - b.file.length)[0];
+  }
+
+  /** Waits until all that has been typed is indexed. */
+  async settled(): Promise<void> {
+    for (const { apply } of [...this.typing.values()]) apply();
+    for (const index of this.folders.values()) await index.settled();
   }
 
   configure({ folders }: ConfigureParams): void {
@@ -57,13 +80,14 @@ export class Workspace {
   documentChanged(uri: string, text: () => string | undefined): void {
     const file = localPath(uri);
     if (!file?.endsWith(".py")) return;
-    clearTimeout(this.typing.get(uri));
+    clearTimeout(this.typing.get(uri)?.timer);
     const apply = (): void => {
+      clearTimeout(this.typing.get(uri)?.timer);
       this.typing.delete(uri);
       this.sources.setUnsaved(file, text());
       for (const index of this.folders.values()) index.edit(file);
     };
-    this.typing.set(uri, setTimeout(apply, typingPause));
+    this.typing.set(uri, { timer: setTimeout(apply, typingPause), apply });
   }
 
   filesChanged(events: FileEvent[]): void {

@@ -9,6 +9,7 @@ import {
   readExpression,
   unknown,
 } from "./expression";
+import { type Mention, readMentions } from "./mentions";
 import { type Outline, type Parser, readOutline } from "./parser";
 
 /** Its position is that of its name. */
@@ -53,10 +54,15 @@ export interface ModuleFacts {
   skipped: boolean;
   /** It may mark single cases or add marks in a hook, so a mark that is not seen may still be there. */
   hidesMarks: boolean;
+  /** It may make fixtures or load plugins as it runs. */
+  hidesFixtures: boolean;
+  mentions: Mention[];
   fault?: Outline["fault"];
 }
 
 const neverAtImport = /^(False|0|(\w+\.)?TYPE_CHECKING|__name__\s*==\s*["']__main__["'])$/;
+const makesFixtures =
+  /\b(globals|locals|vars)\(\)(\[.*\]\s*=[^=]|\.update)|setattr\(\s*(sys\.modules|module)|pluginmanager\.(register|import_plugin)|register_fixture|parsefactories|^register\(/m;
 const longLists = /^(pytest_plugins|pytestmark|collect_ignore(_glob)?|__all__|[A-Z_]*(PLUGINS|CHOICES))$/;
 
 interface Place {
@@ -89,7 +95,7 @@ class Reader {
     source: string,
   ) {
     const hidesMarks = /\bmarks\s*=|\.add_marker\(/.test(source);
-    this.facts = { scope: new Map(), starImports: [], hookCalls: [], skipped: false, hidesMarks, fault: outline.fault };
+    this.facts = { ...emptyFacts(outline.fault), hidesMarks, hidesFixtures: makesFixtures.test(source), mentions: readMentions(source) };
     this.block(outline.root, { scope: this.facts.scope });
     if (/\.(addoption|addini)\(|pytest_generate_tests/.test(source)) this.hookCalls();
   }
@@ -245,7 +251,7 @@ class Reader {
 }
 
 export function emptyFacts(fault?: ModuleFacts["fault"]): ModuleFacts {
-  return { scope: new Map(), starImports: [], hookCalls: [], skipped: false, hidesMarks: false, fault };
+  return { scope: new Map(), starImports: [], hookCalls: [], skipped: false, hidesMarks: false, hidesFixtures: false, mentions: [], fault };
 }
 
 export function readFacts(parser: Parser, source: string): ModuleFacts {

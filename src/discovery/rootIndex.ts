@@ -119,7 +119,13 @@ export class RootIndex {
       const site = { module, line: owner.line, inClass: classes.at(-1)?.facts };
       const value: ClassValue = { kind: "class", facts: owner, site };
       const members = [...membersOf(skim, lineageOf(skim, value))];
-      visible = new VisibleFixtures(layerOf(skim, members.map(([name, member]) => [name, member.value])), visible);
+      visible = new VisibleFixtures(
+        layerOf(
+          skim,
+          members.map(([name, member]) => [name, member.value]),
+        ),
+        visible,
+      );
       classes.push(value);
     }
     return { ...outer, visible, classes };

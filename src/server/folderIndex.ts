@@ -121,9 +121,9 @@ export class FolderIndex {
     if (this.disposed) return;
     const removed = [...this.sent.keys()].filter((file) => !listed.has(file));
     for (const file of removed) {
- this.sent.delete(file);
- this.fixtures.parsedOptions.delete(file);
-}
+      this.sent.delete(file);
+      this.fixtures.parsedOptions.delete(file);
+    }
     for (let start = 0; start < removed.length; start += batchWeight) {
       await this.listener.files({ folder: this.uri, files: [], removed: removed.slice(start, start + batchWeight) });
     }

@@ -10,7 +10,17 @@ import { TextDocument } from "vscode-languageserver-textdocument";
 import { loadParser } from "../discovery/python/parser";
 import { Sources } from "../discovery/sources";
 import { messageOf } from "../protocol/error";
-import { configureMethod, type ConfigureParams, filesMethod, indexedMethod } from "./messages";
+import { FixtureFeatures } from "./fixtures/features";
+import {
+  collectedMethod,
+  type CollectedParams,
+  fixtureUsageMethod,
+  type FixtureUsageParams,
+  configureMethod,
+  type ConfigureParams,
+  filesMethod,
+  indexedMethod,
+} from "./messages";
 import { Workspace } from "./workspace";
 
 const connection = createConnection();
@@ -22,11 +32,32 @@ const watchers = [
   { globPattern: "**/*", kind: WatchKind.Create | WatchKind.Delete },
 ];
 
-connection.onInitialize(async ({ capabilities, workspaceFolders, initializationOptions }) => {
-  const workspace = new Workspace(new Sources(await loadParser(__dirname)), {
+connection.onInitialize(async ({ capabilities, workspaceFolders, initializationOptions, ...older }) => {
+  const { rootUri } = older as { rootUri?: string | null };
+  const workspace: Workspace = new Workspace(new Sources(await loadParser(__dirname)), {
     files: (params) => connection.sendNotification(filesMethod, params),
     indexed: (params) => connection.sendNotification(indexedMethod, params),
+    settled: (folder, known) => {
+      for (const params of fixtures.diagnostics(folder, known)) void connection.sendDiagnostics(params);
+      if (capabilities.workspace?.codeLens?.refreshSupport) {
+        connection.sendRequest("workspace/codeLens/refresh").catch(() => undefined);
+      }
+    },
     failed: (message) => connection.console.error(message),
+  });
+  const fixtures = new FixtureFeatures(workspace, documents);
+  connection.onDefinition((params) => fixtures.definition(params));
+  connection.onReferences((params) => fixtures.references(params));
+  connection.onHover((params) => fixtures.hover(params));
+  connection.onCompletion((params) => fixtures.completion(params));
+  connection.onCodeLens((params) => fixtures.codeLenses(params));
+  connection.onCodeAction((params) => fixtures.codeActions(params));
+  connection.onNotification(collectedMethod, (params: CollectedParams) =>
+    workspace.folder(params.folder)?.setCollected(params),
+  );
+  connection.onRequest(fixtureUsageMethod, async (params: FixtureUsageParams) => {
+    await workspace.settled();
+    return workspace.folder(params.folder)?.fixtures.usage(params) ?? { needs: [], fixtures: [], tests: [] };
   });
   workspace.configure({ folders: (initializationOptions as Partial<ConfigureParams> | undefined)?.folders ?? [] });
 
@@ -49,11 +80,18 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
       });
     }
     for (const { uri } of workspaceFolders ?? []) workspace.addFolder(uri);
+    if (rootUri && !workspaceFolders?.length) workspace.addFolder(rootUri);
   });
 
   return {
     capabilities: {
       textDocumentSync: TextDocumentSyncKind.Incremental,
+      definitionProvider: true,
+      referencesProvider: true,
+      hoverProvider: true,
+      completionProvider: {},
+      codeLensProvider: {},
+      codeActionProvider: { codeActionKinds: ["quickfix"] },
       workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
     },
   };

@@ -95,7 +95,12 @@ class Reader {
     source: string,
   ) {
     const hidesMarks = /\bmarks\s*=|\.add_marker\(/.test(source);
-    this.facts = { ...emptyFacts(outline.fault), hidesMarks, hidesFixtures: makesFixtures.test(source), mentions: readMentions(source) };
+    this.facts = {
+      ...emptyFacts(outline.fault),
+      hidesMarks,
+      hidesFixtures: makesFixtures.test(source),
+      mentions: readMentions(source),
+    };
     this.block(outline.root, { scope: this.facts.scope });
     if (/\.(addoption|addini)\(|pytest_generate_tests/.test(source)) this.hookCalls();
   }
@@ -251,7 +256,16 @@ class Reader {
 }
 
 export function emptyFacts(fault?: ModuleFacts["fault"]): ModuleFacts {
-  return { scope: new Map(), starImports: [], hookCalls: [], skipped: false, hidesMarks: false, hidesFixtures: false, mentions: [], fault };
+  return {
+    scope: new Map(),
+    starImports: [],
+    hookCalls: [],
+    skipped: false,
+    hidesMarks: false,
+    hidesFixtures: false,
+    mentions: [],
+    fault,
+  };
 }
 
 export function readFacts(parser: Parser, source: string): ModuleFacts {

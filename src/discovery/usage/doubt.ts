@@ -69,10 +69,12 @@ export function parametrizedAt(names: Names, around: Surroundings, source: Funct
 /** Whether the name is bound to something that may be a fixture, such as an import from an installed package. */
 export function mayBeBound(names: Names, { modules, classes }: Surroundings, name: string): boolean {
   const owners = classes.flatMap((value) => lineageOf(names, value).order);
-  return [...modules.map((module) => names.global(module, name)), ...owners.map((owner) => names.own(owner, name))].some(
-    (value) =>
-      value?.kind === "function"
-        ? value.facts.decorators.length > 0
-        : value !== undefined && ["external", "call", "unknown"].includes(value.kind),
+  return [
+    ...modules.map((module) => names.global(module, name)),
+    ...owners.map((owner) => names.own(owner, name)),
+  ].some((value) =>
+    value?.kind === "function"
+      ? value.facts.decorators.length > 0
+      : value !== undefined && ["external", "call", "unknown"].includes(value.kind),
   );
 }

@@ -117,7 +117,8 @@ export class FixtureMap {
       return mention && meaning(this.index.around(module, line).visible.definitionsOf(spot.name).slice(0, 1));
     }
     const asking = tests.filter(
-      ({ requests, shadowed }) => (mention !== undefined || requests.includes(spot.name)) && !shadowed.includes(spot.name),
+      ({ requests, shadowed }) =>
+        (mention !== undefined || requests.includes(spot.name)) && !shadowed.includes(spot.name),
     );
     return asking[0] && meaning(asking.map(({ visible }) => visible.definitionsOf(spot.name)[0]));
   }
@@ -141,7 +142,8 @@ export class FixtureMap {
       const isUsed = problems.length > 0 && this.usesOf(fixture).length > 0;
       // A cycle is traced from each of its fixtures, so that each gets a mark.
       const isReal = ({ code }: Problem): boolean =>
-        code === "fixture-cycle" && ofTests.some((other) => other.code === code && other.message.includes(fixture.name));
+        code === "fixture-cycle" &&
+        ofTests.some((other) => other.code === code && other.message.includes(fixture.name));
       return problems.filter((problem) =>
         isUsed ? isReal(problem) : problem.code !== "unknown-fixture" || !defined.has(problem.name),
       );

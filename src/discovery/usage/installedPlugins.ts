@@ -17,7 +17,8 @@ function list(folder: string, recursive = false): string[] {
 
 function sitePackages(folder: string): string[] {
   const python = inFolder(folder)?.path;
-  const onPath = (): string | null => which.sync("python3", { nothrow: true }) ?? which.sync("python", { nothrow: true });
+  const onPath = (): string | null =>
+    which.sync("python3", { nothrow: true }) ?? which.sync("python", { nothrow: true });
   const activated = python ? undefined : (process.env.VIRTUAL_ENV ?? process.env.CONDA_PREFIX);
   const executable = activated ? undefined : (python ?? onPath());
   const prefixes = executable ? [path.dirname(executable), path.join(executable, "..", "..")] : (activated ?? []);

@@ -6,6 +6,7 @@ import { local } from "../targets/choice";
 import { exportArchive } from "./archive";
 import { BundlePage } from "./bundle";
 import { exportCoverage } from "./coverage";
+import { registerFixtureTests } from "./fixtureTests";
 import { addTarget, remoteTarget, selectTarget, toggleRemote } from "./targets";
 import { failedItems, itemsAtCursor, itemsOfFile } from "./tests";
 import { checkTarget, cleanTarget } from "./upkeep";
@@ -57,5 +58,5 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
       }
     }),
   );
-  return vscode.Disposable.from(bundlePage, ...registrations);
+  return vscode.Disposable.from(bundlePage, registerFixtureTests(parts, runs, discovery), ...registrations);
 }

@@ -1,7 +1,9 @@
 import { existsSync } from "node:fs";
 import * as vscode from "vscode";
-import { toLocal } from "../../project/paths";
+import { isWithin, toLocal } from "../../project/paths";
 import { FerryError, messageOf } from "../../protocol/error";
+import type { Collection } from "../../run/updates";
+import type { CollectedParams } from "../../server/messages";
 import type { Folder, Trouble } from "../folder";
 import type { Log } from "../log";
 import { count, formatDuration } from "../plainText";
@@ -19,6 +21,8 @@ export class Collector implements vscode.Disposable {
   private parsed = false;
   private readonly waiting = new Set<string>();
   private readonly queue = new Queue();
+  /** By pytest root. */
+  private readonly defined = new Map<string, Omit<CollectedParams, "folder">>();
   private timer?: NodeJS.Timeout;
   private running?: AbortController;
 
@@ -26,6 +30,7 @@ export class Collector implements vscode.Disposable {
     private readonly folder: Folder,
     private readonly pytest: Pytest,
     private readonly log: Log,
+    private readonly tellServer: (params: CollectedParams) => void,
   ) {}
 
   start(): void {
@@ -55,6 +60,27 @@ export class Collector implements vscode.Disposable {
     this.waiting.clear();
     clearTimeout(this.timer);
     this.running?.abort();
+  }
+
+  /** A collection of some files leaves what is known of the others. */
+  private share({ root, scope = [], fixtures, options }: Collection): void {
+    const merge = <T extends { name: string; file?: string }>(fresh: T[], old: T[] = []): T[] => {
+      const files = new Set(fresh.map(({ file }) => file));
+      const isKept = ({ file }: T): boolean =>
+        !files.has(file) && (file === undefined || !scope.some((place) => isWithin(file, place)));
+      return [...fresh, ...old.filter(isKept)];
+    };
+    const before = this.defined.get(root.dir);
+    this.defined.set(root.dir, {
+      fixtures: merge(fixtures, before?.fixtures),
+      options: merge(options, before?.options),
+    });
+    const all = [...this.defined.values()];
+    this.tellServer({
+      folder: this.folder.workspace.uri.toString(),
+      fixtures: all.flatMap((defined) => defined.fixtures),
+      options: all.flatMap((defined) => defined.options),
+    });
   }
 
   private async collectWaiting(): Promise<void> {
@@ -89,6 +115,7 @@ export class Collector implements vscode.Disposable {
         if (update.type === "collected") {
           files += update.collection.files.size;
           for (const { file, message } of update.collection.errors) this.log.warn(`${file}: ${message}`);
+          this.share(update.collection);
           await folder.applyCollection(update.collection, "listing");
         } else if (update.type === "problem") {
           this.log.warn(update.message);

@@ -2,7 +2,13 @@
 import { stat } from "node:fs/promises";
 import * as vscode from "vscode";
 import { FerryError, messageOf } from "../../protocol/error";
-import type { FilesParams, IndexedParams } from "../../server/messages";
+import type {
+  CollectedParams,
+  FilesParams,
+  FixtureUsage,
+  FixtureUsageParams,
+  IndexedParams,
+} from "../../server/messages";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
 import type { Log } from "../log";
@@ -67,6 +73,11 @@ export class Discovery {
     }
   }
 
+  /** Undefined without the language server. */
+  async fixtureUsage(params: FixtureUsageParams): Promise<FixtureUsage | undefined> {
+    return this.parser?.fixtureUsage(params);
+  }
+
   collectAll(): void {
     for (const collector of this.collectors.values()) collector.schedule([""]);
   }
@@ -99,7 +110,10 @@ export class Discovery {
       this.collectors.delete(folder);
     }
     for (const folder of open) {
-      if (!this.collectors.has(folder)) this.collectors.set(folder, new Collector(folder, this.pytest, this.log));
+      const tell = (params: CollectedParams): void => {
+        this.parser?.collected(params).catch((error: unknown) => this.log.error(messageOf(error)));
+      };
+      if (!this.collectors.has(folder)) this.collectors.set(folder, new Collector(folder, this.pytest, this.log, tell));
       if (this.parserFailed) this.collectors.get(folder)?.start();
     }
     this.configure();

@@ -25,6 +25,13 @@ test.each([
   expect(labels).not.toContain(withheld);
 });
 
+test("completes the project's options under options, and not under env", () => {
+  const labels = (text: string) =>
+    configCompletion(...open(text), [{ name: "--ip", help: "" }]).map(({ label }) => label);
+  expect(labels("profiles:\n  a:\n    options:\n      --|")).toEqual(["--ip"]);
+  expect(labels("profiles: { a: { env: { | } } }")).toEqual([]);
+});
+
 test("hover describes a key by its target's type", () => {
   expect(JSON.stringify(configHover(...open("targets: { a: { type: ssh, ho|st: b } }")))).toContain("SSH config");
   expect(configHover(...open("pytest: { no|pe: 1 }"))).toBeNull();

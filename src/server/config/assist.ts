@@ -5,12 +5,15 @@ import { z } from "zod";
 import { maxConfigBytes } from "../../project/config";
 import { schemasAt, shapeOf } from "../../project/configCheck";
 import type { Tree } from "../../project/configYaml";
+import type { Option } from "../../protocol/events";
 import { rangeOf } from "./diagnostics";
 import { outline, samePath, type Span } from "./outline";
 
 type Schema = z.core.$ZodType;
+type KnownOption = Pick<Option, "name" | "help">;
 const cursor = "\uE002";
 
+const plain = (text: string): string => text.replace(/[!-/:-@[-`{-~]/g, "\\$&");
 const describe = (schema: Schema): string => z.globalRegistry.get(schema)?.description ?? "";
 
 /** The fixed values that a schema takes, each with its description. */
@@ -30,9 +33,21 @@ function fieldSchemas(tree: Tree, path: PropertyKey[]): Schema[] {
   return fieldsAt(tree, path.slice(0, -1)).flatMap(([name, schema]) => (name === path.at(-1) ? [schema] : []));
 }
 
+/** The user's own keys are option names where the schema takes a flag and nothing else. */
+function takesOptions(tree: Tree, path: PropertyKey[]): boolean {
+  return schemasAt(tree, path).some(
+    (one) =>
+      one instanceof z.ZodRecord && z.safeParse(one.keyType, "--a").success && !z.safeParse(one.keyType, "a").success,
+  );
+}
+
 const within = (span: Span | undefined, offset: number): boolean => !!span && span[0] <= offset && offset <= span[1];
 
-export function configCompletion(document: TextDocument, position: Position): CompletionItem[] {
+export function configCompletion(
+  document: TextDocument,
+  position: Position,
+  options: KnownOption[] = [],
+): CompletionItem[] {
   const text = document.getText();
   if (text.length > maxConfigBytes) return [];
   const offset = document.offsetAt(position);
@@ -54,10 +69,12 @@ export function configCompletion(document: TextDocument, position: Position): Co
 
   const parent = places.find(({ path }) => path.at(-1) === cursor)?.path.slice(0, -1);
   if (parent) {
-    const fields = fieldsAt(tree, parent).map(([name]) => name);
-    return [...new Set(fields)]
-      .filter((name) => !places.some(({ path }) => samePath(path, [...parent, name])))
-      .map((name) => item(name, about(tree, [...parent, name]), CompletionItemKind.Property, hasColon ? "" : ": "));
+    const fields = takesOptions(tree, parent)
+      ? options.flatMap(({ name, help }): [string, string][] => (name.startsWith("-") ? [[name, plain(help)]] : []))
+      : fieldsAt(tree, parent).map(([name]): [string, string] => [name, about(tree, [...parent, name])]);
+    return [...new Map(fields)]
+      .filter(([name]) => !places.some(({ path }) => samePath(path, [...parent, name])))
+      .map(([name, words]) => item(name, words, CompletionItemKind.Property, hasColon ? "" : ": "));
   }
   const place = places.find(({ value }) => within(value, start));
   const values = new Map(place ? fieldSchemas(tree, place.path).flatMap(choices) : []);

@@ -8,6 +8,7 @@ import { installPackages } from "../setup/packages.mjs";
 import { root, show } from "../setup/process.mjs";
 import { table } from "../table.mjs";
 import { compareCollection, compareDiscovery, compareRun } from "./compare.mjs";
+import { checkDiagnostics } from "./server.mjs";
 import { installSuite, suites } from "./suites.mjs";
 
 const { values: flags, positionals } = parseArgs({
@@ -17,7 +18,7 @@ const { values: flags, positionals } = parseArgs({
 const cli = path.resolve(flags.dist ?? path.join(root, "dist"), "cli.js");
 const targets = flags["collect-only"] ? [] : ["local", "sandbox"];
 
-function check(name) {
+async function check(name) {
   const { release, source, python } = installSuite(name);
   const out = path.join(root, "out", "suites", flags["collect-only"] ? `${name}-collection` : name);
   rmSync(out, { recursive: true, force: true });
@@ -55,13 +56,16 @@ function check(name) {
 
   // The sandbox must see what plain pytest saw: the same packages, not the lock file's, and flask's sample .env.
   const config = { bundle: { include: [".env"] }, targets: { sandbox: { type: "sandbox", install: "none" } } };
+  if (targets.length > 0) {
   writeFileSync(path.join(source, "ferry.yaml"), JSON.stringify(config));
   process.once("exit", () => rmSync(path.join(source, "ferry.yaml"), { force: true }));
+}
 
   const collected = ferry("discover", "discover");
   const checks = {
     ids: compareCollection(pytest, collected),
     ...compareDiscovery(pytest, ferry("static", "discover", "--static"), collected),
+    diagnostics: await checkDiagnostics(path.dirname(cli), source, python),
   };
   for (const target of targets) checks[target] = compareRun(pytest, ferry(target, "run", "--target", target));
   for (const [title, { differences }] of Object.entries(checks)) {
@@ -88,14 +92,15 @@ if (!flags.dist) {
   installPackages();
   show([process.execPath, "scripts/build.mjs"]);
 }
-const titles = ["Suite", "Same ids", "Static recall", "Precision", "Fixtures", ...targets.map((t) => `Same on ${t}`)];
-const rows = names.map((name) => {
+const titles = ["Suite", "Same ids", "Static recall", "Precision", "Fixtures", "Diagnostics", ...targets.map((t) => `Same on ${t}`)];
+const rows = [];
+for (const name of names) {
   try {
-    return check(name);
+    rows.push(await check(name));
   } catch (error) {
     console.error(error.message);
     process.exitCode = 1;
-    return [name, "FAILED", ...titles.slice(2).fill("")];
+    rows.push([name, "FAILED", ...titles.slice(2).fill("")]);
   }
-});
+}
 console.log(`\n${table([titles, ...rows])}`);

@@ -57,9 +57,9 @@ async function check(name) {
   // The sandbox must see what plain pytest saw: the same packages, not the lock file's, and flask's sample .env.
   const config = { bundle: { include: [".env"] }, targets: { sandbox: { type: "sandbox", install: "none" } } };
   if (targets.length > 0) {
-  writeFileSync(path.join(source, "ferry.yaml"), JSON.stringify(config));
-  process.once("exit", () => rmSync(path.join(source, "ferry.yaml"), { force: true }));
-}
+    writeFileSync(path.join(source, "ferry.yaml"), JSON.stringify(config));
+    process.once("exit", () => rmSync(path.join(source, "ferry.yaml"), { force: true }));
+  }
 
   const collected = ferry("discover", "discover");
   const checks = {
@@ -92,7 +92,15 @@ if (!flags.dist) {
   installPackages();
   show([process.execPath, "scripts/build.mjs"]);
 }
-const titles = ["Suite", "Same ids", "Static recall", "Precision", "Fixtures", "Diagnostics", ...targets.map((t) => `Same on ${t}`)];
+const titles = [
+  "Suite",
+  "Same ids",
+  "Static recall",
+  "Precision",
+  "Fixtures",
+  "Diagnostics",
+  ...targets.map((t) => `Same on ${t}`),
+];
 const rows = [];
 for (const name of names) {
   try {

@@ -28,6 +28,7 @@ export function realPathOf(file: string): string {
 
 /** Each file's facts, parsed once, from the editor's unsaved text if there is any. Paths are absolute. */
 export class Sources {
+  parseCount = 0;
   private readonly realPaths = new Map<string, string>();
   private readonly unsaved = new Map<string, string>();
   private readonly parsed = new Map<string, ModuleFacts>();
@@ -45,6 +46,7 @@ export class Sources {
     const real = this.identity(file);
     let facts = this.parsed.get(real);
     if (facts) return facts;
+    this.parseCount++;
     try {
       facts = readFacts(this.parser, this.text(real));
     } catch (error) {

@@ -20,6 +20,7 @@ import {
   type ConfigureParams,
   filesMethod,
   indexedMethod,
+  parseCountMethod,
 } from "./messages";
 import { Workspace } from "./workspace";
 
@@ -34,7 +35,8 @@ const watchers = [
 
 connection.onInitialize(async ({ capabilities, workspaceFolders, initializationOptions, ...older }) => {
   const { rootUri } = older as { rootUri?: string | null };
-  const workspace: Workspace = new Workspace(new Sources(await loadParser(__dirname)), {
+  const sources = new Sources(await loadParser(__dirname));
+  const workspace: Workspace = new Workspace(sources, {
     files: (params) => connection.sendNotification(filesMethod, params),
     indexed: (params) => connection.sendNotification(indexedMethod, params),
     settled: (folder, known) => {
@@ -59,6 +61,7 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
     await workspace.settled();
     return workspace.folder(params.folder)?.fixtures.usage(params) ?? { needs: [], fixtures: [], tests: [] };
   });
+  connection.onRequest(parseCountMethod, () => sources.parseCount);
   workspace.configure({ folders: (initializationOptions as Partial<ConfigureParams> | undefined)?.folders ?? [] });
 
   const follow = ({ document: { uri } }: { document: TextDocument }): void =>
@@ -89,7 +92,7 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
       definitionProvider: true,
       referencesProvider: true,
       hoverProvider: true,
-      completionProvider: {},
+      completionProvider: { triggerCharacters: ['"', "'"] },
       codeLensProvider: {},
       codeActionProvider: { codeActionKinds: ["quickfix"] },
       workspace: { workspaceFolders: { supported: true, changeNotifications: true } },

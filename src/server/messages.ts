@@ -57,5 +57,8 @@ export interface FixtureUsage {
   tests: { id: string; name: string; file: string; line: number; direct: boolean }[];
 }
 
+/** A request: how many times the server has parsed a file. */
+export const parseCountMethod = "ferry/parseCount";
+
 /** The editor's command behind a fixture's code lens. Its argument is a `FixtureUsageParams`. */
 export const runFixtureTestsCommand = "ferry.runFixtureTests";

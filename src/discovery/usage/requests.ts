@@ -1,4 +1,5 @@
 // What a test or fixture asks for, and which definition answers each request.
+import { lineageOf } from "../classes";
 import type { FixtureDefinition, VisibleFixtures } from "../fixtures";
 import type { ClassValue, FunctionValue, Names } from "../names";
 import type { Position } from "../python/expression";
@@ -89,9 +90,13 @@ export function spotsOf(names: Names, { name, chain }: Request, test?: TestUse):
     const marks = mentions.filter((mention) => mention.kind === "usefixtures" && mention.name === name);
     spots.push(
       ...mentionsIn(names, asker.source, "usefixtures"),
-      ...asker.classes.flatMap((owner) =>
-        mentionsIn(names, owner, "usefixtures").filter(({ line }) => enclosing(owner.facts.scope, line) === undefined),
-      ),
+      ...asker.classes
+        .flatMap((value) => lineageOf(names, value).order)
+        .flatMap((owner) =>
+          mentionsIn(names, owner, "usefixtures").filter(
+            ({ line }) => enclosing(owner.facts.scope, line) === undefined,
+          ),
+        ),
       ...marks.filter(({ line }) => !enclosing(scope, line)).map((mention) => ({ ...mention, module })),
     );
   }

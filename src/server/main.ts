@@ -10,6 +10,7 @@ import { TextDocument } from "vscode-languageserver-textdocument";
 import { loadParser } from "../discovery/python/parser";
 import { Sources } from "../discovery/sources";
 import { messageOf } from "../protocol/error";
+import { checkConfigs, configCompletion, configHover, isConfig } from "./config";
 import { FixtureFeatures } from "./fixtures/features";
 import {
   collectedMethod,
@@ -50,8 +51,17 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
   const fixtures = new FixtureFeatures(workspace, documents);
   connection.onDefinition((params) => fixtures.definition(params));
   connection.onReferences((params) => fixtures.references(params));
-  connection.onHover((params) => fixtures.hover(params));
-  connection.onCompletion((params) => fixtures.completion(params));
+  const configAt = (uri: string): TextDocument | undefined => (isConfig(uri) ? documents.get(uri) : undefined);
+  connection.onHover(async (params) => {
+    const config = configAt(params.textDocument.uri);
+    return config ? configHover(config, params.position) : await fixtures.hover(params);
+  });
+  connection.onCompletion(async (params) => {
+    const config = configAt(params.textDocument.uri);
+    if (!config) return fixtures.completion(params);
+    const options = workspace.folder(config.uri.replace(/\/[^/]*$/, ""))?.fixtures.parsedOptions.values() ?? [];
+    return configCompletion(config, params.position, [...options].flat());
+  });
   connection.onCodeLens((params) => fixtures.codeLenses(params));
   connection.onCodeAction((params) => fixtures.codeActions(params));
   connection.onNotification(collectedMethod, (params: CollectedParams) =>
@@ -100,5 +110,6 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
   };
 });
 
+checkConfigs(connection, documents);
 documents.listen(connection);
 connection.listen();

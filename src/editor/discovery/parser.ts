@@ -23,7 +23,10 @@ export class Parser {
       "Ferry",
       { module: path.join(assets, "server.js"), transport: TransportKind.ipc },
       {
-        documentSelector: [{ scheme: "file", language: "python" }],
+        documentSelector: [
+          { scheme: "file", language: "python" },
+          { scheme: "file", pattern: "**/ferry.yaml" },
+        ],
         initializationOptions: () => listener.configuration(),
         outputChannel,
         revealOutputChannelOn: RevealOutputChannelOn.Never,

@@ -2,10 +2,13 @@
 import * as vscode from "vscode";
 import { ask } from "./editor/ask";
 import { registerCommands } from "./editor/commands/register";
+import { Configs } from "./editor/configs";
 import { Discovery } from "./editor/discovery/discovery";
 import { Folders } from "./editor/folders";
 import { Interpreters } from "./editor/interpreters";
 import { Log } from "./editor/log";
+import { Options } from "./editor/options/options";
+import { OptionStore } from "./editor/options/store";
 import { Pytest } from "./editor/pytest";
 import { Decorations } from "./editor/results/decorations";
 import { Runs } from "./editor/run/runs";
@@ -13,6 +16,7 @@ import { TargetChoice } from "./editor/targets/choice";
 import { proxySetting } from "./editor/settings";
 import { StatusBar } from "./editor/targets/statusBar";
 import { DefinitionsView } from "./editor/views/definitionsView";
+import type { Frontend } from "./targets/target";
 
 /** Parts that own processes. The editor waits for `deactivate`, but not for its subscriptions. */
 let processes: { dispose(): Promise<void> }[] = [];
@@ -29,22 +33,27 @@ export function activate(context: vscode.ExtensionContext): void {
   const choice = own(new TargetChoice(context.workspaceState));
   const statusBar = own(new StatusBar(choice));
   const interpreters = own(new Interpreters(log));
-  const pytest = new Pytest({
+  const configs = own(new Configs(folders));
+  const store = own(new OptionStore(context.workspaceState, context.secrets));
+  const options = new Options(store, configs, choice);
+  const frontend: Frontend = {
     assets,
     ask,
     proxy: proxySetting,
     python: (project, root) => interpreters.find(project, root),
     log: (line) => log.info(line),
-  });
+  };
+  const pytest = new Pytest(frontend, store);
   const discovery = new Discovery(folders, pytest, log);
-  const parts = { controller, folders, pytest, choice, statusBar, log };
+  const parts = { controller, folders, pytest, choice, statusBar, configs, options, log };
 
   own(registerCommands(parts, own(new Runs(parts)), discovery));
   own(new Decorations(folders));
-  own(new DefinitionsView(folders));
+  own(new DefinitionsView(parts, discovery));
+  own(store.onDidChange((root) => discovery.optionsChanged(root)));
   own(interpreters.onDidChange(() => discovery.collectAll()));
   processes = [discovery, pytest];
-  setImmediate(() => void discovery.start(assets));
+  setImmediate(() => void discovery.start(assets).then(() => configs.read()));
   void vscode.commands.executeCommand("setContext", "ferry.active", true);
 }
 

@@ -5,7 +5,14 @@ import { FerryError } from "../protocol/error";
 import type { Runner } from "../run/runner";
 import type { RunRequest, RunUpdate } from "../run/updates";
 import type { Frontend } from "../targets/target";
+import { inEffect, requestOf, type Setting } from "./options/setting";
+import type { OptionStore } from "./options/store";
 import { pytestArgs } from "./settings";
+
+type Request = Pick<RunRequest, "mode" | "target" | "profile" | "selection" | "coverage"> & {
+  /** Options' values for this run alone. */
+  once?: Setting[];
+};
 
 /** Reads ferry.yaml afresh. The parser loads on first use, which keeps activation short. */
 export async function projectAt(root: string): Promise<Project> {
@@ -22,7 +29,10 @@ export async function projectAt(root: string): Promise<Project> {
 export class Pytest {
   private runner?: Promise<Runner>;
 
-  constructor(private readonly frontend: Frontend) {}
+  constructor(
+    private readonly frontend: Frontend,
+    private readonly store: OptionStore,
+  ) {}
 
   /** What it takes to reach a target. */
   trustedFrontend(): Frontend {
@@ -32,12 +42,14 @@ export class Pytest {
     return this.frontend;
   }
 
-  async *start(root: string, request: Omit<RunRequest, "project">, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+  async *start(root: string, { once = [], ...request }: Request, signal: AbortSignal): AsyncGenerator<RunUpdate> {
     const frontend = this.trustedFrontend();
     const project = await projectAt(root);
     this.runner ??= import("../run/runner").then(({ Runner }) => new Runner(frontend));
-    const args = [...pytestArgs(vscode.Uri.file(root)), ...(request.args ?? [])];
-    yield* (await this.runner).run({ ...request, project, args }, signal);
+    const stored = inEffect(await this.store.settings(root), project.config, request.target, request.profile);
+    const { args: added, options, secrets } = requestOf([...stored, ...once]);
+    const args = [...pytestArgs(vscode.Uri.file(root)), ...added];
+    yield* (await this.runner).run({ ...request, project, args, secrets, options: { ...options, ...secrets } }, signal);
   }
 
   async dispose(): Promise<void> {

@@ -25,7 +25,7 @@ function remedyButton(remedy: Remedy, root: string): Button {
     const uri = vscode.Uri.file(path.resolve(root, file));
     return commandButton(`Open ${path.basename(file)}`, "vscode.open", uri, { selection });
   }
-  if ("missing" in remedy) return commandButton("Set pytest Arguments", openSettings, "ferry.pytestArgs");
+  if ("missing" in remedy) return commandButton("Show Options", "ferry.definitions.focus");
   return remedy.choose === "python"
     ? commandButton("Choose Python", openSettings, "ferry.python")
     : commandButton("Select Target", "ferry.selectTarget");

@@ -110,7 +110,7 @@ describe("in a workspace of several folders", () => {
 
   test("lists fixtures and options, and a click opens the definition", async () => {
     const view = () => editor.viewTree("Fixtures & Options");
-    await expect.poll(view).toContain("--region = eu · eu | us · Where to sell.");
+    await expect.poll(view).toContain("--region default eu · Where to sell.");
     expect(await view()).toContain("till session · autouse · An open till.");
     await editor.clickViewItem("Fixtures & Options", "till");
     const cursorLine = () =>

@@ -6,7 +6,7 @@ import { local } from "../targets/choice";
 import { exportArchive } from "./archive";
 import { BundlePage } from "./bundle";
 import { exportCoverage } from "./coverage";
-import { registerFixtureTests } from "./fixtureTests";
+import { definitionCommands } from "./definitions";
 import { addTarget, remoteTarget, selectTarget, toggleRemote } from "./targets";
 import { failedItems, itemsAtCursor, itemsOfFile } from "./tests";
 import { checkTarget, cleanTarget } from "./upkeep";
@@ -25,15 +25,17 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
   };
   controller.refreshHandler = refresh;
 
-  const commands: Record<string, (uri?: vscode.Uri) => unknown> = {
+  const commands: Record<string, (...args: unknown[]) => unknown> = {
+    ...definitionCommands(parts, runs, discovery),
+    runWithOptions: async (...clicked) => (await import("./runWithOptions")).runWithOptions(parts, runs, clicked),
     toggleRemote: () => toggleRemote(folders, choice),
     selectTarget: () => selectTarget(folders, choice),
     addTarget: async () => {
       const name = await addTarget(folders);
       if (name !== undefined) await choice.use(name);
     },
-    runFileLocally: (uri) => runs.runItems(itemsOfFile(folders, uri), local),
-    runFileRemotely: (uri) => runRemotely(itemsOfFile(folders, uri)),
+    runFileLocally: (uri) => runs.runItems(itemsOfFile(folders, asUri(uri)), local),
+    runFileRemotely: (uri) => runRemotely(itemsOfFile(folders, asUri(uri))),
     runAtCursorLocally: () => runs.runItems(itemsAtCursor(folders), local),
     runAtCursorRemotely: () => runRemotely(itemsAtCursor(folders)),
     rerunFailed: async () => {
@@ -50,13 +52,17 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
     showLog: () => log.channel.show(),
   };
   const registrations = Object.entries(commands).map(([name, command]) =>
-    vscode.commands.registerCommand(`ferry.${name}`, async (argument: unknown) => {
+    vscode.commands.registerCommand(`ferry.${name}`, async (...args: unknown[]) => {
       try {
-        await command(argument instanceof vscode.Uri ? argument : undefined);
+        await command(...args);
       } catch (error) {
         showError(error, log);
       }
     }),
   );
-  return vscode.Disposable.from(bundlePage, registerFixtureTests(parts, runs, discovery), ...registrations);
+  return vscode.Disposable.from(bundlePage, ...registrations);
+}
+
+function asUri(argument: unknown): vscode.Uri | undefined {
+  return argument instanceof vscode.Uri ? argument : undefined;
 }

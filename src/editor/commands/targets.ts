@@ -1,6 +1,7 @@
 // Choosing and adding targets.
 import * as vscode from "vscode";
 import { FerryError } from "../../protocol/error";
+import { saveConfig } from "../configDocument";
 import type { Folders } from "../folders";
 import { fileUri } from "../location";
 import { plain } from "../plainText";
@@ -48,12 +49,10 @@ export async function addTarget(folders: Folders): Promise<string | undefined> {
   const name = typed?.trim();
   if (!name) return undefined;
 
-  const uri = fileUri(folder.root, "ferry.yaml");
-  const open = vscode.workspace.textDocuments.find((document) => document.uri.toString() === uri.toString());
-  if (open?.isDirty && !(await open.save())) throw new FerryError("usage", "Save ferry.yaml, then add the target.");
+  if (!(await saveConfig(folder.root))) throw new FerryError("usage", "Save ferry.yaml, then add the target.");
   const edit = await import("../../project/configEdit");
   await edit.addTarget(folder.root, name, draft.target);
-  await vscode.window.showTextDocument(uri);
+  await vscode.window.showTextDocument(fileUri(folder.root, "ferry.yaml"));
   if (draft.notes?.length) void vscode.window.showWarningMessage(plain(`Check "${name}": ${draft.notes.join(" ")}`));
   return name;
 }

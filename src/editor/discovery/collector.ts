@@ -1,11 +1,10 @@
 import { existsSync } from "node:fs";
 import * as vscode from "vscode";
-import { isWithin, toLocal } from "../../project/paths";
+import { toLocal } from "../../project/paths";
 import { FerryError, messageOf } from "../../protocol/error";
-import type { Collection } from "../../run/updates";
-import type { CollectedParams } from "../../server/messages";
 import type { Folder, Trouble } from "../folder";
 import type { Log } from "../log";
+import { missingOptions } from "../options/options";
 import { count, formatDuration } from "../plainText";
 import type { Pytest } from "../pytest";
 import { Queue } from "../queue";
@@ -21,8 +20,6 @@ export class Collector implements vscode.Disposable {
   private parsed = false;
   private readonly waiting = new Set<string>();
   private readonly queue = new Queue();
-  /** By pytest root. */
-  private readonly defined = new Map<string, Omit<CollectedParams, "folder">>();
   private timer?: NodeJS.Timeout;
   private running?: AbortController;
 
@@ -30,7 +27,7 @@ export class Collector implements vscode.Disposable {
     private readonly folder: Folder,
     private readonly pytest: Pytest,
     private readonly log: Log,
-    private readonly tellServer: (params: CollectedParams) => void,
+    private readonly onCollected: () => void,
   ) {}
 
   start(): void {
@@ -60,27 +57,6 @@ export class Collector implements vscode.Disposable {
     this.waiting.clear();
     clearTimeout(this.timer);
     this.running?.abort();
-  }
-
-  /** A collection of some files leaves what is known of the others. */
-  private share({ root, scope = [], fixtures, options }: Collection): void {
-    const merge = <T extends { name: string; file?: string }>(fresh: T[], old: T[] = []): T[] => {
-      const files = new Set(fresh.map(({ file }) => file));
-      const isKept = ({ file }: T): boolean =>
-        !files.has(file) && (file === undefined || !scope.some((place) => isWithin(file, place)));
-      return [...fresh, ...old.filter(isKept)];
-    };
-    const before = this.defined.get(root.dir);
-    this.defined.set(root.dir, {
-      fixtures: merge(fixtures, before?.fixtures),
-      options: merge(options, before?.options),
-    });
-    const all = [...this.defined.values()];
-    this.tellServer({
-      folder: this.folder.workspace.uri.toString(),
-      fixtures: all.flatMap((defined) => defined.fixtures),
-      options: all.flatMap((defined) => defined.options),
-    });
   }
 
   private async collectWaiting(): Promise<void> {
@@ -115,8 +91,8 @@ export class Collector implements vscode.Disposable {
         if (update.type === "collected") {
           files += update.collection.files.size;
           for (const { file, message } of update.collection.errors) this.log.warn(`${file}: ${message}`);
-          this.share(update.collection);
           await folder.applyCollection(update.collection, "listing");
+          this.onCollected();
         } else if (update.type === "problem") {
           this.log.warn(update.message);
           if (update.fatal) fatal = update.message;
@@ -138,6 +114,8 @@ export class Collector implements vscode.Disposable {
 
 /** Many users have no Python or pytest here because their tests run elsewhere, so that is no error. */
 function troubleOf(error: unknown): Trouble {
+  const missing = missingOptions(error).map(({ name }) => name);
+  if (missing.length > 0) return { note: `parsed only: needs ${missing.join(", ")}` };
   const lacksPython =
     error instanceof FerryError && (error.kind === "target" || (error.remedy && "choose" in error.remedy));
   return lacksPython ? { note: "parsed only: pytest cannot collect here" } : { error: messageOf(error) };

@@ -2,13 +2,7 @@
 import { stat } from "node:fs/promises";
 import * as vscode from "vscode";
 import { FerryError, messageOf } from "../../protocol/error";
-import type {
-  CollectedParams,
-  FilesParams,
-  FixtureUsage,
-  FixtureUsageParams,
-  IndexedParams,
-} from "../../server/messages";
+import type { FilesParams, FixturePlace, FixtureUsage, IndexedParams } from "../../server/messages";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
 import type { Log } from "../log";
@@ -73,13 +67,22 @@ export class Discovery {
     }
   }
 
-  /** Undefined without the language server. */
-  async fixtureUsage(params: FixtureUsageParams): Promise<FixtureUsage | undefined> {
-    return this.parser?.fixtureUsage(params);
-  }
-
   collectAll(): void {
     for (const collector of this.collectors.values()) collector.schedule([""]);
+  }
+
+  /** Other values make other tests and other results. */
+  optionsChanged(root: string): void {
+    for (const [folder, collector] of this.collectors) {
+      if (folder.root !== root) continue;
+      folder.codeChanged(Date.now());
+      collector.schedule([""]);
+    }
+  }
+
+  async fixtureUsage({ workspace }: Folder, { name, file, line }: FixturePlace): Promise<FixtureUsage> {
+    const usage = await this.parser?.fixtureUsage({ folder: workspace.uri.toString(), name, file, line });
+    return usage ?? { needs: [], fixtures: [], tests: [] };
   }
 
   async refresh(signal: AbortSignal): Promise<void> {
@@ -102,6 +105,12 @@ export class Discovery {
     this.parser?.configure().catch((error: unknown) => this.log.error(messageOf(error)));
   }
 
+  private collected({ workspace, definitions }: Folder): void {
+    this.parser
+      ?.collected({ folder: workspace.uri.toString(), ...definitions.named() })
+      .catch((error: unknown) => this.log.error(messageOf(error)));
+  }
+
   private followFolders(): void {
     const open = this.folders.all;
     for (const [folder, collector] of this.collectors) {
@@ -110,10 +119,8 @@ export class Discovery {
       this.collectors.delete(folder);
     }
     for (const folder of open) {
-      const tell = (params: CollectedParams): void => {
-        this.parser?.collected(params).catch((error: unknown) => this.log.error(messageOf(error)));
-      };
-      if (!this.collectors.has(folder)) this.collectors.set(folder, new Collector(folder, this.pytest, this.log, tell));
+      if (!this.collectors.has(folder))
+        this.collectors.set(folder, new Collector(folder, this.pytest, this.log, () => this.collected(folder)));
       if (this.parserFailed) this.collectors.get(folder)?.start();
     }
     this.configure();

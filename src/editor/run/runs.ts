@@ -1,9 +1,13 @@
-// The run profiles, and the queue that their runs wait in.
+// Runs, and the queue that they wait in.
 import * as vscode from "vscode";
 import { FerryError, messageOf } from "../../protocol/error";
+import type { RunUpdate } from "../../run/updates";
+import type { Configs } from "../configs";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
 import type { Log } from "../log";
+import { missingOptions, type Options } from "../options/options";
+import type { Setting } from "../options/setting";
 import { formatDuration, plain } from "../plainText";
 import type { Pytest } from "../pytest";
 import { Queue } from "../queue";
@@ -11,7 +15,7 @@ import { showError } from "../showError";
 import type { TargetChoice } from "../targets/choice";
 import type { StatusBar } from "../targets/statusBar";
 import { Chosen } from "./chosen";
-import { CoveredFile } from "./coverage";
+import { Profiles } from "./profiles";
 import { Report } from "./report";
 
 export interface RunParts {
@@ -20,7 +24,17 @@ export interface RunParts {
   pytest: Pytest;
   choice: TargetChoice;
   statusBar: StatusBar;
+  configs: Configs;
+  options: Options;
   log: Log;
+}
+
+/** How a request's tests are run. */
+interface Manner {
+  target: string;
+  profile?: string;
+  once?: Setting[];
+  coverage?: boolean;
 }
 
 const stopped = "The run was stopped.";
@@ -28,38 +42,36 @@ const stopped = "The run was stopped.";
 const maxStoredTests = 5000;
 
 export class Runs implements vscode.Disposable {
-  private readonly profile: vscode.TestRunProfile;
+  private readonly profiles: Profiles;
   private readonly queue = new Queue();
   private readonly closing = new AbortController();
 
   constructor(private readonly parts: RunParts) {
-    const { controller, folders, choice } = parts;
-    const handler = (request: vscode.TestRunRequest, token: vscode.CancellationToken): Promise<void> => {
-      const ended = this.start(request, choice.current, token);
+    const { controller, folders, configs, choice } = parts;
+    this.profiles = new Profiles(controller, folders, configs, (request, token, profile) => {
+      const ended = this.start(request, { target: choice.current, profile }, token);
       // A large run takes the place of the editor's own, which must end first or it would count as the latest.
       return this.isLarge(request) ? Promise.resolve() : ended;
-    };
-    this.profile = controller.createRunProfile("Run", vscode.TestRunProfileKind.Run, handler, true);
-    const coverage = controller.createRunProfile("Coverage", vscode.TestRunProfileKind.Coverage, handler, true);
-    coverage.loadDetailedCoverage = (_, file) => Promise.resolve(file instanceof CoveredFile ? file.details() : []);
-    coverage.loadDetailedCoverageForTest = (_, file, item) => {
-      const [id] = folders.all.flatMap(({ items }) => items.selector(item)?.id ?? []);
-      return Promise.resolve(file instanceof CoveredFile && id !== undefined ? file.detailsForTest(id) : []);
-    };
+    });
   }
 
-  /** Runs items as their run buttons would, on any target. */
-  runItems(items: vscode.TestItem[], target: string): Promise<void> {
-    return this.start(new vscode.TestRunRequest(items, undefined, this.profile, false, false), target);
+  /** Runs items as their run buttons would, on any target. `once` holds options' values for this run alone. */
+  runItems(items: vscode.TestItem[], target: string, once?: Setting[]): Promise<void> {
+    return this.start(new vscode.TestRunRequest(items, undefined, this.profiles.plainRun, false, false), {
+      target,
+      once,
+    });
   }
 
   dispose(): void {
     this.closing.abort();
+    this.profiles.dispose();
   }
 
-  private async start(request: vscode.TestRunRequest, target: string, token?: vscode.CancellationToken): Promise<void> {
+  private async start(request: vscode.TestRunRequest, manner: Manner, token?: vscode.CancellationToken): Promise<void> {
+    const { target, profile } = manner;
     const { folders, statusBar } = this.parts;
-    const run = this.createRun(request, `pytest on ${plain(target)}`);
+    const run = this.createRun(request, plain(`pytest on ${target}${profile === undefined ? "" : ` (${profile})`}`));
     const stop = new AbortController();
     const listeners = [run.token, token].map((source) => source?.onCancellationRequested(() => stop.abort()));
     const signal = AbortSignal.any([stop.signal, this.closing.signal]);
@@ -76,7 +88,7 @@ export class Runs implements vscode.Disposable {
         const shown = new Set<string>();
         for (const report of reports) {
           if (signal.aborted) await report.finish(stopped);
-          else await this.execute(report, coverage, signal, shown);
+          else await this.execute(report, { ...manner, coverage }, signal, shown);
         }
       }, signal);
     } finally {
@@ -103,22 +115,42 @@ export class Runs implements vscode.Disposable {
     return false;
   }
 
-  /** `shown` holds the messages that this request has shown, since its folders often fail alike. */
-  private async execute(report: Report, coverage: boolean, signal: AbortSignal, shown: Set<string>): Promise<void> {
-    const { pytest, statusBar, log } = this.parts;
+  /** Starts pytest, and again once the user has given the required options that it lacks. */
+  private async *updates(report: Report, manner: Manner, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+    const { pytest, options, statusBar } = this.parts;
     const { folder, target, chosen } = report;
+    const asked = new Set<string>();
+    for (;;) {
+      try {
+        report.begin();
+        yield* pytest.start(folder.root, { ...manner, mode: "run", selection: chosen.selection }, signal);
+        return;
+      } catch (error) {
+        const missing = missingOptions(error).filter(({ name }) => !asked.has(name));
+        if (missing.length === 0) throw error;
+        for (const { name } of missing) asked.add(name);
+        statusBar.showActivity({ target, phase: "waiting for an option" });
+        if (await options.askRequired(folder, missing, signal)) continue;
+        if (signal.aborted) return;
+        throw error;
+      }
+    }
+  }
+
+  /** `shown` holds the messages that this request has shown, since its folders often fail alike. */
+  private async execute(report: Report, manner: Manner, signal: AbortSignal, shown: Set<string>): Promise<void> {
+    const { statusBar, log } = this.parts;
+    const { folder, target } = report;
     const began = performance.now();
     const show = (error: unknown): void => {
       if (!shown.has(messageOf(error))) showError(error, log, folder.root);
       shown.add(messageOf(error));
     };
-    log.info(`Running ${folder.workspace.name} on ${target}${coverage ? " with coverage" : ""}`);
+    log.info(`Running ${folder.workspace.name} on ${target}${manner.coverage ? " with coverage" : ""}`);
     statusBar.showActivity({ target, phase: report.phase });
     try {
       await saveFiles(folder);
-      report.begin();
-      const request = { mode: "run", target, selection: chosen.selection, coverage } as const;
-      for await (const update of pytest.start(folder.root, request, signal)) {
+      for await (const update of this.updates(report, manner, signal)) {
         if (update.type === "phase") log.info(`${target}: ${update.text}`);
         if (update.type === "link") log.info(`${target}: the run's page is ${update.url}`);
         if (update.type === "problem" && !update.fatal) log.warn(update.message);

@@ -13,6 +13,8 @@ interface Defined {
 export class Definitions {
   private readonly parsed = new Map<string, Defined>();
   private readonly collected = new Map<string, Defined>();
+  /** Those of pytest and installed plugins, by pytest root. */
+  private readonly installed = new Map<string, Defined>();
 
   setParsed({ file, fixtures, options }: StaticFile): void {
     const before = this.parsed.get(file);
@@ -27,11 +29,16 @@ export class Definitions {
     }
   }
 
-  /** Keeps the project's own; those of pytest and installed plugins have no file. */
   applyCollection({ fixtures, options, scope = [], root }: Collection): void {
     for (const file of this.collected.keys()) {
       if (isWithin(file, root.dir) && scope.some((place) => isWithin(file, place))) this.collected.delete(file);
     }
+    const installed = {
+      fixtures: fixtures.filter(({ file }) => file === undefined),
+      options: options.filter(({ file }) => file === undefined),
+    };
+    // A collection that fails early names none.
+    if (installed.fixtures.length + installed.options.length > 0) this.installed.set(root.dir, installed);
     const found = new Map<string, Defined>();
     const of = (file: string): Defined => {
       const defined = found.get(file) ?? { fixtures: [], options: [] };
@@ -49,6 +56,18 @@ export class Definitions {
 
   options(): Option[] {
     return mergeOptions(all(this.parsed, "options"), all(this.collected, "options"));
+  }
+
+  pluginOptions(): Option[] {
+    return [...new Map(all(this.installed, "options").map((option) => [option.name, option])).values()];
+  }
+
+  /** All that pytest itself has named. */
+  named(): Defined {
+    return {
+      fixtures: [...all(this.installed, "fixtures"), ...all(this.collected, "fixtures")],
+      options: [...all(this.installed, "options"), ...all(this.collected, "options")],
+    };
   }
 }
 

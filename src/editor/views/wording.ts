@@ -1,5 +1,7 @@
 // Fixtures and options in words. All of it is shown as plain text.
 import type { Fixture, Option } from "../../protocol/events";
+import type { Current } from "../options/current";
+import { controlOf } from "../options/setting";
 import { firstLine } from "../plainText";
 
 export interface Wording {
@@ -18,18 +20,33 @@ export function describeFixture(fixture: Fixture): Wording {
   };
 }
 
-export function describeOption(option: Option): Wording {
-  const { name, aliases, help, required } = option;
+export const mask = "••••••";
+
+export function describeOption({ option, value, secret, target, stored }: Current): Wording {
+  const { name, aliases, help, required, plugin } = option;
+  const show = (shown: unknown): string => (secret ? mask : showValue(shown));
   const fallback = option.default === null ? undefined : show(option.default);
-  const choices = option.choices?.map(show).join(" | ");
-  const facts = [required && "Required", fallback && `Default: ${fallback}`, choices && `Choices: ${choices}`];
+  const given = value === undefined ? undefined : show(value);
+  const source = target === undefined ? undefined : `on ${target}${stored ? "" : ", from ferry.yaml"}`;
+  const now = given === undefined ? fallback && `default ${fallback}` : `= ${given}`;
+  const choices = option.choices?.map(showValue).join(" | ");
+  const facts = [
+    given && `Value: ${given} ${source ?? "on every target"}`,
+    required && "Required",
+    fallback && `Default: ${fallback}`,
+    choices && `Choices: ${choices}`,
+    placeOf(option) ?? plugin,
+  ];
   return {
-    brief: join([required && "required", fallback && `= ${fallback}`, choices, firstLine(help)], " · "),
-    full: join([[...new Set([name, ...aliases])].join(", "), help, join([...facts, placeOf(option)], "\n")], "\n\n"),
+    brief: join(
+      [required && !given && "required", controlOf(option) !== "flag" && now, source, firstLine(help)],
+      " · ",
+    ),
+    full: join([[...new Set([name, ...aliases])].join(", "), help, join(facts, "\n")], "\n\n"),
   };
 }
 
-function show(value: unknown): string {
+export function showValue(value: unknown): string {
   if (typeof value === "boolean") return value ? "True" : "False";
   return typeof value === "string" && value !== "" ? value : JSON.stringify(value);
 }

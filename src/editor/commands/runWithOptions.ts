@@ -1,0 +1,89 @@
+// Run with Options…: one run with other values, which can be kept as a profile.
+import * as vscode from "vscode";
+import { FerryError } from "../../protocol/error";
+import { saveConfig } from "../configDocument";
+import type { Folder } from "../folder";
+import { type Current, isTicked } from "../options/current";
+import { askValue } from "../options/options";
+import { controlOf, requestOf, type Setting } from "../options/setting";
+import { plain } from "../plainText";
+import { projectAt } from "../pytest";
+import type { RunParts, Runs } from "../run/runs";
+import { describeOption } from "../views/wording";
+
+type Row = vscode.QuickPickItem & { does?: "run" | "save" | Current };
+
+/** `clicked` holds what a test's menu passes; without any test, all of a folder's run. */
+export async function runWithOptions(parts: RunParts, runs: Runs, clicked: unknown[]): Promise<void> {
+  const { folders, options, choice } = parts;
+  const itemsIn = ({ items }: Folder): vscode.TestItem[] =>
+    (clicked as vscode.TestItem[]).filter((item) => items.selector(item));
+  const holding = folders.all.filter((folder) => itemsIn(folder).length > 0);
+  const folder = await folders.pick("Run which folder's tests?", holding.length > 0 ? holding : folders.all);
+  if (!folder) return;
+  const items = holding.length > 0 ? itemsIn(folder) : [folder.items.top];
+  const values = await options.current(folder);
+  const changed = new Map<string, Setting>();
+  const title = `Run ${items.map(({ label }) => label).join(", ")} on ${plain(choice.current)}`;
+
+  for (;;) {
+    const box = { title, placeHolder: "Change options for this run, then choose Run", ignoreFocusOut: true };
+    const does = (await vscode.window.showQuickPick(rowsOf(values), box))?.does;
+    if (does === undefined) return;
+    if (does === "run" || (does === "save" && (await keepAsProfile(folder, values, [...changed.values()])))) break;
+    if (does === "save") continue;
+    const { option, secret } = does;
+    const question = { ...does, title: `${option.name} for this run` };
+    const value = controlOf(option) === "flag" ? !isTicked(does) : await askValue(question);
+    if (value === undefined) continue;
+    does.value = value;
+    changed.set(option.name, { name: option.name, action: option.action, value, secret });
+  }
+  await runs.runItems(items, choice.current, [...changed.values()]);
+}
+
+function rowsOf(values: Current[]): Row[] {
+  const section = (label: string, members: Current[]): Row[] => [
+    { label, kind: vscode.QuickPickItemKind.Separator },
+    ...members.map((does) => {
+      const icon = controlOf(does.option) !== "flag" ? "edit" : isTicked(does) ? "pass-filled" : "circle-large-outline";
+      return { label: `$(${icon}) ${plain(does.option.name)}`, description: plain(describeOption(does).brief), does };
+    }),
+  ];
+  return [
+    { label: "$(play) Run", does: "run" },
+    { label: "$(save) Save as a Profile and Run…", does: "save" },
+    ...section(
+      "project",
+      values.filter(({ option }) => option.plugin === undefined || option.file !== undefined),
+    ),
+    ...section(
+      "plugins",
+      values.filter(({ option }) => option.plugin !== undefined && option.file === undefined),
+    ),
+  ];
+}
+
+/** Saves the values on show, but no secret. Resolves to false when the user gives up. */
+async function keepAsProfile({ root }: Folder, values: Current[], changed: Setting[]): Promise<boolean> {
+  const stored = values.flatMap(({ option: { name, action }, value, secret, stored, target }) =>
+    stored && value !== undefined && target === undefined ? [{ name, action, value, secret }] : [],
+  );
+  const { args, options, secrets } = requestOf([...stored, ...changed]);
+  const withheld = Object.keys(secrets).join(", ");
+  const taken = Object.keys((await projectAt(root)).config.profiles ?? {});
+  const typed = await vscode.window.showInputBox({
+    title: "Save as a Profile",
+    prompt: plain(`A name for the profile in ferry.yaml.${withheld && ` Secrets are left out: ${withheld}.`}`),
+    ignoreFocusOut: true,
+    validateInput: (text) => {
+      if (taken.includes(text.trim())) return "A profile has this name already.";
+      return /^\w[\w. -]*$/.test(text.trim()) ? undefined : "Use letters, digits, spaces, dots and dashes.";
+    },
+  });
+  if (typed === undefined) return false;
+  if (!(await saveConfig(root))) throw new FerryError("usage", "Save ferry.yaml, then save the profile.");
+  const { saveProfile } = await import("../../project/configEdit");
+  await saveProfile(root, typed.trim(), { ...(args.length > 0 && { args }), options });
+  return true;
+}

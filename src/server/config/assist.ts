@@ -33,12 +33,9 @@ function fieldSchemas(tree: Tree, path: PropertyKey[]): Schema[] {
   return fieldsAt(tree, path.slice(0, -1)).flatMap(([name, schema]) => (name === path.at(-1) ? [schema] : []));
 }
 
-/** The user's own keys are option names where the schema takes a flag and nothing else. */
+/** Of the maps whose keys the user names, only that of options takes a list as a value. */
 function takesOptions(tree: Tree, path: PropertyKey[]): boolean {
-  return schemasAt(tree, path).some(
-    (one) =>
-      one instanceof z.ZodRecord && z.safeParse(one.keyType, "--a").success && !z.safeParse(one.keyType, "a").success,
-  );
+  return schemasAt(tree, path).some((one) => one instanceof z.ZodRecord && z.safeParse(one.valueType, ["a"]).success);
 }
 
 const within = (span: Span | undefined, offset: number): boolean => !!span && span[0] <= offset && offset <= span[1];
@@ -70,7 +67,7 @@ export function configCompletion(
   const parent = places.find(({ path }) => path.at(-1) === cursor)?.path.slice(0, -1);
   if (parent) {
     const fields = takesOptions(tree, parent)
-      ? options.flatMap(({ name, help }): [string, string][] => (name.startsWith("-") ? [[name, plain(help)]] : []))
+      ? options.map(({ name, help }): [string, string] => [name, plain(help)])
       : fieldsAt(tree, parent).map(([name]): [string, string] => [name, about(tree, [...parent, name])]);
     return [...new Map(fields)]
       .filter(([name]) => !places.some(({ path }) => samePath(path, [...parent, name])))

@@ -198,6 +198,8 @@ export const runEvent = z.discriminatedUnion("type", [
     message: z.string().optional(),
     /** The required options that have no value. */
     missing: z.array(option).optional(),
+    /** The options that this root passed over, each with the nearest that it declares, or "". */
+    undeclared: z.record(z.string(), z.string()).optional(),
     wanted: wanted.optional(),
     again: again.optional(),
   }),

@@ -42,12 +42,33 @@ export interface Install {
   notes: string[];
 }
 
+/** A value for an option or ini key. Without `value`, the job's arguments give it. */
+export interface Setting {
+  name: string;
+  value?: string | number | boolean | string[];
+  /** It is passed over if nothing declares it. */
+  optional?: boolean;
+}
+
+export interface Options {
+  /** A later one wins. */
+  settings: Setting[];
+  /** Text to mask in all that the run reports. */
+  secrets: string[];
+  /** Arguments that pytest gets only once it has loaded conftests. */
+  deferred: string[];
+  /** Whether settings, and arguments, that this root does not declare may be meant for another. */
+  lenientSettings: boolean;
+  lenientArgs: boolean;
+}
+
 /** One pytest session. */
 export interface Job {
   mode: "collect" | "run";
   /** Where pytest starts, relative to the project. */
   cwd: string;
   args: string[];
+  options?: Options;
   env: Record<string, string>;
   /** Put before every node id, so that ids stay apart in a project with several pytest roots. */
   idPrefix: string;

@@ -11,6 +11,7 @@ import type { Selection } from "../protocol/job";
 import type { Work } from "../targets/target";
 import { planInstall } from "./install";
 import { planLayout } from "./layout";
+import { planOptions } from "./options";
 import type { RunRequest } from "./updates";
 
 export function findProfile(project: Project, name: string | undefined): Profile {
@@ -26,12 +27,13 @@ export function findProfile(project: Project, name: string | undefined): Profile
 /** Name and value are one word, so that pytest never takes a value for a path or another option. */
 export function optionArgs(options: Record<string, OptionValue>): string[] {
   return Object.entries(options).flatMap(([name, value]) => {
+    if (!name.startsWith("-")) return [`--override-ini=${name}=${[value].flat().join("\n")}`];
     if (typeof value === "boolean") return value ? [name] : [];
     return [value].flat().map((each) => `${name}=${each}`);
   });
 }
 
-/** The arguments that follow ferry.yaml's `pytest.args`. */
+/** What follows ferry.yaml's `pytest.args`, for static discovery. A run leaves the values to pytest's parser. */
 export function extraArgs(
   request: Pick<RunRequest, "project" | "profile" | "args" | "options" | "stored" | "secrets">,
   target?: TargetConfig,
@@ -75,21 +77,27 @@ function share(selection: Selection, root: PytestRoot, roots: PytestRoot[]): Sel
 
 export async function planWork(request: RunRequest, target: TargetConfig): Promise<Work[]> {
   const { project, mode, profile } = request;
-  const args = [...expandEnv(project.config.pytest?.args ?? [], "pytest.args"), ...extraArgs(request, target)];
-  const env = { ...findProfile(project, profile).env, ...target.env, ...request.env };
+  const chosen = findProfile(project, profile);
+  const shared = expandEnv(project.config.pytest?.args ?? [], "pytest.args");
+  const args = [...shared, ...(chosen.args ?? []), ...(request.args ?? [])];
+  const env = { ...chosen.env, ...target.env, ...request.env };
   const whole = { ...request.selection, words: request.selection.words.map((word) => portable(word, project)) };
   const roots = await findRoots(project, args);
   const coverage = mode === "run" && request.coverage === true;
-  const bundleMode = findProfile(project, profile).bundle?.mode;
+  const bundleMode = chosen.bundle?.mode;
   const layouts = await Promise.all(roots.map((root) => planLayout(project, root, target, bundleMode)));
   const installs = await Promise.all(roots.map((root) => planInstall(project, root, target, coverage)));
+  const shares = roots.map((root) => share(whole, root, roots));
+  const running = shares.filter(Boolean).length;
+  const options = planOptions(request, { profile: chosen, target, args, roots: roots.length, running });
   return roots.flatMap((root, index) => {
-    const selection = share(whole, root, roots);
+    const selection = shares[index];
     if (!selection) return [];
     const job = {
       mode,
       cwd: root.cwd,
       args: [...root.args, ...args],
+      options,
       env,
       idPrefix: root.idPrefix,
       selection,

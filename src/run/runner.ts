@@ -6,6 +6,7 @@ import type { Frontend, Target } from "../targets/target";
 import { executeWithWheels } from "../targets/wheels/supply";
 import { interpret } from "./interpret";
 import { planWork } from "./jobs";
+import { Undeclared } from "./options";
 import type { RunRequest, RunUpdate } from "./updates";
 
 /** Runs and collects tests, and keeps connections to targets between runs. Several runs may overlap. */
@@ -23,11 +24,17 @@ export class Runner {
     const target = this.open(request.project.root, config);
     const coverage = new Map<string, FileCoverage>();
     const works = await planWork(request, config);
+    const undeclared = new Undeclared();
     let failure: FerryError | undefined;
     for (const work of works) {
       if (signal.aborted) return;
       try {
-        yield* interpret(executeWithWheels(target, work, this.frontend, signal), work, coverage, signal);
+        yield* interpret(
+          undeclared.watch(executeWithWheels(target, work, this.frontend, signal)),
+          work,
+          coverage,
+          signal,
+        );
       } catch (error) {
         if (!(error instanceof FerryError) || works.length === 1) throw error;
         // One root's broken config or interpreter does not keep the others from running.
@@ -42,6 +49,7 @@ export class Runner {
       }
     }
     if (coverage.size) yield { type: "coverage", files: [...coverage.values()] };
+    failure ??= undeclared.error(works, request);
     if (failure) throw failure;
   }
 

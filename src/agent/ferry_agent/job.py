@@ -25,10 +25,25 @@ class Install(TypedDict):
     notes: list[str]
 
 
+class Setting(TypedDict, total=False):
+    name: str
+    value: str | float | bool | list[str]
+    optional: bool
+
+
+class Options(TypedDict):
+    settings: list[Setting]
+    secrets: list[str]
+    deferred: list[str]
+    lenientSettings: bool
+    lenientArgs: bool
+
+
 class Job(TypedDict):
     mode: str
     cwd: str
     args: list[str]
+    options: Options | None
     env: dict[str, str]
     idPrefix: str
     selection: Selection
@@ -61,3 +76,8 @@ class Attempt(TypedDict):
     done: list[str]
     # Set when pytest strayed out of the bundle to find a rootdir.
     fenced: bool
+
+
+def secrets_of(job: Job) -> list[str]:
+    options = job.get("options")
+    return options["secrets"] if options else []

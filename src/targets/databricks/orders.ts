@@ -60,7 +60,8 @@ const batchSize = 1024 * 1024;
 const mostFruitless = 6;
 
 /** Flags without a value, and requirements without a URL, are all that is sure to hold none. */
-function mayHoldSecret({ env, args, install }: Job): boolean {
+function mayHoldSecret({ env, args, options, install }: Job): boolean {
+  if (options?.secrets.length || options?.settings.some(({ value }) => value !== undefined)) return true;
   const plain = args.every((arg) => /^(--[\w-]+|-[a-z]{1,3})$/.test(arg));
   return !plain || Object.keys(env).length > 0 || JSON.stringify(install ?? "").includes("://");
 }

@@ -12,10 +12,11 @@ from ferry_agent.environment.model import Environment, Stopped, Unprepared, Whee
 from ferry_agent.environment.provider import Provider
 from ferry_agent.host.files import explain, raise_if_full, remove
 from ferry_agent.host.ledger import Ledger
+from ferry_agent.host.masking import MaskedLog
 from ferry_agent.host.process import Process, Running, session_argv
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.verdict import Verdict, finished
-from ferry_agent.job import Attempt, Job, Json
+from ferry_agent.job import Attempt, Job, Json, secrets_of
 from ferry_agent.layout.model import activate
 from ferry_agent.layout.prepare import Preparation
 from ferry_agent.layout.traces import Traces
@@ -32,11 +33,11 @@ class Supervisor:
         self, job: Job, root: str, bundled: bool, folder: str, log: RunLog, stop: threading.Event | None = None
     ) -> None:
         self.stop = stop or threading.Event()
-        self._log = log
+        self._log = MaskedLog(log, secrets_of(job))
         self._room = OUTPUT_LIMIT
         self._scratch = os.path.join(folder, "scratch")
         self._home = os.path.dirname(os.path.dirname(folder))
-        self._provider = Provider(self._home, job.get("install"), job["env"], log.emit, self.stop, root)
+        self._provider = Provider(self._home, job.get("install"), job["env"], self._log.emit, self.stop, root)
         self._environment = Environment(sys.executable, [], [])
         self._traces: Traces | None = None
         self._attempt = Attempt(
@@ -52,12 +53,12 @@ class Supervisor:
             done=[],
             fenced=False,
         )
-        self._verdict = Verdict(self._attempt, log.emit)
+        self._verdict = Verdict(self._attempt, self._log.emit)
 
     def run(self) -> None:
         self._log.emit({"type": "started", "root": os.path.realpath(self._attempt["root"])})
         try:
-            os.makedirs(self._scratch)
+            os.makedirs(self._scratch, 0o700)  # It holds secret values while the run lasts.
             self._environment = self._prepare()
             end = self._run_tests()
             if self._attempt["job"]["coverage"] and end["status"] == "done":

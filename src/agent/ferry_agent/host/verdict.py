@@ -29,10 +29,21 @@ class Verdict:
 
     def judge(self, ledger: Ledger, status: int, output: str) -> Json | None:
         """The run's `finished` event, or None after changing the attempt so that the next one gets further."""
+        end = self._judge(ledger, status, output)
+        return {**end, "undeclared": ledger.notes["undeclared"]} if end and "undeclared" in ledger.notes else end
+
+    def _judge(self, ledger: Ledger, status: int, output: str) -> Json | None:
         attempt, notes = self._attempt, ledger.notes
         output = ANSI.sub("", output).strip()
         if "unusable" in notes:
             return finished("target", notes["unusable"])
+        if "deferred" in notes and (options := attempt["job"].get("options")):
+            attempt["job"]["args"], options["deferred"] = notes["deferred"]
+            return None
+        if "unknown" in notes:
+            return unknown_options(notes["unknown"])
+        if "missing" in notes:
+            return missing_options(notes["missing"])
         if "strayed" in notes and not attempt["fenced"]:
             attempt["fenced"] = True
             return None
@@ -97,12 +108,25 @@ def usage_error(output: str) -> Json:
     text = output[max(output.rfind("ERROR: "), 0) :]
     text = re.sub(r"^ERROR: (usage: .*?\n\S[^\n]*?: error: )?", "", text, flags=re.S)
     text = re.sub(r"\n\s*(inifile|rootdir): .*", "", text).strip()
-    required = re.search(r"the following arguments are required: (-[^\s,/]+)(?:/(--[^\s,/]+))?", text)
-    if not required:
-        return finished("usage", f"pytest refused its arguments or config: {text}")
-    option = required[2] or required[1]
-    message = f"The option {option} is required and has no value. Give it one, as in {option}=VALUE."
-    return {**finished("usage", message), "option": option}
+    return finished("usage", f"pytest refused its arguments or config: {text}")
+
+
+def missing_options(options: list[Json]) -> Json:
+    def describe(option: Json) -> str:
+        name, choices = option["name"], "|".join(map(str, option["choices"] or ()))
+        example = name if option["action"].startswith("store_") else f"{name}={choices or 'VALUE'}"
+        about = f" ({option['help']})" if option["help"] else ""
+        return f"The option {name}{about} is required and has no value. Give it one, as in {example}."
+
+    return {**finished("usage", "\n".join(map(describe, options))), "missing": options}
+
+
+def unknown_options(meant: dict[str, str]) -> Json:
+    hints = (f" Did you mean {other}?" for other in meant.values() if other)
+    hint = "".join(hints) or " `ferry discover` lists the options."
+    return finished(
+        "usage", f"pytest refused its arguments or config: unrecognized arguments: {' '.join(meant)}.{hint}"
+    )
 
 
 def last_words(output: str) -> str:

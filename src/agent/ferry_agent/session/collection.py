@@ -168,7 +168,7 @@ class Collection:
             channel.emit({"type": "collectionError", "error": error})
         for file, reason in {**self._skipped, **self._conftests.skipped}.items():
             channel.emit({"type": "fileSkipped", "file": file, "reason": reason})
-        if self._context.options:
+        if self._context.options and self._context.job["mode"] == "collect":
             channel.emit_list({"type": "options"}, "options", self._context.options.finish())
         planned = []
         if self._context.job["mode"] == "collect":

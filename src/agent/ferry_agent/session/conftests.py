@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import types
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Callable, Iterator
 
 import pytest
 
 from ferry_agent.job import Json
 from ferry_agent.session.context import Context
 from ferry_agent.session.failures import describe_import_error, walk
-from ferry_agent.session.selection import lineage
+from ferry_agent.session.selection import Selection, lineage
 
 NEVER_ENTERED = {"node_modules", "site-packages", "__pycache__"}
 
 
 class Conftests:
-    def __init__(self, context: Context, config: pytest.Config) -> None:
+    def __init__(self, context: Context, config: pytest.Config, selection: Selection) -> None:
+        self._selection = selection
         self._context = context
         self._config = config
         self.errors: dict[str, Json] = {}
@@ -33,17 +35,22 @@ class Conftests:
         """Tests must never run without their conftest."""
         return bool(self._closed) and not self._closed.isdisjoint(lineage(path))
 
-    def load_more(self, anchors: list[str], parser: pytest.Parser, args: list[str]) -> None:
-        self._load(anchors)
-        if self.errors:
-            # The broken conftest may be the one that declares them.
-            unknown = set(unknown_options(parser, args))
-            args[:] = drop_options(args, unknown)
-            return
-        for folder in self._option_folders() if unknown_options(parser, args) else ():
-            self._load([folder])
-            if not unknown_options(parser, args):
-                return
+    def search(self, lacking: Callable[[], list[str]], optional: set[str]) -> None:
+        """Loads deeper conftests until no option is lacking. For `optional` ones it stays within the selection."""
+        names = lacking()
+        ranked = sorted(
+            (not any(name.encode() in source for name in names), not self._reaches(folder), folder)
+            for folder, source in (self._option_folders() if names else ())
+        )
+        for unnamed, unreached, folder in ranked:
+            if not (unnamed and unreached and optional.issuperset(names)):
+                self.load([folder])
+                names = lacking()
+                if not names:
+                    return
+
+    def _reaches(self, folder: str) -> bool:
+        return self._selection.reaches(self._context.places.relative(folder) or "")
 
     def pytest_internalerror(self, excinfo: Any) -> None:
         """A conftest's hook that raises ends the session. Named, that conftest can be left out of the next."""
@@ -57,7 +64,7 @@ class Conftests:
                 self._context.channel.note("blame", describe_import_error(error, file, None, places))
                 return
 
-    def _load(self, folders: list[str]) -> None:
+    def load(self, folders: list[str]) -> None:
         if not folders:
             return
         known = self._config.known_args_namespace
@@ -74,13 +81,16 @@ class Conftests:
         finally:
             known.file_or_dir = saved
 
-    def _option_folders(self) -> Iterator[str]:
+    def _option_folders(self) -> Iterator[tuple[str, bytes]]:
         for folder, children, files in os.walk(self._config.invocation_params.dir):
             children[:] = sorted(name for name in children if name not in NEVER_ENTERED and not name.startswith("."))
             if "pyvenv.cfg" in files:
                 children.clear()
-            elif "conftest.py" in files and b"pytest_addoption" in Path(folder, "conftest.py").read_bytes():
-                yield folder
+            elif "conftest.py" in files:
+                with contextlib.suppress(OSError):
+                    source = Path(folder, "conftest.py").read_bytes()
+                    if b"pytest_addoption" in source or b"import *" in source:
+                        yield folder, source
 
     def _import_guarded(self, path: Path, *args: Any, **kwargs: Any) -> Any:
         file = self._context.places.relative(path)

@@ -9,6 +9,7 @@ import signal
 import sys
 from typing import ContextManager, Sequence
 
+from ferry_agent.job import secrets_of
 from ferry_agent.session.context import Context
 from ferry_agent.session.measure import Measurement
 
@@ -56,11 +57,15 @@ def run_pytest(context: Context, plugins: ContextManager[list[object]] | None = 
         lack = f"{sys.executable} has pytest {pytest.__version__}. Ferry needs {OLDEST_PYTEST} or later: upgrade it."
         context.channel.note("unusable", lack)
         return 1
-    sys.argv[:] = [os.path.join(os.path.dirname(pytest.__file__), "__main__.py"), *context.job["args"]]
+    secrets = secrets_of(context.job)
+    shown = ["***" if any(secret in arg for secret in secrets) else arg for arg in context.job["args"]]
+    sys.argv[:] = [os.path.join(os.path.dirname(pytest.__file__), "__main__.py"), *shown]
     try:
         with plugins or contextlib.nullcontext([]) as more:
             status = int(pytest.main([*args, *pytest_args(context)], plugins=[context, *more]))
     finally:
+        if context.options:
+            context.options.finish()
         if context.measurement:
             context.measurement.stop()
     context.channel.note("exit", status)

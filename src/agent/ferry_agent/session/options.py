@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import sys
-from typing import Any, Callable
+from itertools import islice
+from types import FrameType
+from typing import Any, Callable, Iterable
 
 import pytest
 
@@ -12,6 +15,7 @@ from ferry_agent.places import Places
 from ferry_agent.session.failures import clip, is_machinery
 
 IMPLIED_DEFAULTS = {"store_true": False, "store_false": True}
+BUILT_ACTIONS = {"_CountAction": "count", "_AppendAction": "append", "_StoreTrueAction": "store_true"}
 
 
 def plain(value: object) -> object:
@@ -27,33 +31,65 @@ def name_of(value: object) -> str:
 
 
 class OptionRecorder:
-    def __init__(self, places: Places) -> None:
-        self._places = places
-        self._options: list[Json] = []
+    """It also lifts `required`, which would keep pytest from collecting. `Values` checks that instead."""
+
+    def __init__(self) -> None:
+        # An xdist worker learns it only after its plugins have declared their options.
+        self.places: Places | None = None
+        self._declared: list[tuple[Json, str, int, str]] = []
+        self._actions: dict[str, str] = {}
+        self._conftests: dict[str, str | None] = {}
         self._undo: list[tuple[type, str, object]] = []
         self._watch(pytest.OptionGroup, "addoption", describe_option)
         self._watch(pytest.Parser, "addini", describe_ini_key)
 
+    def described(self) -> list[Json]:
+        options = []
+        for option, path, line, module in self._declared:
+            file = self.places.source(path) if self.places else None
+            options.append({**option, **({"file": file, "line": line} if file else {"plugin": module})})
+        return options
+
     def finish(self) -> list[Json]:
-        for owner, name, original in self._undo:
-            setattr(owner, name, original)
-        return self._options
+        while self._undo:
+            setattr(*self._undo.pop())
+        return self.described()
+
+    def action_of(self, argument: Any) -> str:
+        """pytest 9 keeps only argparse's object, whose class tells the action of pytest's own options."""
+        built = type(getattr(argument, "_action", None)).__name__
+        known = name_of(argument.attrs().get("action") or BUILT_ACTIONS.get(built, "store"))
+        return self._actions.get(argument.names()[0], known)
+
+    def folder_of(self, option: Json) -> str:
+        """The folder of the conftest that declared it, also through a function elsewhere; "" for a plugin."""
+        path = self._conftests.get(option["name"])
+        return ((self.places.source(path) if self.places and path else None) or "").rpartition("/")[0]
 
     def _watch(self, owner: type, name: str, describe: Callable[..., Json]) -> None:
         original = getattr(owner, name)
 
         def declare(holder: object, *args: Any, **kwargs: Any) -> None:
-            original(holder, *args, **kwargs)
+            original(holder, *args, **{key: value for key, value in kwargs.items() if key != "required"})
+            option = describe(*args, **kwargs)
+            self._actions.update(dict.fromkeys([option["name"], *option["aliases"]], option["action"]))
             frame = sys._getframe()
             while is_machinery(frame) and frame.f_code.co_name != "pytest_addoption" and frame.f_back:
                 frame = frame.f_back
             if not is_machinery(frame):
-                file = self._places.source(frame.f_code.co_filename)
-                where = {"file": file, "line": frame.f_lineno} if file else {"plugin": frame.f_globals["__name__"]}
-                self._options.append({**describe(*args, **kwargs), **where})
+                module = frame.f_globals.get("__name__", "")
+                self._declared.append((option, frame.f_code.co_filename, frame.f_lineno, module))
+                self._conftests[option["name"]] = calling_conftest(frame)
 
         self._undo.append((owner, name, original))
         setattr(owner, name, declare)
+
+
+def calling_conftest(frame: FrameType | None) -> str | None:
+    while frame and frame.f_code.co_name != "register":
+        frame = frame.f_back
+    path = str(getattr(frame.f_locals.get("plugin"), "__file__", "")) if frame else ""
+    return path if os.path.basename(path) == "conftest.py" else None
 
 
 def describe_option(*names: str, **attributes: Any) -> Json:
@@ -65,10 +101,13 @@ def describe_option(*names: str, **attributes: Any) -> Json:
         "dest": attributes.get("dest") or name.lstrip("-").replace("-", "_"),
         "help": str(attributes.get("help") or ""),
         "default": plain(attributes.get("default", IMPLIED_DEFAULTS.get(action))),
-        "choices": None if choices is None else plain(list(choices)),
+        "choices": plain(list(islice(choices, 1000)))
+        if isinstance(choices, Iterable) and iter(choices) is not choices
+        else None,
         "required": bool(attributes.get("required")),
         "action": action,
         **({"type": name_of(attributes["type"])} if attributes.get("type") else {}),
+        **({"nargs": attributes["nargs"]} if isinstance(attributes.get("nargs"), (int, str)) else {}),
     }
 
 

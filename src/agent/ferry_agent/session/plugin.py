@@ -14,6 +14,9 @@ from ferry_agent.session.measure import Measurement
 from ferry_agent.session.options import OptionRecorder
 from ferry_agent.session.results import Results
 from ferry_agent.session.selection import Selection
+from ferry_agent.session.values import Values
+
+RECORDER = "ferry-options"
 
 
 def find_context(manager: pytest.PytestPluginManager) -> Context | None:
@@ -25,8 +28,10 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
     context = find_context(pluginmanager)
     if context is None or context.attempt["bundled"]:
         register_once(pluginmanager)
-    if context and context.job["mode"] == "collect":
-        context.options = OptionRecorder(context.places)
+    recorder = OptionRecorder()
+    pluginmanager.register(recorder, RECORDER)
+    if context:
+        context.options = recorder
 
 
 @pytest.hookimpl(hookwrapper=True, tryfirst=True)
@@ -36,6 +41,10 @@ def pytest_load_initial_conftests(
     known = early_config.known_args_namespace
     context = find_context(early_config.pluginmanager) or join_as_xdist_worker(early_config)
     attempt = context.attempt
+    recorder: Any = early_config.pluginmanager.get_plugin(RECORDER)
+    recorder.places = context.places
+    values = Values(context, early_config, parser, recorder)
+    values.defer_paths()
     if attempt["bundled"] and not attempt["fenced"] and context.places.relative(early_config.rootpath) is None:
         context.channel.note("strayed")
         raise pytest.UsageError("pytest found a config above the bundle; Ferry starts it again without.")
@@ -49,13 +58,22 @@ def pytest_load_initial_conftests(
     if context.installed:
         adapt_pytest(context.installed, context.places, early_config)
     selection = Selection(context, early_config)
-    conftests = Conftests(context, early_config)
+    conftests = Conftests(context, early_config, selection)
     collection = Collection(context, selection, conftests)
     early_config.pluginmanager.register(conftests, "ferry-conftests")
     early_config.pluginmanager.register(collection, "ferry-collection")
     early_config.pluginmanager.register(Results(context, collection), "ferry-results")
-    yield
-    conftests.load_more(selection.anchors(), parser, args)
+    early_config.pluginmanager.register(values, "ferry-values")
+    outcome = yield
+    if outcome.excinfo:
+        return
+    try:
+        conftests.load(selection.anchors())
+        values.apply(conftests, args)
+    except pytest.UsageError as error:
+        if not hasattr(outcome, "force_exception"):  # pluggy before 1.1
+            raise
+        outcome.force_exception(error)
 
 
 def join_as_xdist_worker(config: pytest.Config) -> Context:

@@ -65,6 +65,8 @@ function readOption(
   const action = isIni ? "ini" : (text("action") ?? "store");
   const [given, choices, converter] = [argument("default", 3), argument("choices", -1), call.keywords.type];
   const type = !isIni && converter?.kind === "name" ? converter.parts.at(-1) : text("type", 2);
+  const nargs = isIni ? undefined : argument("nargs", -1);
+  const words = nargs && jsonOf(nargs);
   const isKnownList =
     choices?.kind === "list" && choices.items.every(({ kind }) => kind === "string" || kind === "constant");
   return {
@@ -77,7 +79,19 @@ function readOption(
     required: truthOf(argument("required", -1)) ?? false,
     action,
     ...(type !== undefined && { type }),
+    ...((typeof words === "string" || typeof words === "number") && { nargs: words }),
   };
+}
+
+/** The module of a `pytest_addoption`, and those that it imports which declare options on its behalf. */
+export function optionSources(names: Names, module: string): string[] {
+  const imported = [...names.modules.facts(module).scope].flatMap(([name, bindings]) => {
+    const value = bindings.at(-1)?.kind === "import" ? names.global(module, name) : undefined;
+    return value?.kind === "function" ? [value.site.module] : value?.kind === "module" ? [value.module] : [];
+  });
+  const declares = (source: string): boolean =>
+    source.endsWith(".py") && names.modules.facts(source).hookCalls.some(({ method }) => method !== "parametrize");
+  return [module, ...imported.filter(declares)];
 }
 
 export function optionsDefinedIn(names: Names, module: string, file: string): Option[] {

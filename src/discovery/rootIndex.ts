@@ -5,7 +5,7 @@ import { entryPointPlugins } from "../project/pytestConfigFile";
 import type { PytestRoot } from "../project/roots";
 import { messageOf } from "../protocol/error";
 import { lineageOf, membersOf } from "./classes";
-import { fixturesDefinedIn, optionsDefinedIn } from "./definitions";
+import { fixturesDefinedIn, optionsDefinedIn, optionSources } from "./definitions";
 import { type FixtureLayer, layerOf, moduleLayer, VisibleFixtures } from "./fixtures";
 import { Modules } from "./modules";
 import { type ClassValue, Names, stringsOf } from "./names";
@@ -83,7 +83,9 @@ export class RootIndex {
     for (const module of [...this.support]) {
       this.layer(module);
       const hook = this.names.global(module, "pytest_addoption");
-      if (hook?.kind === "function") this.support.add(hook.site.module);
+      if (hook?.kind === "function") {
+        for (const source of optionSources(this.names, hook.site.module)) this.support.add(source);
+      }
     }
   }
 

@@ -136,3 +136,28 @@ test.skipIf(noSshd || process.platform !== "linux")("a secret is in no process l
   const left = files.map((file) => readFileSync(path.join(file.parentPath, file.name), "latin1"));
   expect([stdout, stderr, ...left].filter((text) => /hunter2|Kx77/.test(text))).toEqual([]);
 });
+
+test("parsing follows aliases and imported functions, and a setup error points at its fixture", async () => {
+  const root = makeProject({
+    "rig.py": `
+      def declare(group):
+          add = group.addoption
+          add("--pair", nargs=2)
+      def connect(): raise OSError("down")
+    `,
+    "conftest.py": `
+      import pytest
+      from rig import connect, declare
+      def pytest_addoption(parser): declare(parser.getgroup("rig"))
+      @pytest.fixture
+      def device(): connect()
+    `,
+    "test_it.py": "def test_it(device): pass",
+  });
+  expect((await ferry(root, ["discover", "--static", "--json"])).json).toMatchObject({
+    options: [{ name: "--pair", file: "rig.py", line: 3, nargs: 2 }],
+  });
+  expect((await ferry(root, ["run", "--json", "--python", pythons.newest])).json).toMatchObject({
+    results: [{ outcome: "errored", location: { file: "conftest.py", line: 5 } }],
+  });
+});

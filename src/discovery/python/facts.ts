@@ -102,12 +102,16 @@ class Reader {
       mentions: readMentions(source),
     };
     this.block(outline.root, { scope: this.facts.scope });
-    if (/\.(addoption|addini)\(|pytest_generate_tests/.test(source)) this.hookCalls();
+    if (/\.(addoption|addini)\b|pytest_generate_tests/.test(source)) this.hookCalls(source);
   }
 
-  private hookCalls(): void {
+  private hookCalls(source: string): void {
+    // As in `add = parser.addoption`.
+    const assigned = source.matchAll(/^[ \t]*(\w+) *=.*\.(addoption|addini)[ \t]*(?:#.*)?$/gm);
+    const aliases = new Map([...assigned].map(([, alias, method]) => [alias, method]));
     for (const node of this.outline.root.descendantsOfType("call")) {
-      const method = node.childForFieldName("function")?.childForFieldName("attribute")?.text ?? "";
+      const callee = node.childForFieldName("function");
+      const method = callee?.childForFieldName("attribute")?.text ?? aliases.get(callee?.text) ?? "";
       if (!/^(addoption|addini|parametrize)$/.test(method) || /^[\w.]*\bmark\./.test(node.text)) continue;
       const call = readExpression(node);
       if (call.kind === "call") this.facts.hookCalls.push({ method, line: positionOf(node).line, call });

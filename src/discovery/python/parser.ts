@@ -26,7 +26,7 @@ export function loadParser(assets: string): Promise<Parser> {
 }
 
 const definition = /^(?:async\s+)?(def|class)\s+([\p{ID_Continue}]+)/u;
-const bodyOfInterest = /\.(addoption|addini|parametrize)\(/;
+const bodyOfInterest = /\.(addoption\b|addini\b|parametrize\()/;
 
 function withoutBodies(statements: Statement[], lastRows: Map<number, number>): Statement[] {
   const kept: Statement[] = [];

@@ -11,6 +11,7 @@ from typing import Any, Generator
 import pytest
 
 from ferry_agent.job import Json
+from ferry_agent.places import Places
 from ferry_agent.session.collection import Collection
 from ferry_agent.session.context import Context
 from ferry_agent.session.failures import clip, describe_exception, is_machinery, sides, walk
@@ -106,7 +107,7 @@ class Results:
             if comparison and comparison[:2] == (steps[-1].tb_frame.f_code, steps[-1].tb_lineno):
                 detail.update(sides(*comparison[2:]))
             if call.when != "call":
-                detail.update(raising_fixture(steps))
+                detail.update(raising_fixture(steps, places))
             setattr(outcome.get_result(), DETAIL, detail)
 
     def pytest_warning_recorded(self, warning_message: Any, when: str) -> None:
@@ -135,10 +136,14 @@ class Results:
             self._context.measurement.stop()
 
 
-def raising_fixture(steps: list[Any]) -> Json:
+def raising_fixture(steps: list[Any], places: Places) -> Json:
     """pytest's own frames hold the fixture that they were setting up or tearing down."""
+    location: Json = {}
     for step in reversed(steps):
         frame = step.tb_frame
+        # Going outwards, the last of the project's frames before pytest's is the fixture's own.
+        if not is_machinery(frame) and step.tb_lineno and (file := places.source(frame.f_code.co_filename)):
+            location = {"location": {"file": file, "line": step.tb_lineno}}
         if frame.f_globals.get("__name__") == "_pytest.fixtures" and frame.f_code.co_name in ("execute", "finish"):
-            return {"fixture": frame.f_locals["self"].argname}
+            return {"fixture": frame.f_locals["self"].argname, **location}
     return {}

@@ -18,7 +18,9 @@ export async function planInstall(
   const wish = target.install ?? (target.type === "local" ? undefined : "auto");
   if (wish === "none" || (!wish && !coverage)) return undefined;
   const read = wish ? await readDependencies(project, root, wish) : noDependencies();
-  const tools = [...(wish ? ["pytest>=7"] : []), ...(coverage ? ["coverage"] : [])];
+  // A warm context cannot change its packages, so switching coverage on would cost a new one.
+  const isWarm = target.type === "databricks" && !target.jobCluster && !target.serverless;
+  const tools = [...(wish ? ["pytest>=7"] : []), ...(coverage || isWarm ? ["coverage"] : [])];
   return {
     requirements: [...read.requirements, ...tools],
     constraints: read.constraints,

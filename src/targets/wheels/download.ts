@@ -33,6 +33,14 @@ function indexLines({ project, job }: Work): string[] {
   ];
 }
 
+/** What the target will most likely ask for next. Sending it at once saves rounds, and a wrong guess is not installed. */
+function likelyNext({ requirements, python }: Wanted): string[] {
+  const names = requirements.map(nameOf);
+  if (!names.includes("pytest")) return [];
+  const backports = /^3\.(8|9|10)\b/.test(python) ? ["exceptiongroup", "tomli", "typing-extensions"] : [];
+  return ["iniconfig", "packaging", "pluggy", "pygments", ...backports].filter((name) => !names.includes(name));
+}
+
 /** pip would judge markers for this machine, so it follows no dependencies: the target asks for those next. */
 export async function downloadWheels(
   wanted: Wanted,
@@ -72,7 +80,9 @@ export async function downloadWheels(
     return [...declared.map(nameOf), ...output.split(/\s+/).map(normalName)].includes(nameOf(requirement));
   };
   try {
-    const together = wanted.requirements.every(isPlain) && (await run(download, wanted.requirements)).ok;
+    const next = likelyNext(wanted);
+    const withAll = async (more: string[]): Promise<boolean> => (await run(download, [...wanted.requirements, ...more])).ok;
+    const together = wanted.requirements.every(isPlain) && ((next.length > 0 && (await withAll(next))) || (await withAll([])));
     for (const requirement of together ? [] : wanted.requirements) {
       let last = isPlain(requirement) ? await run(download, [requirement]) : undefined;
       if (!last?.ok && (await mayBuild(requirement))) {

@@ -14,6 +14,8 @@ from ferry_agent.spark.udfs import carry_code
 
 with open("site-packages/huge.py", "wb") as file:
     file.truncate(65 * 2**20)
+with open("project/vast.so", "wb") as file:
+    file.truncate(33 * 2**20)
 sys.stderr = sys.stdout
 for word in ("old", "new"):
     pathlib.Path("project/src/shop/words/lazy.py").write_text(f"WORD = {word!r}")
@@ -69,7 +71,7 @@ describe.skipIf(noStandin)("code that travels with a UDF", () => {
       "not-a-folder": "",
     });
     const python = (...args: string[]) => capture([runtimePython(), "-B", "-c", ...args], { cwd });
-    expect(python(driver, path.join(repository, "src", "agent"))).toContain("huge does not fit in the 64 MB");
+    expect(python(driver, path.join(repository, "src", "agent"))).toMatch(/32 MB .* no room for vast.so.*huge does not fit in the 64 MB/s);
     for (const [temporary, inMemory] of Object.entries({ writable: "False", "not-a-folder": "True" })) {
       const answers = ["old", "new"].map((word) => `('${word}', 'indirect', None, False, ${inMemory})\n`);
       expect(python(worker, temporary)).toBe(answers.join(""));

@@ -13,10 +13,12 @@ def attach(namespace: Mapping[str, Any], import_roots: Sequence[str]) -> Iterato
     `import_roots` are the folders whose modules executors lack: the bundle's root, and Ferry's site folders.
     """
     from ferry_agent.spark.fixtures import live_fixtures
+    from ferry_agent.spark.jobs import SparkJobs
     from ferry_agent.spark.live import LiveSession
     from ferry_agent.spark.patches import Patches
     from ferry_agent.spark.udfs import carry_code
 
     with Patches() as patches:
         carry_code(patches, import_roots)
-        yield [live_fixtures(namespace, LiveSession(namespace, patches))]
+        jobs = SparkJobs(patches)
+        yield [live_fixtures(namespace, LiveSession(namespace, patches, jobs)), jobs]

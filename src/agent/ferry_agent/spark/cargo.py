@@ -16,8 +16,9 @@ from typing import Iterable, Iterator, NamedTuple, Sequence
 from ferry_agent.spark.executor import Archive, Shipment, is_below
 
 MEGABYTE = 1024 * 1024
-# Both count bytes on disk. Every UDF carries its own copy, and Spark Connect takes 128 MB in a request.
+# All count bytes on disk. Every UDF carries its own copy, and Spark Connect takes 128 MB in a request.
 DATA_LIMIT = 2 * MEGABYTE
+CODE_LIMIT = 32 * MEGABYTE
 PACKAGES_LIMIT = 64 * MEGABYTE
 CODE = (".py", ".so", ".pyd")
 IMPORT = re.compile(rb"""\bfrom[ \t]+(\w+)|\bimport[ \t]+([\w., \t]+)|\bimport_module\(\s*["'](\w+)""")
@@ -76,13 +77,23 @@ def walk(root: str) -> Iterator[str]:
 
 
 def project_files(root: str) -> list[str]:
-    """All code, and other files from the smallest up while there is room."""
-    files = list(walk(root))
-    chosen, room = [file for file in files if file.endswith(CODE)], DATA_LIMIT
-    for size, file in sorted((os.path.getsize(os.path.join(root, one)), one) for one in files):
-        if size <= room and not file.endswith(CODE):
-            room -= size
+    """Code and other files, each from the smallest up while there is room."""
+    chosen, left_out = [], []
+    room = {True: CODE_LIMIT, False: DATA_LIMIT}
+    for size, file in sorted((os.path.getsize(os.path.join(root, one)), one) for one in walk(root)):
+        is_code = file.endswith(CODE)
+        if size <= room[is_code]:
+            room[is_code] -= size
             chosen.append(file)
+        elif is_code:
+            left_out.append(file)
+    if left_out:
+        more = f" and {len(left_out) - 1} more" if left_out[1:] else ""
+        print(
+            f"Ferry: the {CODE_LIMIT // MEGABYTE} MB of project code that travel with a UDF have no room for "
+            f"{left_out[-1]}{more}. If the UDF needs that, exclude other code from the bundle.",
+            file=sys.stderr,
+        )
     return chosen
 
 

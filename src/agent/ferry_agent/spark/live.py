@@ -8,6 +8,7 @@ import sys
 import traceback
 from typing import Any, Mapping
 
+from ferry_agent.spark.jobs import SparkJobs
 from ferry_agent.spark.patches import Patches
 
 # What a conftest sets to get a session on a laptop, and would lead away from the cluster's or break it.
@@ -19,8 +20,8 @@ def keep_running(*_: object, **__: object) -> None:
 
 
 class LiveSession:
-    def __init__(self, namespace: Mapping[str, Any], patches: Patches) -> None:
-        self._namespace, self._patches = namespace, patches
+    def __init__(self, namespace: Mapping[str, Any], patches: Patches, jobs: SparkJobs) -> None:
+        self._namespace, self._patches, self._jobs = namespace, patches, jobs
         self._changed: set[tuple[int, str]] = set()
         if namespace.get("spark") is None:
             return
@@ -37,6 +38,7 @@ class LiveSession:
     def get(self) -> Any:
         # A session that starts on first use must be up before `col()` or `getActiveSession()` looks for it.
         getattr(self._namespace["spark"], "conf", None)
+        self._jobs.follow(self._namespace["spark"])
         return self._namespace["spark"]
 
     def _is_starting(self) -> bool:

@@ -33,6 +33,8 @@ export interface Carrier {
   place: string;
   /** Names the driver's disk, if it outlives a run. Then only changes travel. */
   disk?: string;
+  /** Without `disk`: the files that the last order left. The carrier clears it unless the next goes to the same driver. */
+  held?: NamedManifest | undefined;
   /** The most bytes that `deliver` takes. */
   partSize: number;
   deliver(part: Buffer, label: Label, signal: AbortSignal): Promise<Place>;
@@ -164,6 +166,7 @@ async function* giveOrders(
   const { key } = shipment.bundle;
   if (disk !== undefined) shipment.base = await loadKnown(disk, key);
   const remember = async (): Promise<void> => {
+    if (disk === undefined) carrier.held = shipment.current;
     if (disk === undefined || shipment.base?.id === shipment.current.id) return;
     shipment.base = shipment.current;
     await saveKnown(disk, key, shipment.current);
@@ -171,6 +174,7 @@ async function* giveOrders(
   const { witness } = course;
   for (let fruitless = 0; ;) {
     const results = witness.results;
+    if (disk === undefined) shipment.base = carrier.held;
     const order = yield* ship(carrier, work, shipment, signal);
     signal.throwIfAborted();
     const end = yield* follow(carrier.carryOut(order, signal), witness, remember);
@@ -183,7 +187,7 @@ async function* giveOrders(
     const again = typeof end === "object" ? end.again : undefined;
     const cause = typeof end === "object" ? (end.message ?? "") : `${end ?? "The run was lost"} on ${place}.`;
     shipment.lacking = [];
-    if (again?.why === "base") shipment.base = undefined;
+    if (again?.why === "base") shipment.base = carrier.held = undefined;
     else if (again?.why === "changed") Object.assign(shipment, await look());
     else if (again?.why === "interpreter") shipment.progress = again.progress;
     else if (again) {

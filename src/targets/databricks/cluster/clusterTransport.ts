@@ -6,6 +6,7 @@ import type { Cleaned } from "../../../protocol/requests";
 import { agentSource } from "../../agentSource";
 import type { Frontend, Needs, Step, Work } from "../../target";
 import type { DatabricksClient } from "../api/client";
+import { timeoutOf } from "../job/compute";
 import { removeLeftovers } from "../job/scratch";
 import { openStores, type Stores } from "../job/store";
 import { executeOrders } from "../orders";
@@ -35,6 +36,7 @@ export class ClusterTransport implements Transport {
       clusterId: config.cluster,
       assets: frontend.assets,
       dir: config.dir ?? "",
+      timeout: timeoutOf(config),
       log: frontend.log,
     };
     this.storage = {

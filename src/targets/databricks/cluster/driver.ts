@@ -13,6 +13,8 @@ export interface Site {
   assets: string;
   /** The target's `dir`. */
   dir: string;
+  /** Seconds after which the driver ends a run that has no reader to keep it alive. */
+  timeout: number;
   log: (line: string) => void;
 }
 

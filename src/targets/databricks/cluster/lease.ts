@@ -5,7 +5,7 @@ import os from "node:os";
 import path from "node:path";
 import { z } from "zod";
 import { cacheFolder } from "../../../project/paths";
-import { codeOf } from "../../../protocol/error";
+import { isAlive } from "../isAlive";
 
 const pair = z.object({
   version: z.literal(1),
@@ -27,14 +27,6 @@ export type Pair = z.infer<typeof pair>;
 const longestMs = 24 * 3600_000;
 /** A cluster has room for 145 contexts, which all its users share. */
 const mostIdle = 2;
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === "EPERM";
-  }
-}
 
 async function readPair(file: string): Promise<Pair | undefined> {
   try {

@@ -19,7 +19,8 @@ export async function* carryOutViaOutbox(
 ): AsyncGenerator<Buffer, string> {
   const store = scratch.stores.bulk;
   const outbox = new Outbox(store, await scratch.makeFolder(store, draft.run, signal));
-  const call = { call: "run", order: { ...draft, takeover: false, outbox: outbox.mounted } } as const;
+  const order = { ...draft, takeover: false, outbox: outbox.mounted, deadline: driver.site.timeout };
+  const call = { call: "run", order } as const;
   let shift = await Shift.begin(driver, call, signal);
   let deadline: number | undefined;
   let resent = false;

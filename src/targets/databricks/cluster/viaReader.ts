@@ -5,6 +5,7 @@ import { damaged } from "../../../protocol/frames";
 import type { Call } from "../../../protocol/order";
 import type { Draft } from "../orders";
 import { inflateLog } from "../parcel";
+import { CommandsRefused } from "./context";
 import type { Driver } from "./driver";
 import { Shift } from "./shift";
 
@@ -72,6 +73,9 @@ export async function* carryOutViaReader(
       const rest = askedAt + shortestCycleMs - Date.now();
       if (rest > 0 && reply.data.length < 500) await setTimeout(rest, undefined, { signal });
     }
+  } catch (error) {
+    // The order is on the cluster, so a job in its place could run the tests twice.
+    throw error instanceof CommandsRefused ? new FerryError("target", error.message) : error;
   } finally {
     await (over ? shift.close() : shift.stop((soon) => driver.stop(run, soon)));
   }

@@ -5,6 +5,7 @@ import { FerryError, messageOf } from "../../../protocol/error";
 import type { RunEvent } from "../../../protocol/events";
 import type { Call, Place } from "../../../protocol/order";
 import type { DatabricksClient } from "../api/client";
+import type { NamedManifest } from "../knownManifest";
 import { readAnswer } from "../liveCall";
 import type { Carrier, Draft, Label } from "../orders";
 import { computeName, submissionFor, timeoutOf } from "./compute";
@@ -38,6 +39,8 @@ const lateMs = { succeeded: 60_000, failed: 6000, "timed out": 2000, cancelled: 
 const teardownMs = 5000;
 const leavingMs = 30_000;
 const cancelMs = 120_000;
+/** How long ending a run goes on without a word from the workspace. */
+const silenceMs = 20_000;
 const scriptTries = 3;
 
 /** Keeps the last line of a log that comes in pieces. */
@@ -54,6 +57,7 @@ function lackedScript({ outbox }: Live, { message }: Ending): boolean {
 export class JobCarrier implements Carrier {
   readonly partSize = partSize;
   readonly place: string;
+  held: NamedManifest | undefined;
   private live: Live | undefined;
   private tasks = 0;
 
@@ -71,6 +75,7 @@ export class JobCarrier implements Carrier {
     for (let tries = 1; ; tries++) {
       const live = yield* this.start(call, signal);
       const ending = yield* this.follow(live, signal);
+      if (live.state !== "waiting") this.held = undefined;
       if (!ending) return undefined;
       if (lackedScript(live, ending) && tries < scriptTries) continue;
       if (ending.how !== "failed" || !live.outbox.begun) throw this.failure(live, ending);
@@ -98,7 +103,12 @@ export class JobCarrier implements Carrier {
     this.live = undefined;
     if (!live) return undefined;
     const { run, task, outbox } = live;
-    const signal = AbortSignal.timeout(leavingMs + cancelMs);
+    const since = Date.now();
+    const silence = new AbortController();
+    const watch = setInterval(() => {
+      if (Date.now() - Math.max(since, run.seenAt) > silenceMs) silence.abort();
+    }, 1000);
+    const { signal } = silence;
     const isLeaving = (): boolean => run.stage(task.key) === "TERMINATING" || run.end(task.key) !== undefined;
     const advice = `Cancel it on its page${run.page ? `, ${run.page}` : ""}.`;
     try {
@@ -107,7 +117,9 @@ export class JobCarrier implements Carrier {
       if (live.state === "working" && outbox.begun && !isLeaving()) await tearDown(outbox);
       return (await run.cancel(cancelMs, signal)) ? undefined : `Job run ${run.id} has not ended yet. ${advice}`;
     } catch (error) {
-      return `Job run ${run.id} may still go on. ${messageOf(error)} ${advice}`;
+      return `Job run ${run.id} may still go on. ${signal.aborted ? "The workspace does not answer." : messageOf(error)} ${advice}`;
+    } finally {
+      clearInterval(watch);
     }
   }
 

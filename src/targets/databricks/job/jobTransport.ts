@@ -109,7 +109,8 @@ export class JobTransport implements Transport {
     const carrier = new JobCarrier({ client, config, scratch, assets: frontend.assets, name });
     const close = async (): Promise<string[]> => {
       const running = await carrier.close();
-      const left = await scratch.remove();
+      // A workspace that did not end the run is unlikely to answer now.
+      const left = await scratch.remove(running ? 5000 : undefined);
       this.errands.delete(errand);
       return running ? [running, ...left] : left;
     };

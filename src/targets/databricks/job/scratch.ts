@@ -3,11 +3,12 @@ import { createHash, randomBytes } from "node:crypto";
 import os from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, messageOf } from "../../../protocol/error";
+import { messageOf } from "../../../protocol/error";
 import type { Place } from "../../../protocol/order";
 import type { Cleaned } from "../../../protocol/requests";
 import type { DatabricksClient } from "../api/client";
 import { isMissing } from "../api/error";
+import { isAlive } from "../isAlive";
 import type { Label } from "../orders";
 import { endOf } from "./runState";
 import type { Store, Stores } from "./store";
@@ -59,8 +60,8 @@ export class Scratch {
   }
 
   /** Resolves to a sentence for each folder that had to stay. */
-  async remove(): Promise<string[]> {
-    const signal = AbortSignal.timeout(60_000);
+  async remove(patienceMs = 60_000): Promise<string[]> {
+    const signal = AbortSignal.timeout(patienceMs);
     const complaints = [...this.used].map(async ([store, made]) => {
       const folder = this.pathIn(store);
       // A write from the cluster that lands late makes the first try fail.
@@ -83,14 +84,6 @@ export class Scratch {
 
   private pathIn(store: Store, ...names: string[]): string {
     return path.posix.join(store.root, this.name, ...names);
-  }
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === "EPERM";
   }
 }
 

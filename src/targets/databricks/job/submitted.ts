@@ -24,7 +24,8 @@ export interface Ending extends End {
 /** A one-time job run, as last seen. */
 export class SubmittedRun {
   private readonly submittedAt = Date.now();
-  private seenAt = 0;
+  /** When Databricks last told of it. */
+  seenAt = 0;
   private seen: JobRun;
 
   private constructor(

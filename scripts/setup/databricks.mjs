@@ -6,6 +6,11 @@ export function runtimePython() {
   return environment("databricks-runtime", ["pip", "pyspark==3.5.*"], "3.11");
 }
 
+/** pytest and coverage.py for that runtime, in tests that are not about installing. */
+export function toolsPython() {
+  return environment("databricks-tools", ["pytest", "coverage"], "3.11");
+}
+
 export function sdkPython() {
   return environment("databricks-sdk", ["databricks-sdk"], "3.12");
 }

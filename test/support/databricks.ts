@@ -1,8 +1,9 @@
 // The Databricks stand-in, for tests. `Standin` lists what a test can see and break.
 import { writeFileSync } from "node:fs";
 import path from "node:path";
-import { runtimePython } from "../../scripts/setup/databricks.mjs";
+import { runtimePython, toolsPython } from "../../scripts/setup/databricks.mjs";
 import { findJava } from "../../scripts/setup/packages.mjs";
+import { capture } from "../../scripts/setup/process.mjs";
 import { serve, type Standin, type StandinOptions } from "../databricks/standin/server";
 import { cleanUp, tempFolder } from "./cleanup";
 
@@ -18,6 +19,13 @@ export async function startStandin(options: StandinOptions = {}): Promise<Standi
   const standin = await serve(runtimePython(), options);
   cleanUp(() => standin.stop());
   return standin;
+}
+
+/** For the `libraries` setting: pytest and coverage.py, compiled, since a live interpreter writes no bytecode. */
+export function testTools(): string {
+  const code =
+    "import compileall, re, site; at = site.getsitepackages()[0]; compileall.compile_dir(at, quiet=2, rx=re.compile('lexers/(?!_|python|diff)')); print(at)";
+  return capture([toolsPython(), "-c", code]).trim();
 }
 
 /**

@@ -81,8 +81,10 @@ export async function downloadWheels(
   };
   try {
     const next = likelyNext(wanted);
-    const withAll = async (more: string[]): Promise<boolean> => (await run(download, [...wanted.requirements, ...more])).ok;
-    const together = wanted.requirements.every(isPlain) && ((next.length > 0 && (await withAll(next))) || (await withAll([])));
+    const withAll = async (more: string[]): Promise<boolean> =>
+      (await run(download, [...wanted.requirements, ...more])).ok;
+    const together =
+      wanted.requirements.every(isPlain) && ((next.length > 0 && (await withAll(next))) || (await withAll([])));
     for (const requirement of together ? [] : wanted.requirements) {
       let last = isPlain(requirement) ? await run(download, [requirement]) : undefined;
       if (!last?.ok && (await mayBuild(requirement))) {

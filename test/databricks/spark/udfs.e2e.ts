@@ -71,7 +71,9 @@ describe.skipIf(noStandin)("code that travels with a UDF", () => {
       "not-a-folder": "",
     });
     const python = (...args: string[]) => capture([runtimePython(), "-B", "-c", ...args], { cwd });
-    expect(python(driver, path.join(repository, "src", "agent"))).toMatch(/32 MB .* no room for vast.so.*huge does not fit in the 64 MB/s);
+    expect(python(driver, path.join(repository, "src", "agent"))).toMatch(
+      /32 MB .* no room for vast.so.*huge does not fit in the 64 MB/s,
+    );
     for (const [temporary, inMemory] of Object.entries({ writable: "False", "not-a-folder": "True" })) {
       const answers = ["old", "new"].map((word) => `('${word}', 'indirect', None, False, ${inMemory})\n`);
       expect(python(worker, temporary)).toBe(answers.join(""));

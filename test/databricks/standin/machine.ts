@@ -69,7 +69,7 @@ export class Machine {
     // Detached, so that Ctrl+C reaches the server alone, which then ends it in good order.
     this.process = spawn(fleet.python, [script("machine.py"), config], {
       cwd: folder,
-      env: { ...env, DATABRICKS_RUNTIME_VERSION: "15.4" },
+      env: { ...env, PYTHONPATH: fleet.settings.libraries, DATABRICKS_RUNTIME_VERSION: "15.4" },
       stdio: ["pipe", "pipe", log],
       detached: true,
     });

@@ -22,6 +22,8 @@ export interface Settings {
   contextLimit: number;
   /** Whether pip, in new contexts and tasks, reaches this machine's package index. */
   packageIndex: boolean;
+  /** A folder of packages that drivers have from their start, as with cluster libraries. */
+  libraries: string | undefined;
   /** Every volume exists but these, such as "/Volumes/main/default/gone". */
   missingVolumes: string[];
 }
@@ -38,5 +40,6 @@ export const defaults: Readonly<Settings> = {
   lostContextStatus: 400,
   contextLimit: 145,
   packageIndex: false,
+  libraries: undefined,
   missingVolumes: [],
 };

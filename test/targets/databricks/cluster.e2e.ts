@@ -7,7 +7,15 @@ import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { cases, checkCase, outcomes, type RunJson } from "../../support/cases";
 import { tempFolder } from "../../support/cleanup";
 import { ferry, startFerry } from "../../support/cli";
-import { type Call, noStandin, profileEnv, Refusal, type Standin, startStandin } from "../../support/databricks";
+import {
+  type Call,
+  noStandin,
+  profileEnv,
+  Refusal,
+  type Standin,
+  startStandin,
+  testTools,
+} from "../../support/databricks";
 import { type Files, makeProject } from "../../support/project";
 import { pythons } from "../../support/python";
 
@@ -53,7 +61,7 @@ function results({ json, stderr }: Awaited<ReturnType<typeof run>>): string {
 
 describe.skipIf(noStandin)("an all-purpose cluster", () => {
   beforeAll(async () => {
-    standin = await startStandin();
+    standin = await startStandin({ startMs: 50, visibilityMs: 30, libraries: testTools() });
     env = { ...profileEnv(standin), FERRY_CACHE_DIR: tempFolder() };
     config = { "ferry.yaml": `targets: { dev: { type: databricks, cluster: ${standin.clusterId} } }` };
     root = makeProject({ ...config, "pytest.ini": "[pytest]", "lib.py": "WORD = 'old'" });
@@ -131,19 +139,10 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     expect(standin.contexts().length).toBeLessThanOrEqual(7);
   });
 
-  test("a restarted driver costs the running test, and no test runs twice", async () => {
-    suite({
-      before: "mark('ran')",
-      during: "mark('ran')\ntime.sleep(1)\nmark('waiting')\nuntil('never')",
-      after: "mark('ran')",
-    });
-    const running = run();
-    await waitFor("waiting");
-    const reads = standin.calls(isCall("read")).length;
-    await expect.poll(() => standin.calls(isCall("read")).length, { timeout: 60_000 }).toBeGreaterThan(reads + 1);
-    await standin.cluster.restartDriver();
-    expect(results(await running)).toBe("before passed, during errored, after passed");
-    expect(marked("ran")).toBe("xxx");
+  test("a refusal that comes after the order starts no job", async () => {
+    suite({ one: "pass" });
+    standin.fail({ on: isCall("read"), with: "forbidden" });
+    expect([(await run()).status, standin.calls("runs/submit")]).toEqual([3, []]);
   });
 
   test("doctor measures the cluster, and clean ends the warm contexts", async () => {
@@ -181,5 +180,24 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     const done = await run();
     expect([done.status, results(done)]).toEqual([0, "one passed"]);
     expect(done.json.problems[0]?.message).toMatch(/CAN ATTACH TO.*as a job/s);
+  });
+
+  test("a restarted driver costs the running test, gets pytest in one round, and runs no test twice", async () => {
+    await ferry(root, ["clean", ...flags], { env });
+    suite({
+      before: "mark('ran')",
+      during: "mark('ran')\ntime.sleep(1)\nmark('waiting')\nuntil('never')",
+      after: "mark('ran')",
+    });
+    const running = run();
+    await waitFor("waiting");
+    const reads = standin.calls(isCall("read")).length;
+    await expect.poll(() => standin.calls(isCall("read")).length, { timeout: 60_000 }).toBeGreaterThan(reads + 1);
+    standin.settings.libraries = undefined;
+    await standin.cluster.restartDriver();
+    const done = await running;
+    expect(results(done)).toBe("before passed, during errored, after passed");
+    expect(done.stderr.match(/downloading .*/g)).toEqual(["downloading pytest, coverage"]);
+    expect(marked("ran")).toBe("xxx");
   });
 });

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
@@ -6,9 +5,9 @@ import path from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { tempFolder } from "../../support/cleanup";
 import { ferry, startFerry } from "../../support/cli";
-import { noStandin, profileEnv, Refusal, type Standin, startStandin } from "../../support/databricks";
+import { noStandin, profileEnv, Refusal, type Standin, startStandin, testTools } from "../../support/databricks";
 import { type Files, makeProject } from "../../support/project";
-import { environment, pythons } from "../../support/python";
+import { pythons } from "../../support/python";
 import { writeWheels } from "../../support/wheels";
 
 interface Run {
@@ -23,21 +22,18 @@ const outcomes = ({ results }: Run) => Object.fromEntries(results.map(({ id, out
 describe.skipIf(noStandin)("a job run", () => {
   let standin: Standin;
   let env: Record<string, string>;
-  let tools: string;
 
   beforeAll(async () => {
-    standin = await startStandin({ startMs: 50 });
+    standin = await startStandin({ startMs: 50, visibilityMs: 30, libraries: testTools() });
     env = profileEnv(standin);
-    const python = environment("databricks-tools", ["pytest", "coverage"], "3.11");
-    tools = execFileSync(python, ["-c", "import site; print(site.getsitepackages()[0])"], { encoding: "utf8" }).trim();
   });
 
-  /** Each test is written to `journal` as it runs. pytest is lent to the cluster, which saves an install a run. */
+  /** Each test is written to `journal` as it runs. */
   function project(target: object, files: Files): { root: string; ran: () => string[] } {
     standin.reset();
     standin.runs.length = 0;
     const journal = path.join(tempFolder(), "journal");
-    const job = { type: "databricks", install: "none", env: { PYTHONPATH: tools, JOURNAL: journal }, ...target };
+    const job = { type: "databricks", install: "none", env: { JOURNAL: journal }, ...target };
     const root = makeProject({
       "ferry.yaml": JSON.stringify({ targets: { job } }),
       "pytest.ini": "[pytest]",
@@ -101,8 +97,9 @@ describe.skipIf(noStandin)("a job run", () => {
     expect(run.status).toBe(1);
     expect(run.json.coverage["test_a.py"]?.executed).toEqual([1, 2, 3]);
     expect(lost.times).toBe(0);
+    expect(run.stderr.match(/sending \d+ file/g)).toHaveLength(1);
     expect(ran()).toEqual(["test_large", "test_fails"]);
-    expect(standin.runs.map(({ result }) => result)).toEqual(["SUCCESS"]);
+    await expect.poll(() => standin.runs.map(({ result }) => result), patiently).toEqual(["SUCCESS"]);
     expect(run.stderr).toContain(`the run's page is ${standin.host}`);
     expect([...standin.files(), ...standin.litter()]).toEqual([]);
   });
@@ -118,7 +115,7 @@ describe.skipIf(noStandin)("a job run", () => {
     expect(Object.values(outcomes(run.json)), run.stderr).toEqual(["passed", "errored", "passed"]);
     expect(run.status).toBe(1);
     expect(ran()).toEqual(["test_first", "test_kills", "test_last"]);
-    expect(standin.runs.map(({ result }) => result)).toEqual(["FAILED", "SUCCESS"]);
+    await expect.poll(() => standin.runs.map(({ result }) => result), patiently).toEqual(["FAILED", "SUCCESS"]);
     expect(standin.calls(`${standin.volume}/`).some((call) => call.path.endsWith(".chunk"))).toBe(true);
     expect(standin.files()).toEqual([]);
   });

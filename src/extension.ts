@@ -34,7 +34,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const statusBar = own(new StatusBar(choice));
   const interpreters = own(new Interpreters(log));
   const configs = own(new Configs(folders));
-  const store = own(new OptionStore(context.workspaceState, context.secrets));
+  const store = own(new OptionStore(context.workspaceState, context.secrets, configs));
   const options = new Options(store, configs, choice);
   const frontend: Frontend = {
     assets,

@@ -2,7 +2,6 @@ import { existsSync } from "node:fs";
 import path from "node:path";
 import * as vscode from "vscode";
 import type { FerryConfig } from "../project/configSchema";
-import type { Folder } from "./folder";
 import type { Folders } from "./folders";
 import { projectAt } from "./pytest";
 import { Queue } from "./queue";
@@ -11,7 +10,7 @@ import { Queue } from "./queue";
 export class Configs implements vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChange = this.changed.event;
-  private readonly byFolder = new WeakMap<Folder, FerryConfig>();
+  private readonly byFolder = new Map<string, FerryConfig>();
   private readonly queue = new Queue();
   private readonly subscriptions: vscode.Disposable;
 
@@ -28,8 +27,8 @@ export class Configs implements vscode.Disposable {
     );
   }
 
-  of(folder: Folder): FerryConfig {
-    return this.byFolder.get(folder) ?? {};
+  at(root: string): FerryConfig {
+    return this.byFolder.get(root) ?? {};
   }
 
   read(): Promise<void> {
@@ -38,7 +37,7 @@ export class Configs implements vscode.Disposable {
         const exists = existsSync(path.join(folder.root, "ferry.yaml"));
         // Discovery reports a broken file.
         const project = exists ? await projectAt(folder.root).catch(() => undefined) : { config: {} };
-        if (project) this.byFolder.set(folder, project.config);
+        if (project) this.byFolder.set(folder.root, project.config);
       }
       this.changed.fire();
     });

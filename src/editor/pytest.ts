@@ -47,9 +47,8 @@ export class Pytest {
     const project = await projectAt(root);
     this.runner ??= import("../run/runner").then(({ Runner }) => new Runner(frontend));
     const stored = inEffect(await this.store.settings(root), project.config, request.target, request.profile);
-    const { args: added, options, secrets } = requestOf([...stored, ...once]);
-    const args = [...pytestArgs(vscode.Uri.file(root)), ...added];
-    yield* (await this.runner).run({ ...request, project, args, secrets, options: { ...options, ...secrets } }, signal);
+    const args = pytestArgs(vscode.Uri.file(root));
+    yield* (await this.runner).run({ ...request, ...requestOf(stored, once), project, args }, signal);
   }
 
   async dispose(): Promise<void> {

@@ -5,7 +5,7 @@ import { saveConfig } from "../configDocument";
 import type { Folder } from "../folder";
 import { type Current, isTicked } from "../options/current";
 import { askValue } from "../options/options";
-import { controlOf, requestOf, type Setting } from "../options/setting";
+import { controlOf, type Setting, valuesOf } from "../options/setting";
 import { plain } from "../plainText";
 import { projectAt } from "../pytest";
 import type { RunParts, Runs } from "../run/runs";
@@ -69,8 +69,9 @@ async function keepAsProfile({ root }: Folder, values: Current[], changed: Setti
   const stored = values.flatMap(({ option: { name, action }, value, secret, stored, target }) =>
     stored && value !== undefined && target === undefined ? [{ name, action, value, secret }] : [],
   );
-  const { args, options, secrets } = requestOf([...stored, ...changed]);
-  const withheld = Object.keys(secrets).join(", ");
+  const settings = [...stored, ...changed];
+  const options = valuesOf(settings.filter(({ secret }) => !secret));
+  const withheld = Object.keys(valuesOf(settings.filter(({ secret }) => secret))).join(", ");
   const taken = Object.keys((await projectAt(root)).config.profiles ?? {});
   const typed = await vscode.window.showInputBox({
     title: "Save as a Profile",
@@ -84,6 +85,6 @@ async function keepAsProfile({ root }: Folder, values: Current[], changed: Setti
   if (typed === undefined) return false;
   if (!(await saveConfig(root))) throw new FerryError("usage", "Save ferry.yaml, then save the profile.");
   const { saveProfile } = await import("../../project/configEdit");
-  await saveProfile(root, typed.trim(), { ...(args.length > 0 && { args }), options });
+  await saveProfile(root, typed.trim(), { options });
   return true;
 }

@@ -4,7 +4,6 @@ import { toLocal } from "../../project/paths";
 import { FerryError, messageOf } from "../../protocol/error";
 import type { Folder, Trouble } from "../folder";
 import type { Log } from "../log";
-import { missingOptions } from "../options/options";
 import { count, formatDuration } from "../plainText";
 import type { Pytest } from "../pytest";
 import { Queue } from "../queue";
@@ -114,8 +113,6 @@ export class Collector implements vscode.Disposable {
 
 /** Many users have no Python or pytest here because their tests run elsewhere, so that is no error. */
 function troubleOf(error: unknown): Trouble {
-  const missing = missingOptions(error).map(({ name }) => name);
-  if (missing.length > 0) return { note: `parsed only: needs ${missing.join(", ")}` };
   const lacksPython =
     error instanceof FerryError && (error.kind === "target" || (error.remedy && "choose" in error.remedy));
   return lacksPython ? { note: "parsed only: pytest cannot collect here" } : { error: messageOf(error) };

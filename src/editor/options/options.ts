@@ -34,7 +34,7 @@ export class Options {
     return currentValues(
       options,
       await this.store.settings(root),
-      this.configs.of(folder),
+      this.configs.at(root),
       this.choice.current,
       isSecret,
     );

@@ -3,7 +3,7 @@ import type { FerryConfig, OptionValue } from "../../project/configSchema";
 import type { Option } from "../../protocol/events";
 import type { RunRequest } from "../../run/updates";
 
-/** One option's value. `action` is the option's, which decides how pytest is told. */
+/** One option's value. `action` is the option's, kept to show a value whose option is gone. */
 export interface Setting {
   name: string;
   action: string;
@@ -35,7 +35,7 @@ export function complaint({ action, type }: Option, text: string): string | unde
 }
 
 export function canBeSecret(option: Option): boolean {
-  return !["ini", "count"].includes(option.action) && controlOf(option) !== "flag";
+  return option.action !== "count" && controlOf(option) !== "flag";
 }
 
 export function looksSecret(option: Option): boolean {
@@ -55,15 +55,15 @@ export function inEffect(stored: Setting[], config: FerryConfig, target: string,
   return [...stored.filter((setting) => setting.target === undefined && !taken.has(setting.name)), ...own];
 }
 
-/** Of two settings of one option, the later counts. */
-export function requestOf(settings: Setting[]): Required<Pick<RunRequest, "args" | "options" | "secrets">> {
-  const args: string[] = [];
-  const options: Record<string, OptionValue> = {};
-  const secrets: Record<string, OptionValue> = {};
-  for (const { name, action, value, secret } of new Map(settings.map((one) => [one.name, one])).values()) {
-    if (action === "ini") args.push("-o", `${name}=${[value].flat().join("\n")}`);
-    else if (action === "count") args.push(...Array.from({ length: Number(value) }, () => name));
-    else (secret ? secrets : options)[name] = value;
-  }
-  return { args, options, secrets };
+export function valuesOf(settings: Pick<Setting, "name" | "value">[]): Record<string, OptionValue> {
+  return Object.fromEntries(settings.map(({ name, value }) => [name, value]));
+}
+
+/** A value for every target is passed over where its option is unknown; the others are meant for this very run. */
+export function requestOf(stored: Setting[], once: Setting[]): Pick<RunRequest, "stored" | "options" | "secrets"> {
+  return {
+    stored: valuesOf(stored.filter(({ secret }) => !secret)),
+    secrets: valuesOf([...stored, ...once].filter(({ secret }) => secret)),
+    options: valuesOf([...stored.filter(({ target }) => target !== undefined), ...once]),
+  };
 }

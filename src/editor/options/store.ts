@@ -1,6 +1,7 @@
 import * as vscode from "vscode";
 import type { OptionValue } from "../../project/configSchema";
 import type { Option } from "../../protocol/events";
+import type { Configs } from "../configs";
 import { Queue } from "../queue";
 import { looksSecret, type Setting } from "./setting";
 
@@ -27,6 +28,7 @@ export class OptionStore implements vscode.Disposable {
   constructor(
     private readonly memory: vscode.Memento,
     private readonly secrets: vscode.SecretStorage,
+    private readonly configs: Configs,
   ) {}
 
   /** Leaves out a secret that the storage has lost, so that a run asks for it again. */
@@ -41,7 +43,8 @@ export class OptionStore implements vscode.Disposable {
   }
 
   isSecret(root: string, option: Option): boolean {
-    return this.read(root).marks[option.name] ?? looksSecret(option);
+    const named = this.configs.at(root).pytest?.secrets ?? [];
+    return this.read(root).marks[option.name] ?? (named.includes(option.name) || looksSecret(option));
   }
 
   set(root: string, option: Option, value: OptionValue, target?: string): Promise<void> {

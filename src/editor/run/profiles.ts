@@ -20,7 +20,7 @@ export class Profiles implements vscode.Disposable {
   ) {
     [this.plainRun] = this.createPair();
     this.subscription = configs.onDidChange(() => {
-      this.follow(new Set(folders.all.flatMap((folder) => Object.keys(configs.of(folder).profiles ?? {}))));
+      this.follow(new Set(folders.all.flatMap((folder) => Object.keys(configs.at(folder.root).profiles ?? {}))));
     });
   }
 

@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import path from "node:path";
 import { codeServer } from "./setup/codeServer.mjs";
-import { runtimePython, sdkPython } from "./setup/databricks.mjs";
+import { runtimePython, sdkPython, toolsPython } from "./setup/databricks.mjs";
 import { findChromium, installPackages, installSystemPackages } from "./setup/packages.mjs";
 import { nodeTool, root } from "./setup/process.mjs";
 import { pythons, tool } from "./setup/python.mjs";
@@ -90,7 +90,7 @@ function setUp(stages) {
   if (missing.length > 0 && process.env.CI) throw new Error(`CI needs ${missing.join(", ")}.`);
   // Reading an environment makes it.
   Object.values(pythons);
-  if (process.platform !== "win32") for (const make of [runtimePython, sdkPython]) make();
+  if (process.platform !== "win32") for (const make of [runtimePython, sdkPython, toolsPython]) make();
   if (!stages.includes("editor")) return stages;
   if (process.platform === "win32" || !findChromium() || missing.includes("make") || missing.includes("g++")) {
     lines.push("skipped editor: it needs Linux or macOS, Chromium, make and a C++ compiler");

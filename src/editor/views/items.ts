@@ -12,6 +12,10 @@ const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 const icons = { choice: "symbol-enum", number: "symbol-number", list: "symbol-array", text: "symbol-string" };
 
 export function itemOf(row: Row): vscode.TreeItem {
+  return Object.assign(new vscode.TreeItem(""), fieldsOf(row));
+}
+
+function fieldsOf(row: Row): Partial<vscode.TreeItem> {
   switch (row.kind) {
     case "group":
       return { label: row.label, description: row.note, collapsibleState: row.open ? Expanded : Collapsed };
@@ -46,7 +50,7 @@ export function openCommand(
   return { title: "Go to Definition", command: "vscode.open", arguments: [uri, { selection: range }] };
 }
 
-function optionItem(row: OptionRow): vscode.TreeItem {
+function optionItem(row: OptionRow): Partial<vscode.TreeItem> {
   const { current, folder } = row;
   const { option, secret, stored, target, value } = current;
   const { brief, full } = describeOption(current);

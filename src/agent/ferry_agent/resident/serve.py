@@ -73,7 +73,7 @@ def begin(desk: Desk, order: Json) -> None:
 def serve(desk: Desk, namespace: dict[str, Any]) -> bool:
     """Returns once the run is over or needs another interpreter, with whether this one is spent."""
     if not desk.is_supervised():
-        return history().spent
+        return bool(history().spent)
     seat = desk.sit(os.getpid())
     try:
         while desk.is_supervised() and get(desk.seat) == seat:
@@ -96,7 +96,7 @@ def serve(desk: Desk, namespace: dict[str, Any]) -> bool:
     # A job must not end before its outbox is whole.
     while desk.state() == "running" and get(desk.seat)[0] == 0:
         time.sleep(POLL)
-    return history().spent
+    return bool(history().spent)
 
 
 def take(desk: Desk, offer: Json) -> bool:

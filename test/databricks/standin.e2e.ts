@@ -1,40 +1,9 @@
-import { beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
-import { noSpark, noStandin, type Standin, startStandin } from "../support/databricks";
+import { beforeAll, beforeEach, describe, expect, test } from "vitest";
+import { noStandin, type Standin, startStandin } from "../support/databricks";
+import { callApi, openContext, patient } from "./plainCalls";
 
 let standin: Standin;
-const patient = { timeout: 100_000, interval: 30 };
-
-async function api(route: string, body?: object) {
-  const response = await fetch(`${standin.host}/api/${route}`, {
-    method: body ? "POST" : "GET",
-    headers: { authorization: `Bearer ${standin.token}`, "content-type": "application/json" },
-    body: body && JSON.stringify(body),
-  });
-  return { http: response.status, ...JSON.parse((await response.text()).replace(/("run_id":)(\d+)/g, '$1"$2"')) };
-}
-
-async function openContext() {
-  const { clusterId } = standin;
-  const ids = { clusterId, contextId: (await api("1.2/contexts/create", { clusterId, language: "python" })).id };
-  const state = () => api(`1.2/contexts/status?${new URLSearchParams(ids)}`);
-  await expect.poll(state, patient).toMatchObject({ status: "Running" });
-  const start = async (command: string) =>
-    (await api("1.2/commands/execute", { ...ids, language: "python", command })).id;
-  const status = (commandId: string) => api(`1.2/commands/status?${new URLSearchParams({ ...ids, commandId })}`);
-  const end = (id: string) => vi.waitUntil(() => status(id).then((now) => now.results && now), patient);
-  const run = async (code: string) => (await end(await start(code))).results;
-  const say = (code: string) => run(code).then((results) => results.data ?? results.cause);
-  return {
-    state,
-    start,
-    status,
-    end,
-    run,
-    say,
-    cancel: (commandId: string) => api("1.2/commands/cancel", { ...ids, commandId }),
-  };
-}
-
+const api = (route: string, body?: object) => callApi(standin, route, body);
 const upload = (path: string, text: string) =>
   api("2.0/workspace/import", { path, content: btoa(text), format: "RAW", overwrite: true });
 
@@ -51,7 +20,7 @@ describe.skipIf(noStandin)("the Databricks stand-in", () => {
   beforeEach(() => standin.reset());
 
   test("a context keeps its state, has no pytest, and loses or cuts output as Databricks does", async () => {
-    const { run, say } = await openContext();
+    const { run, say } = await openContext(standin);
     await run("import importlib.util as u; x = 41");
     expect(await say("x + 1")).toBe("Out[2]: 42");
     expect(await say("print(u.find_spec('pytest'), u.find_spec('coverage'), type(spark).__name__)")).toBe(
@@ -67,7 +36,7 @@ describe.skipIf(noStandin)("the Databricks stand-in", () => {
   });
 
   test("commands queue, show nothing until they end, and end in both ways when cancelled", async () => {
-    const { start, status, cancel, end } = await openContext();
+    const { start, status, cancel, end } = await openContext(standin);
     const endings = [];
     for (const round of [1, 2]) {
       const slow = await start(
@@ -89,14 +58,18 @@ describe.skipIf(noStandin)("the Databricks stand-in", () => {
 
   test("contexts share the driver's files unless told not to", async () => {
     const look = "import os; print(os.path.exists(os.path.expanduser('~/note')))";
-    await (await openContext()).run("import os; open(os.path.expanduser('~/note'), 'w').close()");
-    expect(await (await openContext()).say(look)).toBe("True");
+    await (await openContext(standin)).run("import os; open(os.path.expanduser('~/note'), 'w').close()");
+    expect(await (await openContext(standin)).say(look)).toBe("True");
     standin.settings.sharedFiles = false;
-    expect(await (await openContext()).say(look)).toBe("False");
+    expect(await (await openContext(standin)).say(look)).toBe("False");
   });
 
   test("a context is lost by a crash, an eviction or a restart, which also ends detached processes", async () => {
-    const [crashed, evicted, kept] = [await openContext(), await openContext(), await openContext()];
+    const [crashed, evicted, kept] = [
+      await openContext(standin),
+      await openContext(standin),
+      await openContext(standin),
+    ];
     const pid = await kept.say(
       "import subprocess; print(subprocess.Popen(['sleep', '99'], start_new_session=True).pid)",
     );
@@ -116,7 +89,7 @@ describe.skipIf(noStandin)("the Databricks stand-in", () => {
       const shared = standin;
       onTestFinished(() => void (standin = shared));
       standin = await startStandin({ namespace, visibilityMs: 600_000 });
-      const { say } = await openContext();
+      const { say } = await openContext(standin);
       await upload("/Shared/late", "text");
       expect(
         await say("import os; open('/Workspace/Shared/out', 'w').close(); print(os.listdir('/Workspace/Shared'))"),
@@ -188,23 +161,5 @@ describe.skipIf(noStandin)("the Databricks stand-in", () => {
     await expect(api("2.0/workspace/mkdirs", { path: "/Shared/new" })).rejects.toThrow("fetch failed");
     expect(await api("2.0/workspace/get-status?path=/Shared/new")).toMatchObject({ object_type: "DIRECTORY" });
     expect(standin.calls("mkdirs").map(({ status }) => status)).toEqual([429, 0]);
-  });
-
-  test.skipIf(noSpark)("contexts share one Spark, whose executors cannot see the driver's code", async () => {
-    const [first, second] = [await openContext(), await openContext()];
-    const setUp = [
-      "import os, sys",
-      "from pyspark.sql import SparkSession",
-      "open('mine.py', 'w').write('def double(x): return 2 * x')",
-      "sys.path.append(os.getcwd())",
-      "import mine",
-      "print(SparkSession.builder.getOrCreate() is spark)",
-    ];
-    expect(await first.say(setUp.join("\n"))).toBe("True");
-    const apply = (code: string) => first.say(`print(spark.sparkContext.parallelize([2]).map(${code}).collect())`);
-    expect(await apply("lambda x: x + 1")).toBe("[3]");
-    expect(await apply("mine.double")).toContain("No module named 'mine'");
-    expect(await second.say("spark.stop()")).toBe("");
-    expect(await apply("lambda x: x")).toContain("stopped SparkContext");
   });
 });

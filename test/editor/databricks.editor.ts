@@ -1,66 +1,23 @@
-// examples/orders on the stand-in, with real Spark. Each cluster starts a JVM, so all that needs one is in this file.
-import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+// examples/orders on the stand-in. A JVM is slow to start, so every test that needs one shares this file's cluster.
+import { once } from "node:events";
 import path from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { capture, root as repository } from "../../scripts/setup/process.mjs";
-import { cleanUp, tempFolder } from "../support/cleanup";
-import { ferry } from "../support/cli";
-import { noSpark, profileEnv, type Standin, startStandin } from "../support/databricks";
-import { writeFiles } from "../support/project";
+import { capture } from "../../scripts/setup/process.mjs";
+import { openContext } from "../databricks/plainCalls";
+import { ferry, startFerry } from "../support/cli";
+import { noSpark, type Standin, testTools } from "../support/databricks";
+import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import * as editor from "./harness";
-
-const patient = { timeout: 240_000, interval: 500 };
-const lineEnd = (line: number) => async () => (await editor.lineEnds())[line];
-const status = async () => (await editor.statusBar()).join();
-
-function copy(folder: string): string {
-  const root = tempFolder();
-  cpSync(path.join(repository, folder), root, { recursive: true });
-  return root;
-}
-
-function edit(file: string, from: string, to: string): void {
-  writeFileSync(file, readFileSync(file, "utf8").replace(from, to));
-}
+import { copy, edit, lineEnd, openOrders, patient, runWithCoverage, selectTarget, status } from "./ordersExample";
 
 describe.skipIf(noSpark)("Spark tests on Databricks", { timeout: 300_000 }, () => {
   let standin: Standin;
   let env: Record<string, string>;
-  let root: string;
 
   beforeAll(async () => {
-    standin = await startStandin({ packageIndex: true });
-    env = profileEnv(standin);
-    const profiles = path.join(editor.editorHome, ".databrickscfg");
-    cpSync(env.DATABRICKS_CONFIG_FILE!, profiles);
-    cleanUp(() => rmSync(profiles));
-    root = copy("examples/orders");
-    edit(path.join(root, "ferry.yaml"), "0123-456789-abcdefgh", standin.clusterId);
-    const settings = { "ferry.python": pythons.bare, "testing.automaticallyOpenTestResults": "neverOpen" };
-    await editor.openFolder(root, { settings });
+    ({ standin, env } = await openOrders());
   });
-
-  async function runWithCoverage(target: string): Promise<void> {
-    await editor.runCommand("Ferry: Select Target");
-    await editor.pick(new RegExp(`^\\s*${target}`));
-    await expect.poll(status).toMatch(`Tests: ${target}`);
-    await editor.openFile("tests/test_orders.py");
-    await editor.clickExplorerAction("Run Tests with Coverage");
-    await expect.poll(lineEnd(8), patient).toMatch(new RegExp(`· ${target}|not run`));
-    for (const line of [4, 8]) expect(await lineEnd(line)()).toMatch(new RegExp(`^✓ passed · .* · ${target}`));
-    await expect.poll(status, patient).toBe(`Tests: ${target}`);
-    await expect.poll(editor.testTree).toContain("test_postcodes.py [passed]");
-    await editor.screenshot(`databricks-${target}-results`);
-
-    await expect.poll(() => editor.viewTree("Test Coverage")).toContain("orders.py");
-    await editor.openFile("src/mylib/orders.py");
-    if (Object.keys(await editor.coverageMarks()).length === 0)
-      await editor.executeCommand("testing.toggleInlineCoverage");
-    await expect.poll(editor.coverageMarks).toMatchObject({ 6: "hit", 10: "hit", 12: "miss", 13: "hit", 18: "hit" });
-    await editor.screenshot(`databricks-${target}-coverage`);
-    await editor.executeCommand("testing.coverage.close");
-  }
 
   test("the tests appear although this machine has no pyspark", async () => {
     const look = "import importlib.util; print(importlib.util.find_spec('pyspark'))";
@@ -100,22 +57,68 @@ describe.skipIf(noSpark)("Spark tests on Databricks", { timeout: 300_000 }, () =
       for (const file of ["src/words/eager.py", "src/words/lazy.py", "src/words/word.txt", "tests/expected.txt"])
         edit(path.join(project, file), "old", word);
       const args = ["run", "--target", "dev", "--python", pythons.bare, "--json"];
-      const { json, status, stderr } = await ferry<{ results: { outcome: string }[] }>(project, args, { env });
+      const { json, status: exit, stderr } = await ferry<{ results: { outcome: string }[] }>(project, args, { env });
       // Those for pandas and native code are skipped here; `npm run check:spark` runs them.
       expect(json.results.filter(({ outcome }) => outcome !== "passed" && outcome !== "skipped")).toEqual([]);
       expect(
         json.results.filter(({ outcome }) => outcome === "passed"),
         stderr,
       ).toHaveLength(7);
-      expect(status).toBe(0);
+      expect(exit).toBe(0);
     }
   });
 
-  test("a job cluster gives results and coverage inline", () => runWithCoverage("nightly"));
+  test("Stop cancels the Spark job that a test waits for", async () => {
+    const project = makeProject({
+      "ferry.yaml": `targets: { dev: { type: databricks, cluster: ${standin.clusterId} } }`,
+      "test_slow.py": `
+        import time
+        def test_slow(spark): spark.sparkContext.parallelize([600]).map(lambda s: time.sleep(s)).collect()`,
+    });
+    const { say } = await openContext(standin);
+    const active = () => say("print(len(spark.sparkContext.statusTracker().getActiveJobsIds()))");
+    const child = startFerry(project, ["run", "--target", "dev", "--python", pythons.bare], { env });
+    await expect.poll(active, patient).toBe("1");
+    child.kill("SIGINT");
+    await once(child, "close");
+    await expect.poll(active).toBe("0");
+  });
 
-  test("serverless compute does too, without a SparkContext, and no mount is littered", async () => {
-    await runWithCoverage("quick");
-    expect(standin.runs.map(({ submission }) => Boolean(submission.tasks[0].environment_key))).toEqual([false, true]);
+  test("the stand-in's contexts share one Spark, whose executors cannot see the driver's code", async () => {
+    const [first, second] = [await openContext(standin), await openContext(standin)];
+    const setUp = [
+      "import os, sys",
+      "from pyspark.sql import SparkSession",
+      "open('mine.py', 'w').write('def double(x): return 2 * x')",
+      "sys.path.append(os.getcwd())",
+      "import mine",
+      "print(SparkSession.builder.getOrCreate() is spark)",
+    ];
+    expect(await first.say(setUp.join("\n"))).toBe("True");
+    const apply = (code: string) => first.say(`print(spark.sparkContext.parallelize([2]).map(${code}).collect())`);
+    expect(await apply("lambda x: x + 1")).toBe("[3]");
+    expect(await apply("mine.double")).toContain("No module named 'mine'");
+    expect(await second.say("spark.stop()")).toBe("");
+    expect(await apply("lambda x: x")).toContain("stopped SparkContext");
+  });
+
+  // With Spark, these are in databricks.check.ts.
+  test.each(["nightly", "quick"])("the job target %s gives results and coverage inline", async (target) => {
+    standin.settings.libraries = testTools();
+    await selectTarget(target);
+    await editor.openFile("tests/test_postcodes.py");
+    await editor.executeCommand("testing.coverageCurrentFile");
+    const shown = async () => Object.values(await editor.lineEnds()).join("\n");
+    await expect.poll(shown, patient).toMatch(new RegExp(`✓ .* · ${target}|not run`));
+    expect(await shown()).not.toContain("not run");
+    await expect.poll(status, patient).toBe(`Tests: ${target}`);
+    await expect.poll(() => editor.viewTree("Test Coverage")).toContain("postcodes.py");
+    await editor.openFile("src/mylib/postcodes.py");
+    if (Object.keys(await editor.coverageMarks()).length === 0)
+      await editor.executeCommand("testing.toggleInlineCoverage");
+    await expect.poll(async () => Object.values(await editor.coverageMarks())).toContain("hit");
+    await editor.executeCommand("testing.coverage.close");
+    expect(Boolean(standin.runs.at(-1)?.submission.tasks[0].environment_key)).toBe(target === "quick");
     expect(standin.litter()).toEqual([]);
   });
 });

@@ -11,6 +11,8 @@ import { Options } from "./editor/options/options";
 import { OptionStore } from "./editor/options/store";
 import { Pytest } from "./editor/pytest";
 import { Decorations } from "./editor/results/decorations";
+import { Outdated } from "./editor/results/outdated";
+import { Continuous } from "./editor/run/continuous";
 import { Runs } from "./editor/run/runs";
 import { TargetChoice } from "./editor/targets/choice";
 import { proxySetting } from "./editor/settings";
@@ -46,8 +48,11 @@ export function activate(context: vscode.ExtensionContext): void {
   const pytest = new Pytest(frontend, store);
   const discovery = new Discovery(folders, pytest, log);
   const parts = { controller, folders, pytest, choice, statusBar, configs, options, log };
+  const runs = own(new Runs(parts));
 
-  own(registerCommands(parts, own(new Runs(parts)), discovery));
+  own(registerCommands(parts, runs, discovery));
+  own(new Continuous(parts, runs, discovery));
+  own(new Outdated(parts, runs, discovery));
   own(new Decorations(folders));
   own(new DefinitionsView(parts, discovery));
   own(store.onDidChange((root) => discovery.optionsChanged(root)));

@@ -50,11 +50,13 @@ command("run", "run tests")
   .option("--coverage-lcov <file>", "write coverage as LCOV")
   .option("--coverage-xml <file>", "write coverage as Cobertura XML")
   .option("--junit <file>", "write a JUnit report")
+  .option("--watch", "keep going: each save runs the tests that it can affect")
   .action(async (tests: string[], flags: SharedFlags & import("./run").RunFlags) => {
     const { run, reportRefusal } = await import("./run");
+    const job = flags.watch ? (await import("./watch")).watch : run;
     await perform(
       flags,
-      (invocation) => run(invocation, tests, flags),
+      (invocation) => job(invocation, tests, flags),
       (error) => reportRefusal(error, flags),
     );
   });

@@ -1,8 +1,10 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { FerryError, messageOf } from "../protocol/error";
+import type { Selection } from "../protocol/job";
 import { RunRecord } from "../run/record";
 import { Runner } from "../run/runner";
+import type { RunUpdate } from "../run/updates";
 import { follow } from "./follow";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
 import { expandListFiles } from "./listFile";
@@ -16,6 +18,7 @@ export interface RunFlags {
   coverageLcov?: string;
   coverageXml?: string;
   junit?: string;
+  watch?: boolean;
 }
 
 async function write(destination: string, action: (file: string) => Promise<void>): Promise<void> {
@@ -64,19 +67,31 @@ export function reportRefusal(error: unknown, flags: SharedFlags & RunFlags): Pr
 }
 
 export async function run(invocation: Invocation, words: string[], flags: SharedFlags & RunFlags): Promise<number> {
-  const { request, frontend, signal } = invocation;
-  const coverage = Boolean(flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml);
   const selection = { include: [], exclude: [], words: await expandListFiles(words) };
+  const runner = new Runner(invocation.frontend);
+  try {
+    return await runOnce(runner, invocation, selection, flags);
+  } finally {
+    await runner.dispose();
+  }
+}
+
+/** Runs and reports. `adapt` sees each update before the report does. */
+export async function runOnce(
+  runner: Runner,
+  { request, signal }: Invocation,
+  selection: Selection,
+  flags: SharedFlags & RunFlags,
+  adapt = (update: RunUpdate): RunUpdate => update,
+): Promise<number> {
+  const coverage = Boolean(flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml);
   const record = new RunRecord();
-  const runner = new Runner(frontend);
   let failure: Error | undefined;
   try {
     const asked = { ...request, mode: "run", selection, coverage } as const;
-    await follow(runner, asked, { signal, verbose: flags.verbose }, (update) => record.add(update));
+    await follow(runner, asked, { signal, verbose: flags.verbose }, (update) => record.add(adapt(update)));
   } catch (error) {
     failure = error instanceof Error ? error : new Error(messageOf(error));
-  } finally {
-    await runner.dispose();
   }
   if (!flags.json && (!failure || record.planned)) print(summarise(record, flags.target));
   // A report that CI reads must not look clean after a run that failed to happen.

@@ -8,7 +8,7 @@ import type { Parser } from "./python/parser";
 
 const maxMegabytes = 20;
 
-function readSource(file: string): string {
+export function readSource(file: string): string {
   if (statSync(file).size > maxMegabytes * 2 ** 20) throw new Error(`it is larger than ${maxMegabytes} MB`);
   const bytes = readFileSync(file);
   const head = bytes.toString("latin1", 0, 1000);

@@ -27,6 +27,7 @@ export class Folder implements vscode.Disposable {
   coverage: FileCoverage[] = [];
   private readonly troubles: { parsing?: Trouble; collection?: Trouble } = {};
   private lastRunAt = 0;
+  private editedAt = 0;
   /** What runs have collected since the code last changed, by file. */
   private readonly seenByRuns = new Map<string, TestNode[]>();
 
@@ -57,7 +58,7 @@ export class Folder implements vscode.Disposable {
     if (origin === "listing") {
       this.definitions.applyCollection(collection);
       this.keepIdsOfRuns(collection);
-    } else if (this.history.changedAt <= this.lastRunAt) {
+    } else if (!this.isAfterLastRun(this.editedAt)) {
       for (const [file, nodes] of collection.files) this.seenByRuns.set(file, nodes);
     }
     return this.draw(this.suite.applyCollection(collection, origin));
@@ -88,11 +89,24 @@ export class Folder implements vscode.Disposable {
     this.announce("results");
   }
 
-  /** Outdates the results of runs that began before `time`. */
+  get hasRun(): boolean {
+    return this.lastRunAt > 0;
+  }
+
+  isAfterLastRun(time: number): boolean {
+    return this.lastRunAt < time;
+  }
+
+  noteEdit(time: number): void {
+    this.editedAt = Math.max(this.editedAt, time);
+    if (this.isAfterLastRun(time)) this.seenByRuns.clear();
+  }
+
+  /** Outdates all results of runs that began before `time`. */
   codeChanged(time: number): void {
     const outdatesLastRun = this.history.changedAt <= this.lastRunAt && this.lastRunAt < time;
     this.history.changedAt = Math.max(this.history.changedAt, time);
-    if (this.lastRunAt < time) this.seenByRuns.clear();
+    this.noteEdit(time);
     if (!outdatesLastRun || this.lastRunAt === 0) return;
     this.controller.invalidateTestResults(this.items.top);
     this.announce("results");

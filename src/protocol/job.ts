@@ -13,6 +13,8 @@ export interface Selection {
   exclude: Selector[];
   /** Node ids and paths as typed on a command line. pytest's rootdir settles which file each means. */
   words: string[];
+  /** The ids of tests that run before the others, if they are selected. */
+  first?: string[];
 }
 
 export const everything: Selection = { include: [], exclude: [], words: [] };

@@ -10,9 +10,11 @@ import { TextDocument } from "vscode-languageserver-textdocument";
 import { loadParser } from "../discovery/python/parser";
 import { Sources } from "../discovery/sources";
 import { messageOf } from "../protocol/error";
+import { affectedHandler } from "./affected";
 import { checkConfigs, configCompletion, configHover, isConfig } from "./config";
 import { FixtureFeatures } from "./fixtures/features";
 import {
+  affectedMethod,
   collectedMethod,
   type CollectedParams,
   fixtureUsageMethod,
@@ -71,6 +73,7 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
     await workspace.settled();
     return workspace.folder(params.folder)?.fixtures.usage(params) ?? { needs: [], fixtures: [], tests: [] };
   });
+  connection.onRequest(affectedMethod, affectedHandler());
   connection.onRequest(parseCountMethod, () => sources.parseCount);
   workspace.configure({ folders: (initializationOptions as Partial<ConfigureParams> | undefined)?.folders ?? [] });
 

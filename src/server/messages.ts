@@ -3,6 +3,7 @@ import type { StaticFile } from "../discovery/staticFile";
 import type { PytestRoot } from "../project/roots";
 import type { Fixture, Option } from "../protocol/events";
 
+export type { Affected } from "../discovery/affected/affected";
 export type { StaticFile };
 
 /** Editor to server. The same value serves as `initializationOptions`. */
@@ -55,6 +56,17 @@ export interface FixtureUsage {
   fixtures: FixturePlace[];
   /** The test functions that get it; `direct` when the test itself names it. */
   tests: { id: string; name: string; file: string; line: number; direct: boolean }[];
+}
+
+/** A request from the editor: the test files that changes to these files can affect. */
+export const affectedMethod = "ferry/affected";
+export interface AffectedParams {
+  folder: string;
+  /** As in `ferry/configure`. */
+  args: string[];
+  changed: string[];
+  /** The files that hold tests. */
+  known: string[];
 }
 
 /** A request: how many times the server has parsed a file. */

@@ -9,7 +9,11 @@ from ferry_agent.layout.model import Layout, LayoutRequest
 Json = Dict[str, Any]
 
 
-class Selection(TypedDict):
+class Order(TypedDict, total=False):
+    first: list[str]
+
+
+class Selection(Order):
     include: list[dict[str, str]]
     exclude: list[dict[str, str]]
     words: list[str]

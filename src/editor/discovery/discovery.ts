@@ -2,11 +2,12 @@
 import { stat } from "node:fs/promises";
 import * as vscode from "vscode";
 import { FerryError, messageOf } from "../../protocol/error";
-import type { FilesParams, FixturePlace, FixtureUsage, IndexedParams } from "../../server/messages";
+import type { Affected, FilesParams, FixturePlace, FixtureUsage, IndexedParams } from "../../server/messages";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
 import type { Log } from "../log";
 import type { Pytest } from "../pytest";
+import type { Edit } from "../results/outdated";
 import { pytestArgs } from "../settings";
 import { showError } from "../showError";
 import { Collector } from "./collector";
@@ -14,6 +15,8 @@ import { kindOf, placesToCollect } from "./impact";
 import type { Parser } from "./parser";
 
 export class Discovery {
+  private readonly edits = new vscode.EventEmitter<Edit>();
+  readonly onDidEdit = this.edits.event;
   private readonly collectors = new Map<Folder, Collector>();
   private readonly subscriptions: vscode.Disposable[];
   private parser?: Parser;
@@ -27,6 +30,7 @@ export class Discovery {
     const { workspace } = vscode;
     const watcher = workspace.createFileSystemWatcher("**/*");
     this.subscriptions = [
+      this.edits,
       watcher,
       watcher.onDidCreate((uri) => this.changedOnDisk(uri, false)),
       watcher.onDidChange((uri) => this.changedOnDisk(uri, false)),
@@ -83,6 +87,18 @@ export class Discovery {
   async fixtureUsage({ workspace }: Folder, { name, file, line }: FixturePlace): Promise<FixtureUsage> {
     const usage = await this.parser?.fixtureUsage({ folder: workspace.uri.toString(), name, file, line });
     return usage ?? { needs: [], fixtures: [], tests: [] };
+  }
+
+  /** The test files that changes to these files can affect. Without the server, that is all of them. */
+  async affected({ workspace: { uri }, suite }: Folder, changed: string[]): Promise<Affected> {
+    const known = suite.below("").filter((file) => suite.holdsTests(file));
+    const asked = this.parser?.affected({ folder: uri.toString(), args: pytestArgs(uri), changed, known });
+    try {
+      return (await asked) ?? "all";
+    } catch (error) {
+      this.log.warn(`Cannot tell which tests a change affects: ${messageOf(error)}`);
+      return "all";
+    }
   }
 
   async refresh(signal: AbortSignal): Promise<void> {
@@ -147,13 +163,18 @@ export class Discovery {
   private edited(document: vscode.TextDocument, unsaved: boolean): void {
     for (const { folder, file } of this.folders.holding(document.uri)) {
       folder.suite.setUnsaved(file, unsaved);
-      if (unsaved && affectsResults(folder, file)) folder.codeChanged(Date.now());
+      if (unsaved && file !== "ferry.yaml") this.noteEdit({ folder, file, time: Date.now() });
     }
+  }
+
+  private noteEdit(edit: Edit): void {
+    if (affectsResults(edit.folder, edit.file)) edit.folder.noteEdit(edit.time);
+    this.edits.fire(edit);
   }
 
   private changedOnDisk(uri: vscode.Uri, deleted: boolean): void {
     for (const { folder, file } of this.folders.holding(uri)) {
-      if (affectsResults(folder, file)) void changeTime(uri).then((time) => folder.codeChanged(time));
+      if (affectsResults(folder, file)) void changeTime(uri).then((time) => this.noteEdit({ folder, file, time }));
       this.collectors.get(folder)?.schedule(placesToCollect(file, folder.suite, deleted));
       // Some tools save by deleting and writing again, and the events may come in either order.
       if (deleted && !isToolFolder(file)) stat(uri.fsPath).catch(() => folder.remove(file));

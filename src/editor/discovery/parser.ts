@@ -57,6 +57,10 @@ export class Parser {
     return this.client.sendRequest(messages.fixtureUsageMethod, params);
   }
 
+  affected(params: messages.AffectedParams): Promise<messages.Affected> {
+    return this.client.sendRequest(messages.affectedMethod, params);
+  }
+
   async stop(): Promise<void> {
     if (this.client.isRunning()) await this.client.stop();
   }

@@ -17,8 +17,18 @@ export interface Verdict {
 /** The last verdicts of one folder's tests. */
 export class History {
   private readonly verdicts = new Map<string, Verdict[]>();
-  /** When the folder's code last changed. */
+  /** When something that concerns every test last changed. */
   changedAt = 0;
+  private readonly outdatedAt = new Map<string, number>();
+
+  /** Outdates one test's verdicts from runs that began before `time`. */
+  outdate(id: string, time: number): void {
+    this.outdatedAt.set(id, Math.max(time, this.outdatedAt.get(id) ?? 0));
+  }
+
+  isCurrent(id: string, { startedAt }: Verdict): boolean {
+    return startedAt >= Math.max(this.changedAt, this.outdatedAt.get(id) ?? 0);
+  }
 
   record(id: string, verdict: Verdict): void {
     this.verdicts.set(id, [verdict, ...this.of(id).filter(({ target }) => target !== verdict.target)]);

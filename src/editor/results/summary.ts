@@ -20,16 +20,17 @@ const maxReason = 60;
 export function summarise(tests: readonly { id: string; name: string }[], history: History): Summary | undefined {
   const known = tests.flatMap(({ id, name }) => {
     const [last, ...others] = history.of(id);
-    return last ? [{ name, last, others }] : [];
+    return last ? [{ id, name, last, others }] : [];
   });
   known.sort((a, b) => worstFirst.indexOf(a.last.outcome) - worstFirst.indexOf(b.last.outcome));
   const worst = known[0]?.last;
   if (!worst) return undefined;
 
   const lasts = known.map(({ last }) => last);
-  const isCurrent = (verdict: Verdict): boolean => verdict.startedAt >= history.changedAt;
   // Runs of different code may differ for that reason alone, so only current verdicts can disagree.
-  const dissent = known.flatMap(({ last, others }) => others.filter((it) => isCurrent(it) && disagree(last, it)));
+  const dissent = known.flatMap(({ id, last, others }) =>
+    others.filter((it) => history.isCurrent(id, it) && disagree(last, it)),
+  );
   const untried = tests.length - known.length;
   const ran = lasts.filter(({ outcome }) => outcome !== "not run");
 
@@ -39,13 +40,13 @@ export function summarise(tests: readonly { id: string; name: string }[], histor
   if (ran.length > 0) parts.push(formatDuration(ran.reduce((sum, { duration }) => sum + duration, 0)));
   parts.push(distinct(lasts.map(({ target }) => target)));
   if (dissent.length > 0) parts.push(`but ${distinct(dissent.map((it) => `${it.outcome} on ${it.target}`))}`);
-  const outdated = !lasts.every(isCurrent);
+  const outdated = known.some(({ id, last }) => !history.isCurrent(id, last));
   if (outdated) parts.push("outdated");
 
-  const details = known.slice(0, maxDetails).flatMap(({ name, last, others }) =>
+  const details = known.slice(0, maxDetails).flatMap(({ id, name, last, others }) =>
     [last, ...others].map((verdict) => {
       const reason = verdict.reason ? `: ${verdict.reason}` : "";
-      const age = isCurrent(verdict) ? "" : " (before the code changed)";
+      const age = history.isCurrent(id, verdict) ? "" : " (before the code changed)";
       return `${name} ${verdict.outcome} on ${verdict.target}${age}${reason}`;
     }),
   );

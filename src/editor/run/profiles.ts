@@ -49,6 +49,7 @@ export class Profiles implements vscode.Disposable {
       );
     const run = create("Run", vscode.TestRunProfileKind.Run);
     const coverage = create("Coverage", vscode.TestRunProfileKind.Coverage);
+    run.supportsContinuousRun = coverage.supportsContinuousRun = true;
     coverage.loadDetailedCoverage = (_, file) => Promise.resolve(file instanceof CoveredFile ? file.details() : []);
     coverage.loadDetailedCoverageForTest = (_, file, item) => {
       const [id] = this.folders.all.flatMap(({ items }) => items.selector(item)?.id ?? []);

@@ -35,6 +35,15 @@ interface Manner {
   profile?: string;
   once?: Setting[];
   coverage?: boolean;
+  /** Started by a save: earlier failures come first, and other files stay unsaved. */
+  continuous?: boolean;
+}
+
+/** An eye button that is on, until `token` is cancelled. */
+export interface ContinuousRequest {
+  request: vscode.TestRunRequest;
+  token: vscode.CancellationToken;
+  profile?: string;
 }
 
 const stopped = "The run was stopped.";
@@ -45,10 +54,19 @@ export class Runs implements vscode.Disposable {
   private readonly profiles: Profiles;
   private readonly queue = new Queue();
   private readonly closing = new AbortController();
+  private readonly askedContinuous = new vscode.EventEmitter<ContinuousRequest>();
+  readonly onDidAskContinuous = this.askedContinuous.event;
+  private readonly busyChanged = new vscode.EventEmitter<void>();
+  readonly onDidChangeBusy = this.busyChanged.event;
+  private unfinished = 0;
 
   constructor(private readonly parts: RunParts) {
     const { controller, folders, configs, choice } = parts;
     this.profiles = new Profiles(controller, folders, configs, (request, token, profile) => {
+      if (request.continuous) {
+        this.askedContinuous.fire({ request, token, profile });
+        return Promise.resolve();
+      }
       const ended = this.start(request, { target: choice.current, profile }, token);
       // A large run takes the place of the editor's own, which must end first or it would count as the latest.
       return this.isLarge(request) ? Promise.resolve() : ended;
@@ -63,7 +81,20 @@ export class Runs implements vscode.Disposable {
     });
   }
 
+  /** Runs the part of a continuous request that a save affects. */
+  runContinuous({ request, token, profile }: ContinuousRequest, items: vscode.TestItem[]): Promise<void> {
+    const part = new vscode.TestRunRequest(items, request.exclude, request.profile, true, true);
+    return this.start(part, { target: this.parts.choice.current, profile, continuous: true }, token);
+  }
+
+  /** Whether any run is under way or waiting. */
+  get isBusy(): boolean {
+    return this.unfinished > 0;
+  }
+
   dispose(): void {
+    this.askedContinuous.dispose();
+    this.busyChanged.dispose();
     this.closing.abort();
     this.profiles.dispose();
   }
@@ -76,6 +107,7 @@ export class Runs implements vscode.Disposable {
     const listeners = [run.token, token].map((source) => source?.onCancellationRequested(() => stop.abort()));
     const signal = AbortSignal.any([stop.signal, this.closing.signal]);
     const coverage = request.profile?.kind === vscode.TestRunProfileKind.Coverage;
+    if (this.unfinished++ === 0) this.busyChanged.fire();
     try {
       const reports = folders.all
         .map((folder) => new Report(run, folder, new Chosen(folder.items, request), target))
@@ -94,6 +126,7 @@ export class Runs implements vscode.Disposable {
     } finally {
       for (const listener of listeners) listener?.dispose();
       run.end();
+      if (--this.unfinished === 0) this.busyChanged.fire();
     }
   }
 
@@ -123,7 +156,8 @@ export class Runs implements vscode.Disposable {
     for (;;) {
       try {
         report.begin();
-        yield* pytest.start(folder.root, { ...manner, mode: "run", selection: chosen.selection }, signal);
+        const selection = { ...chosen.selection, first: manner.continuous ? folder.history.failed() : undefined };
+        yield* pytest.start(folder.root, { ...manner, mode: "run", selection }, signal);
         return;
       } catch (error) {
         const missing = missingOptions(error).filter(({ name }) => !asked.has(name));
@@ -149,7 +183,7 @@ export class Runs implements vscode.Disposable {
     log.info(`Running ${folder.workspace.name} on ${target}${manner.coverage ? " with coverage" : ""}`);
     statusBar.showActivity({ target, phase: report.phase });
     try {
-      await saveFiles(folder);
+      if (!manner.continuous) await saveFiles(folder);
       for await (const update of this.updates(report, manner, signal)) {
         if (update.type === "phase") log.info(`${target}: ${update.text}`);
         if (update.type === "link") log.info(`${target}: the run's page is ${update.url}`);

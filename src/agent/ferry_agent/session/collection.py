@@ -97,6 +97,9 @@ class Collection:
             kept = []
         elif self._context.attempt["plan"] is not None:
             kept = self._resume(kept, self._context.attempt["plan"])
+        first = set(self._context.job["selection"].get("first", []))
+        # A stable sort, so that within each group pytest's order still spares wide fixtures.
+        kept.sort(key=lambda test: test.id not in first)
         self._kept = {test.item: test for test in kept}
         items[:] = [test.item for test in kept]
 

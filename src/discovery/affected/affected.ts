@@ -1,0 +1,110 @@
+// Which test files a change can affect. When in doubt, the answer is more.
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { staticArgs } from "../../project/config";
+import { isWithin, toLocal, toProject } from "../../project/paths";
+import type { Project } from "../../project/project";
+import { type PytestSetup, readSetup } from "../../project/pytestConfig";
+import { entryPointPlugins } from "../../project/pytestConfigFile";
+import { matchesPath } from "../../project/pytestPatterns";
+import { findRoots } from "../../project/roots";
+import { roleOf, type Snapshot } from "../../run/watch/files";
+import { readSource, realPathOf } from "../sources";
+import { ImportGraph, isConftest, keysOfName } from "./graph";
+import { type Imports, readImports } from "./imports";
+
+/** Test files as project paths. */
+export type Affected = string[] | "all";
+
+export interface Change {
+  project: Project;
+  /** They follow ferry.yaml's `pytest.args`. */
+  args: string[];
+  /** The project's files as they are now. */
+  files: Snapshot;
+  changed: string[];
+  /** Files that are known to hold tests, whatever their names. */
+  known: string[];
+}
+
+const unreadable: Imports = { names: [], opaque: true, changesPath: false, sessionWide: true };
+
+/** The modules that pytest loads before any test. */
+function pluginsOf({ args, cwd, rootdir, config }: PytestSetup): string[] {
+  const settings = /DJANGO_SETTINGS_MODULE\W+([\w.]+)/.exec(config ? readFileSync(config.file, "utf8") : "")?.[1];
+  return [
+    ...(args.options.get("-p") ?? []),
+    ...[cwd, rootdir].flatMap(entryPointPlugins),
+    ...(process.env.PYTEST_PLUGINS?.split(",") ?? []),
+    ...[settings, process.env.DJANGO_SETTINGS_MODULE].filter((name) => name !== undefined),
+    "sitecustomize",
+  ];
+}
+
+/** Answers for one project, and reads a file again only once it has changed. */
+export class AffectedTests {
+  private read = new Map<string, { stamp: string; imports: Imports }>();
+
+  async by(change: Change): Promise<Affected> {
+    const known = new Set(change.known);
+    const changed = change.changed.filter((file) => known.has(file) || roleOf(file) !== "none");
+    if (changed.length === 0) return [];
+    if (changed.some((file) => !file.endsWith(".py") && roleOf(file) !== "none")) return "all";
+    // A run says what is wrong with the config.
+    return this.follow({ ...change, changed }, known).catch(() => "all" as const);
+  }
+
+  private async follow({ project, args, files, changed }: Change, known: Set<string>): Promise<Affected> {
+    const root = realPathOf(project.root);
+    const all = [...staticArgs(project.config), ...args];
+    const roots = await findRoots(project, all);
+    const setups = roots.map(({ cwd, args: own }) => readSetup(toLocal(root, cwd), [...own, ...all]));
+    const patterns = [...new Set(setups.flatMap(({ settings }) => settings.python_files))];
+    const isTest = (file: string): boolean => known.has(file) || matchesPath(toLocal(root, file), patterns);
+    const modules = this.modules(root, files);
+    const searchPath = setups.flatMap(({ settings, cwd, rootdir }) =>
+      [...settings.pythonpath, cwd, rootdir].flatMap((folder) => toProject(root, folder) ?? []),
+    );
+    const graph = new ImportGraph({ modules, isTest, searchPath, folderName: path.basename(root) });
+
+    const code = changed.filter((file) => file.endsWith(".py"));
+    const reached = graph.dependants(code);
+    const plugins = new Set(setups.flatMap(pluginsOf).flatMap(keysOfName));
+    // The snapshot lists a link alone, not the files that can be reached through it.
+    const linked = [...files.values()].flatMap(({ leadsTo }) => leadsTo ?? []);
+    const concernsAll = (file: string): boolean =>
+      (isConftest(file) && (modules.get(file)?.sessionWide ?? true)) ||
+      graph.keysOf(file).some((key) => plugins.has(key)) ||
+      linked.some((place) => isWithin(file, place));
+    if ([...reached].some(concernsAll)) return "all";
+
+    const hasDoctests = setups.some(({ args: { options } }) => options.has("--doctest-modules"));
+    const tests = [...reached].filter((file) => files.has(file) && (isTest(file) || hasDoctests));
+    const isStray = (file: string): boolean =>
+      !isTest(file) && graph.isInUnnamedPackage(file) && ![...graph.dependants([file])].some(isTest);
+    if (code.some(isStray)) return "all";
+    // What a doctest file or a custom collector's file loads is unknown.
+    const touchesLibrary = code.some((file) => !isTest(file));
+    const others = [...known].filter((file) => !modules.has(file) && (touchesLibrary || changed.includes(file)));
+    return [...tests, ...others.filter((file) => files.has(file) || !changed.includes(file))].sort();
+  }
+
+  private modules(root: string, files: Snapshot): Map<string, Imports> {
+    const before = this.read;
+    this.read = new Map();
+    for (const [file, { stamp }] of files) {
+      if (!file.endsWith(".py")) continue;
+      const old = before.get(file);
+      this.read.set(file, old?.stamp === stamp ? old : { stamp, imports: importsOf(toLocal(root, file)) });
+    }
+    return new Map([...this.read].map(([file, { imports }]) => [file, imports]));
+  }
+}
+
+function importsOf(file: string): Imports {
+  try {
+    return readImports(readSource(file));
+  } catch {
+    return unreadable;
+  }
+}

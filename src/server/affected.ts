@@ -1,0 +1,17 @@
+import { type Affected, AffectedTests } from "../discovery/affected/affected";
+import { projectOrBare, takeSnapshot } from "../run/watch/files";
+import type { AffectedParams } from "./messages";
+import { localPath } from "./workspace";
+
+/** The handler of `ferry/affected`. It goes by the files on disk, as a run does. */
+export function affectedHandler(): (params: AffectedParams) => Promise<Affected> {
+  const byRoot = new Map<string, AffectedTests>();
+  return async ({ folder, ...change }) => {
+    const root = localPath(folder);
+    if (root === undefined) return "all";
+    const tests = byRoot.get(root) ?? new AffectedTests();
+    byRoot.set(root, tests);
+    const project = await projectOrBare(root);
+    return tests.by({ ...change, project, files: (await takeSnapshot(project)).files });
+  };
+}

@@ -188,6 +188,33 @@ describe("in a workspace of several folders", () => {
     await expect.poll(editor.testTree).toMatch(/test_gpu.py \[passed]\n.*\n +check_card\[a100] \[passed]/);
   });
 
+  test("ferry.yaml has diagnostics, hover and completion, and pytest.ini its own language", async () => {
+    await editor.openFile(path.join(mono, "api/pytest.ini"));
+    expect(await editor.evaluate(({ window }) => window.activeTextEditor?.document.languageId)).toBe("pytest-ini");
+    await editor.screenshot("pytest-ini");
+
+    writeFiles(shop, { "ferry.yaml": "profiles:\n  eu:\n    options:\n      --re: eu\npytst: {}\n" });
+    await editor.openFile(path.join(shop, "ferry.yaml"), 4);
+    const problems = () =>
+      editor.evaluate(({ languages }) => languages.getDiagnostics().flatMap(([, all]) => all.map((it) => it.message)));
+    await expect.poll(problems).toContain('unknown key "pytst". Did you mean "pytest"?');
+    await editor.executeCommand("cursorEnd");
+    await editor.executeCommand("cursorHome");
+    await editor.executeCommand("editor.action.triggerSuggest");
+    await expect
+      .poll(() => editor.page.locator(".suggest-widget").allInnerTexts())
+      .toContainEqual(expect.stringContaining("--region"));
+    await editor.screenshot("ferry-yaml");
+    await editor.executeCommand("hideSuggestWidget");
+    await editor.executeCommand("cursorTop");
+    await editor.executeCommand("editor.action.showHover");
+    await expect
+      .poll(() => editor.page.locator(".monaco-hover").allInnerTexts())
+      .toContainEqual(expect.stringContaining("argument sets"));
+    await editor.executeCommand("workbench.action.closeActiveEditor");
+    rmSync(path.join(shop, "ferry.yaml"));
+  });
+
   test("marks are tags that filter the explorer", async () => {
     await editor.page.locator(".testing-filter-wrapper .monaco-editor").click();
     await editor.page.keyboard.insertText("@ferry:slow");

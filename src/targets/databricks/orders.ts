@@ -61,11 +61,11 @@ const batchSize = 1024 * 1024;
 /** Orders in a row that may end without a test's result. */
 const mostFruitless = 6;
 
-/** Flags without a value, and requirements without a URL, are all that is sure to hold none. */
+/** Besides the known secrets and any variable, what only looks like one: the user may not have declared it. */
 function mayHoldSecret({ env, args, options, install }: Job): boolean {
-  if (options?.secrets.length || options?.settings.some(({ value }) => value !== undefined)) return true;
-  const plain = args.every((arg) => /^(--[\w-]+|-[a-z]{1,3})$/.test(arg));
-  return !plain || Object.keys(env).length > 0 || JSON.stringify(install ?? "").includes("://");
+  if (options?.secrets.length || Object.keys(env).length) return true;
+  const given = JSON.stringify([args, options?.settings]);
+  return /:\/\/|passw|secret|token|credential|auth|key/i.test(given) || JSON.stringify(install ?? "").includes("://");
 }
 
 async function* wheelRecords({ house, folder, names }: Wheels, all: boolean): AsyncGenerator<ParcelRecord> {

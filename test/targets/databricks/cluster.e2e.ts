@@ -84,7 +84,7 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
 
   test("a warm run sends its edit in the one call that starts its tests", async () => {
     write("lib.py", "WORD = 'new'");
-    const warm = await run();
+    const warm = await run("--", "-k", "word");
     expect([warm.status, results(warm)]).toEqual([1, "word failed"]);
     expect(warm.stderr).toContain("sending 1 file");
     expect(standin.calls((call) => textOf(call) !== "" && !isCall("read")(call))).toHaveLength(1);
@@ -108,7 +108,7 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     standin.loseContexts();
     write("large.bin", randomBytes(2_500_000));
     suite({ large: "assert os.path.getsize('large.bin') == 2_500_000" });
-    expect(results(await run("--", "-k", "large or hunter2"))).toBe("large passed");
+    expect(results(await run("--", "-o", "cache_dir=password-hunter2"))).toBe("large passed");
     expect(standin.calls(isCall("stash")).length).toBeGreaterThan(1);
     expect(standin.calls("workspace/import")).toHaveLength(1);
     expect(standin.files()).toEqual([]);

@@ -63,7 +63,7 @@ export class ClusterCarrier implements Carrier {
       return await (await this.openScratch(signal)).deliver(part, label, signal);
     } catch (error) {
       if (!label.secret || !(error instanceof ApiError)) throw error;
-      const why = "Arguments and variables may be secret, so they travel in a private workspace file.";
+      const why = "Variables and secret options travel in a private workspace file.";
       throw new FerryError("target", `${why} ${error.message}`);
     }
   }

@@ -132,7 +132,7 @@ export async function probeStore(
   signal: AbortSignal,
 ): Promise<Step> {
   const fix =
-    "Runs with arguments or variables need this. Check your rights to the folder, and the cluster's access mode.";
+    "Runs with variables or secret options need this. Check your rights to the folder, and the cluster's access mode.";
   const bytes = randomBytes(1000);
   const file = await scratch.write(store, "probe", bytes, signal);
   const sentAt = performance.now();

@@ -1,9 +1,9 @@
 // Builds dist/: the three entry points and the files that they load at run time.
-import { cp, rm, writeFile } from "node:fs/promises";
-import { existsSync } from "node:fs";
+import { cp, mkdir, rm, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { bundle } from "./bundle.mjs";
 import { notices } from "./notices.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -11,21 +11,8 @@ const dist = path.join(root, "dist");
 const entries = { extension: "src/extension.ts", server: "src/server/main.ts", cli: "src/cli/main.ts" };
 
 await rm(dist, { recursive: true, force: true });
-const { metafile } = await build({
-  absWorkingDir: root,
-  entryPoints: Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(path.join(root, file)))),
-  outdir: dist,
-  bundle: true,
-  minify: true,
-  keepNames: true,
-  platform: "node",
-  target: "node20",
-  external: ["vscode"],
-  // Its ES module build reads import.meta, which a CommonJS bundle lacks.
-  alias: { "web-tree-sitter": "./node_modules/web-tree-sitter/web-tree-sitter.cjs" },
-  logLevel: "warning",
-  metafile: true,
-});
+await mkdir(dist);
+const metafile = await bundle(root, dist, entries);
 await cp(path.join(root, "src", "agent"), path.join(dist, "agent"), {
   recursive: true,
   filter: (file) => path.basename(file) !== "__pycache__",

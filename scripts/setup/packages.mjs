@@ -41,6 +41,7 @@ const systemPackages = {
   procps: () => findProgram("ps"),
   "openssh-client": () => findProgram("ssh"),
   "openssh-server": findSshd,
+  rsync: () => findProgram("rsync"),
   chromium: findChromium,
   "default-jre-headless": findJava,
   // code-server compiles two native modules.

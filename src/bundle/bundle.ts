@@ -23,10 +23,13 @@ export async function selectBundle(project: Project, profile: string | undefined
   return selected;
 }
 
+export function bundleName({ root }: Project): Pick<Bundle, "key" | "name"> {
+  const key = createHash("sha256").update(`${os.hostname()}\0${root}`).digest("hex").slice(0, 16);
+  return { key, name: path.basename(root) || "project" };
+}
+
 export async function makeBundle(project: Project, selected: SelectedFiles, signal: AbortSignal): Promise<Bundle> {
-  const manifest = await buildManifest(project, selected, signal);
-  const key = createHash("sha256").update(`${os.hostname()}\0${project.root}`).digest("hex").slice(0, 16);
-  return { key, name: path.basename(project.root) || "project", manifest };
+  return { ...bundleName(project), manifest: await buildManifest(project, selected, signal) };
 }
 
 function isSame(a: Entry, b: Entry | undefined): boolean {

@@ -2,6 +2,8 @@
 import { z } from "zod";
 
 export type Request =
+  /** May come before `sync`, and has no reply: the target looks over its files while Ferry looks over its own. */
+  | { type: "survey"; key: string; name: string }
   /** Payload: `[path, entry or null]` for each change since this connection's last manifest under `key`. */
   | { type: "sync"; key: string; name: string }
   /** Payload: the pieces' bytes, one after another. */

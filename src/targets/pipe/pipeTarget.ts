@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { setImmediate } from "node:timers/promises";
-import { makeBundle, selectBundle } from "../../bundle/bundle";
+import { bundleName, makeBundle, selectBundle } from "../../bundle/bundle";
+import { Pace } from "../../bundle/pace";
 import { FerryError } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
 import { LogReader } from "../../protocol/log";
@@ -40,8 +40,21 @@ export class PipeTarget implements Target {
   async *execute(work: Work, signal: AbortSignal): AsyncGenerator<RunEvent> {
     const route = await this.findRoute(work);
     for (let attempt = 1; ; attempt++) {
-      const selected = route.bundle === "none" ? undefined : await selectBundle(work.project, work.profile);
       const kept = this.takeIdle(route.key);
+      kept?.begin();
+      const giveBack = (connection: Connection): void => {
+        // This frees the tree that a survey has locked.
+        if (kept) void connection.send({ type: "stop" });
+        this.keep(connection, route.key);
+      };
+      let selected;
+      if (route.bundle !== "none") {
+        void kept?.send({ type: "survey", ...bundleName(work.project) });
+        selected = await selectBundle(work.project, work.profile).catch((error: unknown) => {
+          if (kept) giveBack(kept);
+          throw error;
+        });
+      }
       if (!kept && route.bundle !== "none") yield { type: "phase", text: "connecting" };
       // Hashing and connecting overlap. A fault of the project's own is reported first, without the wait.
       const giveUp = new AbortController();
@@ -54,15 +67,12 @@ export class PipeTarget implements Target {
         bundle = selected && (await makeBundle(work.project, selected, signal));
       } catch (error) {
         giveUp.abort();
-        await connecting.then(
-          (connection) => this.keep(connection, route.key),
-          () => undefined,
-        );
+        await connecting.then(giveBack, () => undefined);
         throw error;
       }
       const connection = await connecting;
       this.busy.add(connection);
-      connection.begin();
+      if (!kept) connection.begin();
       const stop = stopOnAbort(connection, signal);
       let reusable = false;
       let started = false;
@@ -146,12 +156,15 @@ async function* readLog(
   connection: Connection,
 ): AsyncGenerator<RunEvent, { message: string; changed?: boolean } | undefined> {
   const log = new LogReader();
+  const pace = new Pace();
   for (;;) {
     const reply = await connection.receive();
     if (reply.type === "end") return undefined;
     if (reply.type === "error") return reply;
-    yield* log.read(reply.payload);
-    // A full pipe would otherwise be read for megabytes in one turn of the event loop.
-    await setImmediate();
+    for (const event of log.read(reply.payload)) {
+      yield event;
+      // A full pipe would otherwise be read for megabytes in one turn of the event loop.
+      if (pace.due) await pace.rest();
+    }
   }
 }

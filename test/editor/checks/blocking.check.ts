@@ -31,12 +31,22 @@ function watchBlocks(): void {
   }, 2);
 }
 
+/** VS Code's own extensions block the thread for over 100 ms as they start, which opening a window or a file sets off. */
+async function untilQuiet(): Promise<void> {
+  const longestInThreeSeconds = async () => {
+    globalThis.longestBlock = { wall: 0, cpu: 0 };
+    await new Promise((resolve) => setTimeout(resolve, 3000));
+    return globalThis.longestBlock.cpu;
+  };
+  await vi.waitUntil(async () => (await editor.evaluate(longestInThreeSeconds)) < 15, { timeout: 300_000 });
+}
+
 test("measures the longest blocks", async () => {
   const names = Array.from({ length: Number(FERRY_BENCH_TESTS) / 200 }, (_, n) => `part${n % 10}/test_${n}.py`);
   const root = makeProject(Object.fromEntries(names.map((name) => [name, testFile])));
   const figures = {};
   const step = async (name: string, begin: () => unknown, logged: RegExp) => {
-    await editor.evaluate(() => void (globalThis.longestBlock = { wall: 0, cpu: 0 }));
+    await untilQuiet();
     await begin();
     await vi.waitUntil(() => logged.test(editor.ferryLog()), { timeout: 1_200_000, interval: 1000 });
     // A command's round trip ends after the workbench has answered all that the step sent it.

@@ -36,6 +36,7 @@ class Server:
         self._runs: dict[int, tuple[Supervisor, threading.Thread]] = {}
         self._failed: set[int] = set()
         self._handlers: dict[str, Callable[[Json, bytes], None]] = {
+            "survey": self._survey,
             "sync": self._sync,
             "files": self._files,
             "wheels": lambda request, payload: receive_wheels(home, request, payload),
@@ -104,19 +105,31 @@ class Server:
         if hold:
             hold.release()
 
+    def _take_tree(self, request: Json) -> Tree:
+        # An exchange that was given up before it started must not keep its tree from this one.
+        for abandoned in set(self._trees) - set(self._runs):
+            self._release(abandoned)
+        tree = self._trees[request["id"]] = Tree(self._home, request["key"], request["name"])
+        return tree
+
+    def _survey(self, request: Json, payload: bytes) -> None:
+        if request["key"] in self._manifests:
+            self._take_tree(request).plan(self._manifests[request["key"]])
+
     def _sync(self, request: Json, payload: bytes) -> None:
-        manifest = dict(self._manifests.get(request["key"], {}))
-        for path, entry in json.loads(payload):
+        manifest, changes = dict(self._manifests.get(request["key"], {})), json.loads(payload)
+        for path, entry in changes:
             if entry is None:
                 del manifest[path]
             else:
                 manifest[path] = entry
         self._manifests[request["key"]] = manifest
-        # An exchange that was given up before it started must not keep its tree from this one.
-        for abandoned in set(self._trees) - set(self._runs):
-            self._release(abandoned)
-        tree = self._trees[request["id"]] = Tree(self._home, request["key"], request["name"])
-        self._frames.write({"type": "missing", "id": request["id"]}, json.dumps(tree.plan(manifest)).encode())
+        surveyed = self._trees.get(request["id"])
+        if surveyed:
+            missing = surveyed.amend(manifest, [path for path, _ in changes])
+        else:
+            missing = self._take_tree(request).plan(manifest)
+        self._frames.write({"type": "missing", "id": request["id"]}, json.dumps(missing).encode())
 
     def _files(self, request: Json, payload: bytes) -> None:
         tree, data = self._trees[request["id"]], memoryview(payload)

@@ -11,7 +11,7 @@ import os
 import shutil
 import stat
 import time
-from typing import Any, BinaryIO, Dict, List
+from typing import Any, Dict, List
 
 from ferry_agent.host.files import Lock, is_folder, remove
 from ferry_agent.job import Json
@@ -24,6 +24,7 @@ STATE_VERSION = 1
 # Whatever else a test leaves behind is removed, so that no run depends on the one before.
 KEPT_FOLDERS = {"__pycache__", ".pytest_cache", ".hypothesis"}
 CHUNK = 1 << 20
+NEW_FILE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 
 class Changed(Exception):
@@ -66,7 +67,7 @@ class Tree:
         self._manifest: Manifest = {}
         self._awaited: set[str] = set()
         self._replaced: dict[str, float] = {}
-        self._incoming: BinaryIO | None = None
+        self._incoming: int | None = None
         self._partial: str | None = None
         self._digest = hashlib.sha256()
 
@@ -87,10 +88,22 @@ class Tree:
         self._sweep(self.root, "", folders, present)
         for folder in sorted(folders - present):
             os.makedirs(self._path(folder), exist_ok=True)
-        self._state = {path: known for path, known in self._state.items() if path in present}
+        for path in self._state.keys() - present:
+            del self._state[path]
         self._awaited = {path for path in manifest.keys() - present if manifest[path]["kind"] == "file"}
         if self._awaited:
             self._copy_known()
+        return sorted(self._awaited)
+
+    def amend(self, manifest: Manifest, changed: list[str]) -> list[str]:
+        """Like `plan`, right after one. Where only the content of files differs, it looks at no others."""
+        if any(one.get(path, {}).get("kind") != "file" for path in changed for one in (self._manifest, manifest)):
+            return self.plan(manifest)
+        self._manifest = manifest
+        for path in set(changed) - self._awaited:
+            self._discard(path)
+            self._state.pop(path, None)
+            self._awaited.add(path)
         return sorted(self._awaited)
 
     def receive(self, path: str, data: bytes | memoryview, last: bool) -> None:
@@ -98,12 +111,12 @@ class Tree:
             raise Changed(path)
         entry, place = self._manifest[path], self._path(path)
         if self._incoming is None:
-            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-            self._incoming = os.fdopen(os.open(place, flags, 0o777 if entry["executable"] else 0o666), "wb", CHUNK >> 7)
+            self._incoming = os.open(place, NEW_FILE, 0o777 if entry["executable"] else 0o666)
             self._digest = hashlib.sha256()
             self._partial = place
-        self._incoming.write(data)
         self._digest.update(data)
+        while data:
+            data = data[os.write(self._incoming, data) :]
         if not last:
             return
         self._close_incoming()
@@ -137,8 +150,8 @@ class Tree:
 
     def _close_incoming(self) -> None:
         incoming, self._incoming = self._incoming, None
-        if incoming:
-            incoming.close()
+        if incoming is not None:
+            os.close(incoming)
 
     def _drop_incoming(self) -> None:
         """Half a file is of no use, and may be what fills the disk."""
@@ -165,7 +178,7 @@ class Tree:
             elif self._is_current(path, item):
                 present.add(path)
             else:
-                self._discard(path, item)
+                self._discard(path)
 
     def _is_current(self, path: str, item: os.DirEntry[str]) -> bool:
         entry = self._manifest.get(path)
@@ -175,13 +188,15 @@ class Tree:
             return item.is_symlink() and os.readlink(item.path) == entry["to"].replace("/", os.sep)
         return self._state.get(path) == [entry["hash"], entry["executable"], *stamp(item.stat(follow_symlinks=False))]
 
-    def _discard(self, path: str, item: os.DirEntry[str]) -> None:
-        if item.name.endswith(".py"):
-            self._replaced[path] = int(item.stat(follow_symlinks=False).st_mtime)
-            compiled = os.path.join(os.path.dirname(item.path), "__pycache__", item.name[:-2])
+    def _discard(self, path: str) -> None:
+        place = self._path(path)
+        folder, name = os.path.split(place)
+        if name.endswith(".py"):
+            self._replaced[path] = int(os.lstat(place).st_mtime)
+            compiled = os.path.join(folder, "__pycache__", name[:-2])
             for file in glob.glob(glob.escape(compiled) + "*.pyc") if is_folder(os.path.dirname(compiled)) else []:
                 remove(file)
-        remove(item.path)
+        remove(place)
 
     def _copy_known(self) -> None:
         """Takes what it can from the project's other trees. They may be in use, so each copy is checked."""

@@ -18,7 +18,7 @@ export class Outdated implements vscode.Disposable {
   /** Files whose tests have been marked since the last run, so that typing asks the server once. */
   private readonly marked = new Set<string>();
   /** The editor would fade a running test's coming result too, so these wait for the run's end. */
-  private readonly waiting = new Map<vscode.TestItem, () => boolean>();
+  private readonly waiting = new Map<vscode.TestItem, () => vscode.TestItem[]>();
   private readonly subscriptions: vscode.Disposable;
 
   constructor(
@@ -64,24 +64,22 @@ export class Outdated implements vscode.Disposable {
     const { items, history } = folder;
     const affected = await this.discovery.affected(folder, files);
     const places = (affected === "all" ? [""] : affected).flatMap((file) => items.place(file) ?? []);
-    await new TimeSlice().each(
-      new Chosen(items, new vscode.TestRunRequest(places)).tests(),
-      ({ item, node: { id } }) => {
-        history.outdate(id, time);
-        this.waiting.set(item, () =>
-          history
-            .of(id)
-            .slice(0, 1)
-            .some((last) => !history.isCurrent(id, last)),
-        );
-      },
-    );
+    const slice = new TimeSlice();
+    for (const place of places) {
+      const tests = [...new Chosen(items, new vscode.TestRunRequest([place])).tests()];
+      await slice.each(tests, ({ node }) => history.outdate(node.id, time));
+      this.waiting.set(place, () => {
+        const stale = tests.filter(({ node: { id } }) => !history.of(id).some((it) => history.isCurrent(id, it)));
+        // A file fades only if it is named itself, and it takes all its tests along.
+        return stale.length === tests.length ? [place] : stale.map(({ item }) => item);
+      });
+    }
     folder.resultsChanged();
     if (!this.runs.isBusy) this.invalidate();
   }
 
   private invalidate(): void {
-    const items = [...this.waiting].flatMap(([item, isOutdated]) => (isOutdated() ? [item] : []));
+    const items = [...this.waiting.values()].flatMap((outdated) => outdated());
     this.waiting.clear();
     if (items.length > 0) this.parts.controller.invalidateTestResults(items);
   }

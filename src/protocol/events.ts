@@ -1,5 +1,6 @@
 // The events in a run's log. They come from a target, so each is validated here before anything reads it.
 import { z } from "zod";
+import { debugMessage } from "./debug";
 
 /** Relative to the project, with `/`, and never leaving it. The project's own folder is "". */
 export const projectPath = z
@@ -170,6 +171,15 @@ const again = z.discriminatedUnion("why", [
   z.object({ why: z.literal("interpreter"), progress }),
 ]);
 
+/** A pytest process that waits for the editor's debugger. `installed` maps a wheel's files to their sources. */
+const waitingDebugger = z.object({
+  type: z.literal("debugger"),
+  session: z.string(),
+  root: z.string(),
+  installed: z.record(z.string(), projectPath),
+});
+export type WaitingDebugger = z.infer<typeof waitingDebugger>;
+
 export const runEvent = z.discriminatedUnion("type", [
   /** `root` is the project's folder on the target. */
   z.object({ type: z.literal("started"), root: z.string() }),
@@ -188,6 +198,8 @@ export const runEvent = z.discriminatedUnion("type", [
   z.object({ type: z.literal("collected"), unmatched: z.array(z.string()) }),
   z.object({ type: z.literal("began"), id: z.string() }),
   z.object({ type: z.literal("result"), result }),
+  waitingDebugger,
+  z.object({ type: z.literal("debug"), dap: debugMessage }),
   z.object({ type: z.literal("coverage"), coverage: fileCoverage }),
   /** Belongs to no one test. A `fatal` one makes the run fail. */
   z.object({ type: z.literal("problem"), message: z.string(), fatal: z.boolean() }),

@@ -1,4 +1,5 @@
 // What Ferry asks of its agent. src/agent/ferry_agent/job.py is the other half.
+import type { DebugSettings } from "./debug";
 import type { LayoutRequest } from "./layout";
 
 /** A folder or file (relative to the project; "" is all of it), or with `id` one node of that file and all below. */
@@ -79,4 +80,6 @@ export interface Job {
   /** Absent: the target's interpreter is used as it is. */
   install?: Install | undefined;
   layout?: LayoutRequest | undefined;
+  /** `install`: whether a missing debugpy may go into an environment of Ferry's own. */
+  debug?: (DebugSettings & { install: boolean }) | undefined;
 }

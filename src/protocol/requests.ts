@@ -16,6 +16,8 @@ export type Request =
   | { type: "check"; env: Record<string, string> }
   /** An exchange of its own, whose `answer` holds `cleaned`. */
   | { type: "clean" }
+  /** Payload: a request of the Debug Adapter Protocol, for the process that a `debugger` event named. */
+  | { type: "debug"; session: string }
   | { type: "stop" };
 
 export const reply = z.discriminatedUnion("type", [

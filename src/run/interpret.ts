@@ -47,7 +47,11 @@ export async function* interpret(
   try {
     for await (const sent of events) {
       const event = localise(sent, rewrite);
+      work.debug?.hear(event);
       switch (event.type) {
+        case "debugger":
+        case "debug":
+          break;
         case "started":
           rewrite = pathRewriter(event.root, work.project.root);
           yield { type: "phase", text: "collecting" };

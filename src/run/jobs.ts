@@ -83,7 +83,7 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   const env = { ...chosen.env, ...target.env, ...request.env };
   const whole = { ...request.selection, words: request.selection.words.map((word) => portable(word, project)) };
   const roots = await findRoots(project, args);
-  const coverage = mode === "run" && request.coverage === true;
+  const coverage = mode === "run" && request.coverage === true && !request.debug;
   const bundleMode = chosen.bundle?.mode;
   const layouts = await Promise.all(roots.map((root) => planLayout(project, root, target, bundleMode)));
   const installs = await Promise.all(roots.map((root) => planInstall(project, root, target, coverage)));
@@ -104,6 +104,7 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
       coverage,
       install: installs[index],
       layout: layouts[index],
+      debug: request.debug && { ...request.debug.settings, install: target.install !== "none" },
     };
     return [{ project, root, profile, job }];
   });

@@ -4,6 +4,7 @@ import type { FileCoverage } from "../protocol/events";
 import { findTarget, openTarget } from "../targets/catalog";
 import type { Frontend, Target } from "../targets/target";
 import { executeWithWheels } from "../targets/wheels/supply";
+import { Line } from "./debug/line";
 import { interpret } from "./interpret";
 import { planWork } from "./jobs";
 import { Undeclared } from "./options";
@@ -22,12 +23,18 @@ export class Runner {
   async *run(request: RunRequest, signal: AbortSignal): AsyncGenerator<RunUpdate> {
     const config = findTarget(request.project, request.target);
     const target = this.open(request.project.root, config);
+    if (request.debug && !target.canDebug) {
+      const message = `${request.target} is a ${config.type} target, which cannot debug. Debug on local, sandbox or over SSH.`;
+      throw new FerryError("usage", message, { choose: "target" });
+    }
+    const debug = request.debug && new Line(request.project.root, request.debug);
     const coverage = new Map<string, FileCoverage>();
     const works = await planWork(request, config);
     const undeclared = new Undeclared();
     let failure: FerryError | undefined;
     for (const work of works) {
       if (signal.aborted) return;
+      if (debug) work.debug = debug;
       try {
         yield* interpret(
           undeclared.watch(executeWithWheels(target, work, this.frontend, signal)),
@@ -46,6 +53,8 @@ export class Runner {
         if (failure) yield { type: "problem", message: named.message, fatal: true };
         failure ??= named;
         if (error.kind === "target" && config.type !== "local" && config.type !== "sandbox") break;
+      } finally {
+        debug?.close();
       }
     }
     if (coverage.size) yield { type: "coverage", files: [...coverage.values()] };

@@ -4,6 +4,7 @@ import type { Selection } from "../protocol/job";
 import type { Project } from "../project/project";
 import type { OptionValue } from "../project/configSchema";
 import type { PytestRoot } from "../project/roots";
+import type { DebugClient } from "./debug/line";
 
 export interface RunRequest {
   project: Project;
@@ -22,6 +23,8 @@ export interface RunRequest {
   options?: Record<string, OptionValue>;
   env?: Record<string, string>;
   coverage?: boolean;
+  /** Makes it a debug run, which measures no coverage. */
+  debug?: DebugClient;
 }
 
 /** What pytest collected in one root. */

@@ -40,6 +40,20 @@ export interface Wheels {
   names: string[];
 }
 
+/** The way to the debugged processes of a run. */
+export interface DebugPipe {
+  /** Whether they run on this machine. */
+  isLocal: boolean;
+  send(session: string, request: object): void;
+}
+
+/** Joins a run to the editor's debugger. */
+export interface DebugLine {
+  /** A target calls it before the job starts. */
+  connect(pipe: DebugPipe): void;
+  hear(event: RunEvent): void;
+}
+
 export interface Work {
   project: Project;
   root: PytestRoot;
@@ -47,6 +61,7 @@ export interface Work {
   profile: string | undefined;
   job: Job;
   wheels?: Wheels;
+  debug?: DebugLine;
 }
 
 /** One finding of a check. */
@@ -71,6 +86,8 @@ export interface Needs {
 
 /** A place where tests run. It may keep a connection between runs. */
 export interface Target {
+  /** Whether it can carry the debugger's requests to a running job. */
+  readonly canDebug?: boolean;
   /** Yields the run's log up to its `finished` event, or throws a `FerryError`. Aborting ends the work there too. */
   execute(work: Work, signal: AbortSignal): AsyncIterable<RunEvent>;
   /** Runs no test and installs nothing. A failure is a step, and the last one if the rest depend on it. */

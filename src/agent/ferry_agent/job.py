@@ -43,6 +43,14 @@ class Options(TypedDict):
     lenientArgs: bool
 
 
+class Debug(TypedDict):
+    stopOnFailure: bool
+    justMyCode: bool
+    install: bool
+    # Added by the supervisor: the folders that hold debugpy, if the interpreter lacks it.
+    sites: list[str]
+
+
 class Job(TypedDict):
     mode: str
     cwd: str
@@ -54,6 +62,7 @@ class Job(TypedDict):
     coverage: bool
     install: Install | None
     layout: LayoutRequest | None
+    debug: Debug | None
     # The user's own folder, when a bundle of it runs on the same machine.
     origin: str | None
 

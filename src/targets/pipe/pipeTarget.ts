@@ -29,6 +29,7 @@ const tries = 3;
 
 /** Any target that a local command's stdin and stdout can reach. */
 export class PipeTarget implements Target {
+  readonly canDebug = true;
   private readonly idle = new Map<Connection, { key: string; timer: NodeJS.Timeout }>();
   private readonly busy = new Set<Connection>();
 
@@ -74,6 +75,10 @@ export class PipeTarget implements Target {
       this.busy.add(connection);
       if (!kept) connection.begin();
       const stop = stopOnAbort(connection, signal);
+      work.debug?.connect({
+        isLocal: route.bundle !== "far",
+        send: (session, dap) => void connection.send({ type: "debug", session }, Buffer.from(JSON.stringify(dap))),
+      });
       let reusable = false;
       let started = false;
       try {

@@ -68,14 +68,16 @@ class Running(Protocol):
 
 
 class Process:
-    def __init__(self, argv: list[str], cwd: str, env: dict[str, str], room: int) -> None:
+    def __init__(
+        self, argv: list[str], cwd: str, env: dict[str, str], room: int, stdin: int = subprocess.DEVNULL
+    ) -> None:
         """`room` is how many characters of its output may be passed on."""
         self._mark = os.urandom(8).hex()
         self._popen = subprocess.Popen(
             argv,
             cwd=cwd,
             env={**env, MARK: self._mark},
-            stdin=subprocess.DEVNULL,
+            stdin=stdin,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             start_new_session=True,

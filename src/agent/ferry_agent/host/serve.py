@@ -42,6 +42,7 @@ class Server:
             "wheels": lambda request, payload: receive_wheels(home, request, payload),
             "start": self._start,
             "stop": self._stop,
+            "debug": self._debug,
             "check": self._check,
             "clean": self._clean,
         }
@@ -67,7 +68,7 @@ class Server:
 
     def _handle(self, request: Json, payload: bytes) -> None:
         exchange = request["id"]
-        if exchange not in self._holds and request["type"] not in ("stop", "clean"):
+        if exchange not in self._holds and request["type"] not in ("stop", "debug", "clean"):
             for abandoned in set(self._holds) - set(self._runs):
                 self._release(abandoned)
             os.makedirs(self._home, 0o700, exist_ok=True)
@@ -180,6 +181,11 @@ class Server:
                         return
                 if last:
                     return
+
+    def _debug(self, request: Json, payload: bytes) -> None:
+        run = self._runs.get(request["id"])
+        if run:
+            run[0].inlet.send(request["session"], payload)
 
     def _stop(self, request: Json, payload: bytes) -> None:
         run = self._runs.get(request["id"])

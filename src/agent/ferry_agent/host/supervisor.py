@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 
+from ferry_agent.debug.inlet import REQUIREMENT, Inlet
 from ferry_agent.environment.model import Environment, Stopped, Unprepared, WheelsWanted
 from ferry_agent.environment.provider import Provider
 from ferry_agent.host.files import explain, raise_if_full, remove
@@ -33,6 +34,7 @@ class Supervisor:
         self, job: Job, root: str, bundled: bool, folder: str, log: RunLog, stop: threading.Event | None = None
     ) -> None:
         self.stop = stop or threading.Event()
+        self.inlet = Inlet()
         self._log = MaskedLog(log, secrets_of(job))
         self._room = OUTPUT_LIMIT
         self._scratch = os.path.join(folder, "scratch")
@@ -72,6 +74,7 @@ class Supervisor:
         except OSError as error:
             end = finished("target", explain(error))
         finally:
+            self.inlet.close()
             self._provider.close()
             remove(self._scratch)
         self._log.emit(end)
@@ -83,6 +86,9 @@ class Supervisor:
         project = Preparation(self._home, self._attempt, self._provider, self._log.emit)
         requirements = [*install["requirements"], *project.requirements()] if install else []
         environment = self._provider.provide(requirements, pinned=True)
+        if debug := self._attempt["job"].get("debug"):
+            # In a layer of its own, so that the tests get the same environment as in any other run.
+            debug["sites"] = self._provider.provide([REQUIREMENT]).sites if debug["install"] else []
         layout = self._attempt["layout"] = project.layout(environment)
         if layout and layout["sources"]:
             self._traces = Traces(layout, self._attempt["root"], self._attempt["job"]["cwd"])
@@ -129,6 +135,11 @@ class Supervisor:
         return ledger, status, process.tail
 
     def _start(self, task: str, name: str, cwd: str, env: dict[str, str]) -> Running:
+        if self._attempt["job"].get("debug"):
+            with self.inlet.pipe(os.path.basename(name)) as stdin:
+                return Process(
+                    session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room, stdin
+                )
         return Process(session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room)
 
     def _wait(self, process: Running, ledger: Ledger) -> int | None:

@@ -80,5 +80,12 @@ def main(task: str, path: str) -> None:
         from ferry_agent.session.coverage_report import report
 
         report(context)
+    elif debug := context.job.get("debug"):
+        from ferry_agent.debug.engine import debugging, load_debugpy
+
+        if lack := load_debugpy(debug["sites"]):
+            context.channel.note("unusable", lack)
+            sys.exit(1)
+        sys.exit(run_pytest(context, debugging(context, debug)))
     else:
         sys.exit(run_pytest(context))

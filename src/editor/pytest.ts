@@ -9,7 +9,7 @@ import { inEffect, requestOf, type Setting } from "./options/setting";
 import type { OptionStore } from "./options/store";
 import { pytestArgs } from "./settings";
 
-type Request = Pick<RunRequest, "mode" | "target" | "profile" | "selection" | "coverage"> & {
+type Request = Pick<RunRequest, "mode" | "target" | "profile" | "selection" | "coverage" | "debug"> & {
   /** Options' values for this run alone. */
   once?: Setting[];
 };

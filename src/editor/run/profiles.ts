@@ -6,7 +6,7 @@ import { CoveredFile } from "./coverage";
 
 type Handler = (request: vscode.TestRunRequest, token: vscode.CancellationToken, profile?: string) => Promise<void>;
 
-/** The run profiles: a plain pair for running and coverage, and a pair for each profile of ferry.yaml. */
+/** The run profiles: a plain set for running, coverage and debugging, and a set for each profile of ferry.yaml. */
 export class Profiles implements vscode.Disposable {
   readonly plainRun: vscode.TestRunProfile;
   private readonly named = new Map<string, vscode.Disposable>();
@@ -18,7 +18,7 @@ export class Profiles implements vscode.Disposable {
     configs: Configs,
     private readonly handler: Handler,
   ) {
-    [this.plainRun] = this.createPair();
+    [this.plainRun] = this.createSet();
     this.subscription = configs.onDidChange(() => {
       this.follow(new Set(folders.all.flatMap((folder) => Object.keys(configs.at(folder.root).profiles ?? {}))));
     });
@@ -29,17 +29,17 @@ export class Profiles implements vscode.Disposable {
   }
 
   private follow(names: Set<string>): void {
-    for (const [name, pair] of this.named) {
+    for (const [name, set] of this.named) {
       if (names.has(name)) continue;
-      pair.dispose();
+      set.dispose();
       this.named.delete(name);
     }
     for (const name of names) {
-      if (!this.named.has(name)) this.named.set(name, vscode.Disposable.from(...this.createPair(name)));
+      if (!this.named.has(name)) this.named.set(name, vscode.Disposable.from(...this.createSet(name)));
     }
   }
 
-  private createPair(name?: string): [vscode.TestRunProfile, vscode.TestRunProfile] {
+  private createSet(name?: string): [vscode.TestRunProfile, ...vscode.TestRunProfile[]] {
     const create = (label: string, kind: vscode.TestRunProfileKind): vscode.TestRunProfile =>
       this.controller.createRunProfile(
         name === undefined ? label : `${label}: ${plain(name)}`,
@@ -55,6 +55,6 @@ export class Profiles implements vscode.Disposable {
       const [id] = this.folders.all.flatMap(({ items }) => items.selector(item)?.id ?? []);
       return Promise.resolve(file instanceof CoveredFile && id !== undefined ? file.detailsForTest(id) : []);
     };
-    return [run, coverage];
+    return [run, coverage, create("Debug", vscode.TestRunProfileKind.Debug)];
   }
 }

@@ -1,8 +1,10 @@
 // Runs, and the queue that they wait in.
 import * as vscode from "vscode";
 import { FerryError, messageOf } from "../../protocol/error";
+import type { DebugClient } from "../../run/debug/line";
 import type { RunUpdate } from "../../run/updates";
 import type { Configs } from "../configs";
+import { DebugSessions } from "../debug/sessions";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
 import type { Log } from "../log";
@@ -35,6 +37,7 @@ interface Manner {
   profile?: string;
   once?: Setting[];
   coverage?: boolean;
+  debug?: DebugClient;
   /** Started by a save: earlier failures come first, and other files stay unsaved. */
   continuous?: boolean;
 }
@@ -52,6 +55,7 @@ const maxStoredTests = 5000;
 
 export class Runs implements vscode.Disposable {
   private readonly profiles: Profiles;
+  private readonly sessions = new DebugSessions();
   private readonly queue = new Queue();
   private readonly closing = new AbortController();
   private readonly askedContinuous = new vscode.EventEmitter<ContinuousRequest>();
@@ -97,6 +101,7 @@ export class Runs implements vscode.Disposable {
     this.busyChanged.dispose();
     this.closing.abort();
     this.profiles.dispose();
+    this.sessions.dispose();
   }
 
   private async start(request: vscode.TestRunRequest, manner: Manner, token?: vscode.CancellationToken): Promise<void> {
@@ -119,8 +124,12 @@ export class Runs implements vscode.Disposable {
         await enqueued;
         const shown = new Set<string>();
         for (const report of reports) {
+          const debug =
+            request.profile?.kind === vscode.TestRunProfileKind.Debug
+              ? this.sessions.clientFor(report.folder.workspace, run, target, () => stop.abort())
+              : undefined;
           if (signal.aborted) await report.finish(stopped);
-          else await this.execute(report, { ...manner, coverage }, signal, shown);
+          else await this.execute(report, { ...manner, coverage, debug }, signal, shown);
         }
       }, signal);
     } finally {

@@ -82,14 +82,16 @@ class Engine:
 
     def stop_at(self, error: BaseException, frame: FrameType) -> None:
         """Pauses on an exception that has been caught already, until the user goes on."""
-        thread = threading.current_thread()
-        info = self._pydevd.set_additional_thread_info(thread)
-        info.is_tracing += 1
-        try:
+        profiler = sys.getprofile()
+
+        def pause(*_: object) -> None:
+            sys.setprofile(profiler if callable(profiler) else None)
             raised = (type(error), error, error.__traceback__)
-            self._debugger.do_stop_on_unhandled_exception(thread, frame, {id(frame): frame}, raised)
-        finally:
-            info.is_tracing -= 1
+            self._debugger.do_stop_on_unhandled_exception(threading.current_thread(), frame, {id(frame): frame}, raised)
+
+        # pydevd expects to pause inside a callback, where Python traces nothing. Else it would stop in its own code.
+        sys.setprofile(pause)
+        sys.getprofile()  # Any call sets it off.
         if self._interrupted:  # pydevd swallows it here.
             raise KeyboardInterrupt
 

@@ -193,6 +193,35 @@ describe.skipIf(noSshd)("running tests", () => {
     expect(await lineEnd(6)()).toMatch(/^○ not run/);
   });
 
+  test("the eye runs what a save affects on the status bar's target, and other results stay current", async () => {
+    writeFiles(root, {
+      "tax.py": "rate = 1\n",
+      "test_tax.py": "import tax\ndef test_rate(): assert tax.rate == 1\n",
+      "test_apart.py": "def test_alone(): pass\n",
+    });
+    await selectTarget("local");
+    await editor.openFile("test_apart.py");
+    await editor.clickGutter(1);
+    await expect.poll(lineEnd(1)).toMatch(/^✓ passed · .* · local$/);
+    await editor.openFile("test_tax.py");
+    await editor.clickGutter(2);
+    await expect.poll(lineEnd(2)).toMatch(/^✓ passed · .* · local$/);
+
+    await editor.clickTestAction(path.basename(root), "Turn on Continuous Run");
+    await expect.poll(editor.ferryLog).toContain("Watching");
+    await selectTarget("lab");
+    await editor.openFile("tax.py", 2);
+    await editor.executeCommand("type", { text: "rate = 2" });
+    await editor.openFile("test_tax.py");
+    await expect.poll(lineEnd(2)).toMatch(/outdated$/);
+    await editor.executeCommand("workbench.action.files.saveAll");
+    await expect.poll(lineEnd(2)).toMatch(/^✗ failed · .* · lab$/);
+    await editor.screenshot("continuous");
+    await editor.openFile("test_apart.py");
+    await expect.poll(lineEnd(1)).toMatch(/^✓ passed · .* · local$/);
+    await editor.executeCommand("testing.stopContinuousRun");
+  });
+
   test("Check Target logs each step, and Clean Target asks before it removes Ferry's files", async () => {
     const shown = async () => (await editor.notifications()).join("\n");
     await editor.runCommand("Ferry: Check Target");

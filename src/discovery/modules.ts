@@ -15,7 +15,9 @@ export class Modules {
   /** The identities of files that another one was found to import. */
   readonly imported = new Set<string>();
   private readonly listings = new Map<string, Set<string>>();
-  private readonly found = new Map<string, string | undefined>();
+  /** By the importer's folder, then by name. */
+  private readonly found = new Map<string, Map<string, string | undefined>>();
+  private readonly folders = new Map<string, string>();
 
   constructor(
     readonly root: string,
@@ -35,10 +37,12 @@ export class Modules {
 
   /** `importer` is the file in which the name stands. */
   find(name: string, importer: string): string | undefined {
-    const folder = path.dirname(importer);
-    const key = `${folder}\0${name}`;
-    if (!this.found.has(key)) this.found.set(key, this.note(this.search(name, folder)));
-    return this.found.get(key);
+    let folder = this.folders.get(importer);
+    if (folder === undefined) this.folders.set(importer, (folder = path.dirname(importer)));
+    let found = this.found.get(folder);
+    if (!found) this.found.set(folder, (found = new Map<string, string | undefined>()));
+    if (!found.has(name)) found.set(name, this.note(this.search(name, folder)));
+    return found.get(name);
   }
 
   submodule(module: string, name: string): string | undefined {

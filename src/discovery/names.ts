@@ -1,7 +1,7 @@
 // Follows names through assignments and imports to what they stand for.
 import type { Modules } from "./modules";
 import { type Call, type Expression, unknown } from "./python/expression";
-import type { Binding, ClassFacts, FunctionFacts } from "./python/facts";
+import type { Binding, ClassFacts, FunctionFacts, ModuleFacts } from "./python/facts";
 
 /** Where an expression stands. It sees what was bound before `line`. */
 export interface Site {
@@ -38,6 +38,10 @@ const maxDepth = 60;
 export class Names {
   /** Lookups under way, so that circular imports end. */
   private readonly pending = new Set<string>();
+  /** How often a lookup was cut short. What was found meanwhile depends on who asked, and is not kept. */
+  private cuts = 0;
+  /** The globals of modules with `import *`, which take a search. An index lasts only until an imported module changes. */
+  private readonly globals = new Map<string, { facts: ModuleFacts; values: Map<string, Value | undefined> }>();
 
   /** With `skim`, modules that say nothing of tests are taken as external, which spares parsing the code under test. */
   constructor(
@@ -71,7 +75,15 @@ export class Names {
 
   /** A module's global once the module has run. */
   global(module: string, name: string): Value | undefined {
-    return this.lookUp(name, { module, line: Infinity });
+    const facts = this.modules.facts(module);
+    if (facts.starImports.length === 0) return this.lookUp(name, { module, line: Infinity });
+    let known = this.globals.get(module);
+    if (known?.facts !== facts) this.globals.set(module, (known = { facts, values: new Map() }));
+    if (known.values.has(name)) return known.values.get(name);
+    const cuts = this.cuts;
+    const value = this.lookUp(name, { module, line: Infinity });
+    if (cuts === this.cuts) known.values.set(name, value);
+    return value;
   }
 
   /** A name bound in the body of this very class. */
@@ -120,7 +132,10 @@ export class Names {
     const binding = scope.get(name)?.findLast(before);
     if (!binding && starImports.length === 0) return undefined;
     const key = `${module}\0${name}\0${line}`;
-    if (this.pending.has(key) || this.pending.size > maxDepth) return undefined;
+    if (this.pending.has(key) || this.pending.size > maxDepth) {
+      this.cuts++;
+      return undefined;
+    }
     this.pending.add(key);
     try {
       for (const star of starImports.toReversed()) {

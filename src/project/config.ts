@@ -2,10 +2,7 @@ import { existsSync } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import path from "node:path";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
-import { checkConfig } from "./configCheck";
 import type { FerryConfig } from "./configSchema";
-import { readTree, type Refuse, type Tree } from "./configYaml";
-import { type Decoded, decodeText } from "./text";
 
 export type { FerryConfig };
 export const configFile = "ferry.yaml";
@@ -13,36 +10,6 @@ export const configFile = "ferry.yaml";
 const variable = /\$\{env:([^{}]+)\}/g;
 export const maxConfigBytes = 128 * 1024;
 const lastRead = new Map<string, { bytes: Buffer; config: FerryConfig }>();
-
-function refuser(root: string): Refuse {
-  return (line, message) => {
-    const open = { file: path.resolve(root, configFile), line };
-    throw new FerryError("usage", `${configFile}, line ${line}: ${message}`, { open });
-  };
-}
-
-function firstNonAscii(tree: Tree, key = ""): number | undefined {
-  if (/\P{ASCII}/u.test(tree.kind === "scalar" ? key + tree.text : key)) return tree.line;
-  if (tree.kind === "scalar") return undefined;
-  const lines =
-    tree.kind === "list"
-      ? tree.items.map((item) => firstNonAscii(item))
-      : [...tree.entries].map(([name, value]) => firstNonAscii(value, name));
-  return lines.find((line) => line !== undefined);
-}
-
-export function treeOfText({ text, guessedAt }: Pick<Decoded, "text" | "guessedAt">, refuse: Refuse): Tree {
-  const tree = readTree(text.replace(/\r\n?/g, "\n"), refuse);
-  const ambiguous = guessedAt === undefined ? undefined : firstNonAscii(tree);
-  if (ambiguous)
-    refuse(ambiguous, "its letters are in a legacy encoding, and could be misread. Save the file as UTF-8.");
-  return tree;
-}
-
-export function parseConfig(root: string, bytes: Buffer): FerryConfig {
-  const refuse = refuser(root);
-  return checkConfig(treeOfText(decodeText(bytes), refuse), refuse);
-}
 
 /** Empty when there is no file. */
 export async function readConfigBytes(root: string): Promise<Buffer> {
@@ -70,7 +37,10 @@ export async function readConfigBytes(root: string): Promise<Buffer> {
 export async function readConfig(root: string): Promise<FerryConfig> {
   const bytes = await readConfigBytes(root);
   let last = lastRead.get(root);
-  if (!last?.bytes.equals(bytes)) lastRead.set(root, (last = { bytes, config: parseConfig(root, bytes) }));
+  if (!last?.bytes.equals(bytes)) {
+    const config = bytes.length > 0 ? (await import("./configParse")).parseConfig(root, bytes) : {};
+    lastRead.set(root, (last = { bytes, config }));
+  }
   return last.config;
 }
 

@@ -8,6 +8,9 @@ export function toLocal(root: string, file: string): string {
 
 /** The project path for a local file, or undefined when it lies outside. */
 export function toProject(root: string, file: string, flavour: path.PlatformPath = path): string | undefined {
+  // `relative` is slow, and most paths are plainly inside.
+  const rest = flavour.sep === "/" && root !== "" && file.startsWith(root) ? file.slice(root.length) : "";
+  if (rest.startsWith("/") && !/\/([./]|$)/.test(rest)) return rest.slice(1);
   const relative = flavour.relative(root, file);
   const parts = relative.split(flavour.sep);
   return parts[0] === ".." || flavour.isAbsolute(relative) ? undefined : parts.join("/");

@@ -9,8 +9,6 @@ import { findRoots, type PytestRoot } from "../project/roots";
 import { FerryError } from "../protocol/error";
 import type { Selection } from "../protocol/job";
 import type { Work } from "../targets/target";
-import { planInstall } from "./install";
-import { planLayout } from "./layout";
 import { planOptions } from "./options";
 import type { RunRequest } from "./updates";
 
@@ -85,6 +83,8 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   const roots = await findRoots(project, args);
   const coverage = mode === "run" && request.coverage === true && !request.debug;
   const bundleMode = chosen.bundle?.mode;
+  // Static discovery shares this file, and should not wait for the readers of dependencies to load.
+  const [{ planInstall }, { planLayout }] = await Promise.all([import("./install"), import("./layout")]);
   const layouts = await Promise.all(roots.map((root) => planLayout(project, root, target, bundleMode)));
   const installs = await Promise.all(roots.map((root) => planInstall(project, root, target, coverage)));
   const shares = roots.map((root) => share(whole, root, roots));

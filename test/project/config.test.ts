@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { expandEnv, parseConfig, readConfig } from "../../src/project/config";
+import { expandEnv, readConfig } from "../../src/project/config";
+import { parseConfig } from "../../src/project/configParse";
 import { addTarget } from "../../src/project/configEdit";
 import { makeProject } from "../support/project";
 

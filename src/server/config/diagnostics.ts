@@ -1,6 +1,7 @@
 import { type Diagnostic, DiagnosticSeverity, type Range } from "vscode-languageserver/node";
 import type { TextDocument } from "vscode-languageserver-textdocument";
-import { configFile, maxConfigBytes, treeOfText } from "../../project/config";
+import { configFile, maxConfigBytes } from "../../project/config";
+import { treeOfText } from "../../project/configParse";
 import { misfitsOf } from "../../project/configCheck";
 import { messageOf } from "../../protocol/error";
 import { outline, samePath, type Span } from "./outline";

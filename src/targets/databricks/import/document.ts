@@ -1,7 +1,8 @@
 // Another tool's YAML or JSON file, read with the limits and encodings of ferry.yaml.
 import { readFile, stat } from "node:fs/promises";
 import path from "node:path";
-import { maxConfigBytes, treeOfText } from "../../../project/config";
+import { maxConfigBytes } from "../../../project/config";
+import { treeOfText } from "../../../project/configParse";
 import type { Refuse, Tree } from "../../../project/configYaml";
 import { decodeText } from "../../../project/text";
 import { codeOf, FerryError, messageOf } from "../../../protocol/error";

@@ -159,6 +159,7 @@ export const configSchema = z.strictObject({
     })
     .optional()
     .describe("How pytest is started."),
+  warm: z.boolean().optional().describe("`false` starts every run in a new process, with nothing imported beforehand."),
   profiles: z.record(z.string(), profile).optional().describe("Named argument sets."),
   bundle: z
     .strictObject({

@@ -30,6 +30,8 @@ export class Runner {
     const debug = request.debug && new Line(request.project.root, request.debug);
     const coverage = new Map<string, FileCoverage>();
     const works = await planWork(request, config);
+    const warm = request.warm === true && request.project.config.warm !== false;
+    for (const { job } of works) job.warm = warm;
     const undeclared = new Undeclared();
     let failure: FerryError | undefined;
     for (const work of works) {

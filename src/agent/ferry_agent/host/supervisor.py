@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import os
 import sys
 import threading
 import time
+from typing import Callable
 
 from ferry_agent.debug.inlet import REQUIREMENT, Inlet
 from ferry_agent.environment.model import Environment, Stopped, Unprepared, WheelsWanted
@@ -16,6 +18,7 @@ from ferry_agent.host.ledger import Ledger
 from ferry_agent.host.masking import MaskedLog
 from ferry_agent.host.process import Process, Running, session_argv
 from ferry_agent.host.runlog import RunLog
+from ferry_agent.host.standbys import STANDBYS, Reserve, Start
 from ferry_agent.host.verdict import Verdict, finished
 from ferry_agent.job import Attempt, Job, Json, secrets_of
 from ferry_agent.layout.model import activate
@@ -42,6 +45,7 @@ class Supervisor:
         self._provider = Provider(self._home, job.get("install"), job["env"], self._log.emit, self.stop, root)
         self._environment = Environment(sys.executable, [], [])
         self._traces: Traces | None = None
+        self._refill: Callable[[], None] | None = None
         self._attempt = Attempt(
             job=job,
             root=root,
@@ -78,6 +82,8 @@ class Supervisor:
             self._provider.close()
             remove(self._scratch)
         self._log.emit(end)
+        if self._refill:
+            self._refill()
 
     def _prepare(self) -> Environment:
         install = self._attempt["job"].get("install")
@@ -92,7 +98,14 @@ class Supervisor:
         layout = self._attempt["layout"] = project.layout(environment)
         if layout and layout["sources"]:
             self._traces = Traces(layout, self._attempt["root"], self._attempt["job"]["cwd"])
+        if layout and self._is_warm():
+            STANDBYS.pin(layout, self._home)
         return environment
+
+    def _is_warm(self) -> bool:
+        """Coverage must see every import, and a wheel is installed afresh for each run."""
+        job, layout = self._attempt["job"], self._attempt["layout"]
+        return bool(job.get("warm")) and not job["coverage"] and not (layout and layout["sources"])
 
     def _run_tests(self) -> Json:
         while not self.stop.is_set():
@@ -115,11 +128,13 @@ class Supervisor:
         attempt["channel"] = name + ".channel"
         with open(name + ".json", "w") as file:
             file.write(json.dumps({**attempt, "job": {**job, "env": {}}}))
-        ledger = Ledger(attempt["channel"])
         cwd = os.path.join(attempt["root"], *job["cwd"].split("/"))
         env = self._environment.activate({**os.environ, **job["env"], "PWD": os.path.normpath(cwd)})
         env = activate(attempt["layout"], env)
-        process = self._start(task, name, cwd, env)
+        reserve = STANDBYS.reserve(Start(self._environment.python, cwd, env, job["args"])) if self._is_warm() else None
+        warm = self._start_warm(reserve, name) if reserve else None
+        ledger = warm[1] if warm else Ledger(attempt["channel"])
+        process = warm[0] if warm else self._start("record" if reserve else task, name, cwd, env)
         try:
             status = self._wait(process, ledger)
             self._forward(process, ledger)
@@ -128,6 +143,8 @@ class Supervisor:
             raise
         finally:
             ledger.close()
+        if reserve and "imports" in ledger.notes:
+            self._refill = functools.partial(reserve.refill, ledger.notes["imports"], self._selected_files())
         # A process that could not write its results or its coverage fails in ways that hide the cause.
         broke = bool(status) if task == "coverage" else "exit" not in ledger.notes or "cause" in ledger.notes
         if status is not None and (broke or job["coverage"]):
@@ -141,6 +158,34 @@ class Supervisor:
                     session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room, stdin
                 )
         return Process(session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room)
+
+    def _start_warm(self, reserve: Reserve, name: str) -> tuple[Running, Ledger] | None:
+        """A standby that has collected the tests as a cold process would have. Nothing is heard of any other."""
+        for standby in reserve.offers(self._selected_files(), self.stop):
+            ledger, held = Ledger(name + ".channel"), []
+            standby.begin(name + ".json", self._room)
+            while True:
+                ended = standby.wait(POLL / 2) is not None
+                while (events := ledger.read()) is not None:
+                    held += events
+                if ended or "imports" in ledger.notes or self.stop.is_set():
+                    break
+            if "imports" in ledger.notes or not ended:
+                self._log.emit({"type": "phase", "text": "collecting (warm)"})
+                self._log.append(held)
+                return standby, ledger
+            ledger.close()
+            remove(name + ".channel")
+            if ledger.notes or ledger.importing:  # It got as far as the project's code, and may have started things.
+                standby.stop()
+                reserve.refuse(ledger.notes.get("cold") or "")
+                break
+        return None
+
+    def _selected_files(self) -> list[str]:
+        selection = self._attempt["job"]["selection"]
+        paths = [one["path"] for one in selection["include"]] + [word.partition("::")[0] for word in selection["words"]]
+        return sorted(set(paths))
 
     def _wait(self, process: Running, ledger: Ledger) -> int | None:
         deadline = float("inf")

@@ -7,11 +7,14 @@ import importlib.util
 import os
 import signal
 import sys
-from typing import ContextManager, Sequence
+from typing import TYPE_CHECKING, ContextManager, Iterator, Sequence
 
 from ferry_agent.job import secrets_of
 from ferry_agent.session.context import Context
 from ferry_agent.session.measure import Measurement
+
+if TYPE_CHECKING:
+    from ferry_agent.warm.handover import Handover
 
 OLDEST_PYTEST = 7
 
@@ -72,9 +75,24 @@ def run_pytest(context: Context, plugins: ContextManager[list[object]] | None = 
     return status
 
 
+@contextlib.contextmanager
+def record_imports(context: Context, handover: Handover | None) -> Iterator[list[object]]:
+    from ferry_agent.warm.recorder import Recorder
+
+    if handover:
+        handover.note = context.channel.note
+    with contextlib.closing(Recorder(context.channel, handover)) as recorder:
+        yield [recorder]
+
+
 def main(task: str, path: str) -> None:
     # Stop interrupts first, so that fixtures are torn down. A shell's background job starts with that ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    handover = None
+    if task == "standby":
+        from ferry_agent.warm.standby import wait_for_attempt
+
+        path, handover = wait_for_attempt()
     context = Context(path)
     if task == "coverage":
         from ferry_agent.session.coverage_report import report
@@ -87,5 +105,7 @@ def main(task: str, path: str) -> None:
             context.channel.note("unusable", lack)
             sys.exit(1)
         sys.exit(run_pytest(context, debugging(context, debug)))
+    elif task in ("standby", "record"):
+        sys.exit(run_pytest(context, record_imports(context, handover)))
     else:
         sys.exit(run_pytest(context))

@@ -98,8 +98,9 @@ class Watch {
     const record = new RunRecord();
     this.changes.runBegan(this.flags.target === "local" ? suspects : "none");
     this.isOwed = false;
+    const warm = { ...invocation, request: { ...invocation.request, warm: true } };
     try {
-      await runOnce(this.runner, invocation, this.selection(affected), this.flags, (update) => {
+      await runOnce(this.runner, warm, this.selection(affected), this.flags, (update) => {
         record.add(update);
         if (update.type !== "collected" || affected === "all") return update;
         // A word that names only unaffected tests is no mistake.

@@ -7,7 +7,7 @@ import type { RunRequest, RunUpdate } from "../run/updates";
 import type { Frontend } from "../targets/target";
 import { inEffect, requestOf, type Setting } from "./options/setting";
 import type { OptionStore } from "./options/store";
-import { pytestArgs } from "./settings";
+import { pytestArgs, warmRuns } from "./settings";
 
 type Request = Pick<RunRequest, "mode" | "target" | "profile" | "selection" | "coverage" | "debug"> & {
   /** Options' values for this run alone. */
@@ -48,7 +48,8 @@ export class Pytest {
     this.runner ??= import("../run/runner").then(({ Runner }) => new Runner(frontend));
     const stored = inEffect(await this.store.settings(root), project.config, request.target, request.profile);
     const args = pytestArgs(vscode.Uri.file(root));
-    yield* (await this.runner).run({ ...request, ...requestOf(stored, once), project, args }, signal);
+    const warm = warmRuns(vscode.Uri.file(root));
+    yield* (await this.runner).run({ ...request, ...requestOf(stored, once), project, args, warm }, signal);
   }
 
   async dispose(): Promise<void> {

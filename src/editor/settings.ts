@@ -14,6 +14,11 @@ export function pytestArgs(folder: vscode.Uri): string[] {
   return Array.isArray(value) ? value.map(String) : [];
 }
 
+/** The `ferry.warmRuns` setting for a folder. */
+export function warmRuns(folder: vscode.Uri): boolean {
+  return vscode.workspace.getConfiguration("ferry", folder).get("warmRuns") !== false;
+}
+
 /** The editor's `http.proxy` and `http.noProxy`. */
 export function proxySetting(): ProxySetting {
   const http = vscode.workspace.getConfiguration("http");

@@ -80,6 +80,8 @@ export interface Job {
   /** Absent: the target's interpreter is used as it is. */
   install?: Install | undefined;
   layout?: LayoutRequest | undefined;
+  /** It may run in a standby process, and leaves one ready for the next job. */
+  warm?: boolean;
   /** `install`: whether a missing debugpy may go into an environment of Ferry's own. */
   debug?: (DebugSettings & { install: boolean }) | undefined;
 }

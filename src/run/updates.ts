@@ -23,6 +23,8 @@ export interface RunRequest {
   options?: Record<string, OptionValue>;
   env?: Record<string, string>;
   coverage?: boolean;
+  /** More runs will follow on this runner, so a process should be kept ready. `warm: false` in ferry.yaml wins. */
+  warm?: boolean;
   /** Makes it a debug run, which measures no coverage. */
   debug?: DebugClient;
 }

@@ -63,6 +63,7 @@ class Job(TypedDict):
     install: Install | None
     layout: LayoutRequest | None
     debug: Debug | None
+    warm: bool
     # The user's own folder, when a bundle of it runs on the same machine.
     origin: str | None
 

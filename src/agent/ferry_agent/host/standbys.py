@@ -8,6 +8,7 @@ import hashlib
 import json
 import os
 import shutil
+import subprocess
 import threading
 import time
 from typing import Iterator, NamedTuple
@@ -48,7 +49,7 @@ class Standby(Process):
         self.ready = False
         self.culprit: str | None = None
         self._plan = {**plan, "args": start.args}
-        super().__init__(session_argv(start.python, "standby", ""), start.cwd, start.env, 0, piped=True)
+        super().__init__(session_argv(start.python, "standby", ""), start.cwd, start.env, 0, subprocess.PIPE)
 
     def begin(self, path: str, room: int) -> None:
         self.room = room

@@ -103,9 +103,9 @@ class Supervisor:
         return environment
 
     def _is_warm(self) -> bool:
-        """Coverage must see every import, and a wheel is installed afresh for each run."""
+        """Coverage and a debugger must see every import, and a wheel is installed afresh for each run."""
         job, layout = self._attempt["job"], self._attempt["layout"]
-        return bool(job.get("warm")) and not job["coverage"] and not (layout and layout["sources"])
+        return bool(job.get("warm")) and not (job["coverage"] or job.get("debug") or (layout and layout["sources"]))
 
     def _run_tests(self) -> Json:
         while not self.stop.is_set():

@@ -13,7 +13,11 @@ import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 
 function makeRunner(python = pythons.newest): Runner {
-  const runner = new Runner({ assets: path.dirname(cliPath), python: () => Promise.resolve(python), log: () => undefined });
+  const runner = new Runner({
+    assets: path.dirname(cliPath),
+    python: () => Promise.resolve(python),
+    log: () => undefined,
+  });
   cleanUp(() => runner.dispose());
   return runner;
 }
@@ -95,7 +99,11 @@ test.each<[string, string, string]>([
   ["changes the import path", "import sys; sys.path.insert(0, 'other')", "lib.MODE == 'other'"],
   ["stubs a module", "import sys; sys.modules['absent'] = sys", "lib.absent"],
   ["configures another library", "import base; base.OPTIONS['level'] = 2", "app.LEVEL == 2"],
-  ["registers a helper for rewriting", "import pytest; pytest.register_assert_rewrite('app')", "'@py_builtins' in vars(app)"],
+  [
+    "registers a helper for rewriting",
+    "import pytest; pytest.register_assert_rewrite('app')",
+    "'@py_builtins' in vars(app)",
+  ],
 ])("a conftest that %s before an import is obeyed", async (_, conftest, claim) => {
   const { passes, edit } = open({
     "site-packages/base.py": "OPTIONS = {'level': 1}",
@@ -147,7 +155,11 @@ test("what a run does not import is absent, and an import's warning is still an 
   });
   await passes();
   edit({ "test_it.py": expects("'xml.dom' not in sys.modules and not hasattr(xml, 'dom')", "sys, xml, old, lib") });
-  expect(await run()).toMatchObject({ warm: true, failed: [], output: expect.stringContaining("going away") as string });
+  expect(await run()).toMatchObject({
+    warm: true,
+    failed: [],
+    output: expect.stringContaining("going away") as string,
+  });
   edit({ "test_it.py": expects("'lib' not in sys.modules", "sys, old") });
   await passes();
   edit({ "pytest.ini": "[pytest]\nfilterwarnings = error" });
@@ -156,7 +168,10 @@ test("what a run does not import is absent, and an import's warning is still an 
 
 test("other variables, coverage and `warm: false` give a cold run, and standbys end with their agent", async () => {
   const pid = "import os\nopen('pid', 'w').write(str(os.getppid()))";
-  const { root, runner, run, passes, edit } = open({ "app.py": "X = 1", "test_it.py": `${pid}\n${expects("app.X", "app")}` });
+  const { root, runner, run, passes, edit } = open({
+    "app.py": "X = 1",
+    "test_it.py": `${pid}\n${expects("app.X", "app")}`,
+  });
   expect([await passes(), await passes({ env: { OTHER: "1" } }), await passes()]).toEqual([false, false, true]);
   const { warm, record } = await run({ coverage: true });
   expect(warm).toBe(false);

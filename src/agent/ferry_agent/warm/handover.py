@@ -113,12 +113,16 @@ class Handover:
             return False
         if any(name in sys.modules and name not in self._modules for name in missed):
             return False
-        return not self._would_be_rewritten(step, names) and (not step.node["project"] or self._fits_project(step, used))
+        return not self._would_be_rewritten(step, names) and (
+            not step.node["project"] or self._fits_project(step, used)
+        )
 
     def _is_altered(self, name: str) -> bool:
         before = self._namespaces[name]
         held = [key for key in state.changed_names(name, before) if f"{name}.{key}" in self._bound]
-        return state.is_altered(name, {key: value for key, value in before.items() if key not in held} if held else before)
+        return state.is_altered(
+            name, {key: value for key, value in before.items() if key not in held} if held else before
+        )
 
     def _fits_project(self, step: Step, used: set[str]) -> bool:
         for name in used.intersection(self._contents):

@@ -13,7 +13,17 @@ from typing import Any
 from ferry_agent.job import Json
 from ferry_agent.warm import state
 from ferry_agent.warm.guard import Guard, refuse
-from ferry_agent.warm.imports import PROJECT, STANDARD, intercept, kind_of, kind_of_path, locate, names_of, spec_of, variables
+from ferry_agent.warm.imports import (
+    PROJECT,
+    STANDARD,
+    intercept,
+    kind_of,
+    kind_of_path,
+    locate,
+    names_of,
+    spec_of,
+    variables,
+)
 from ferry_agent.warm.stamps import Stamps
 
 STREAMS = ("stdin", "stdout", "stderr")

@@ -40,7 +40,8 @@ def is_altered(name: str, before: dict[str, Any]) -> bool:
     """The standard library's private values are caches, which fill as it is used."""
     has_caches = name not in ("sys", "builtins") and kind_of(spec_of(sys.modules.get(name))) == STANDARD
     return any(
-        not (has_caches and key.startswith("_") and not callable(before.get(key))) for key in changed_names(name, before)
+        not (has_caches and key.startswith("_") and not callable(before.get(key)))
+        for key in changed_names(name, before)
     )
 
 

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, hash as hashOf } from "node:crypto";
 import { createReadStream, readFileSync } from "node:fs";
 import { toLocal } from "../project/paths";
 import type { Project } from "../project/project";
@@ -18,7 +18,7 @@ interface Content {
 
 function hashSmall(local: string): Content {
   const bytes = readFileSync(local);
-  return { hash: createHash("sha256").update(bytes).digest("hex"), size: bytes.length };
+  return { hash: hashOf("sha256", bytes), size: bytes.length };
 }
 
 async function hashLarge(local: string, signal: AbortSignal): Promise<Content> {

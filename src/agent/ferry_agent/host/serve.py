@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import traceback
 from typing import Callable
 
@@ -21,6 +22,9 @@ from ferry_agent.host.upkeep import Hold, clean, prune
 from ferry_agent.job import Json
 
 LOG_PIECE = 1 << 17
+# Each piece wakes both ends, which slows a run of many quick tests. After its first second, news gathers this long.
+PROMPT_FOR = 1.0
+GATHER = 0.1
 
 
 class Server:
@@ -149,13 +153,14 @@ class Server:
         os.makedirs(folder)
         log = RunLog(folder)
         supervisor = Supervisor(job, tree.root if tree else request["root"], bool(tree), folder, log)
-        thread = threading.Thread(target=self._guard, args=(exchange, self._run, exchange, supervisor, log))
+        prompt = float("inf") if job.get("debug") is not None else PROMPT_FOR
+        thread = threading.Thread(target=self._guard, args=(exchange, self._run, exchange, supervisor, log, prompt))
         self._runs[exchange] = supervisor, thread
         thread.start()
 
-    def _run(self, exchange: int, supervisor: Supervisor, log: RunLog) -> None:
+    def _run(self, exchange: int, supervisor: Supervisor, log: RunLog, prompt: float) -> None:
         over = threading.Event()
-        sender = threading.Thread(target=self._send_log, args=(exchange, log, over))
+        sender = threading.Thread(target=self._send_log, args=(exchange, log, over, time.monotonic() + prompt))
         sender.start()
         try:
             supervisor.run()
@@ -170,7 +175,7 @@ class Server:
         self._frames.write({"type": "end", "id": exchange})
         prune(self._home)
 
-    def _send_log(self, exchange: int, log: RunLog, over: threading.Event) -> None:
+    def _send_log(self, exchange: int, log: RunLog, over: threading.Event, prompt_until: float) -> None:
         with open(log.path, "rb", buffering=0) as file:
             while True:
                 log.grown.wait()
@@ -181,6 +186,8 @@ class Server:
                         return
                 if last:
                     return
+                if time.monotonic() > prompt_until:
+                    over.wait(GATHER)
 
     def _debug(self, request: Json, payload: bytes) -> None:
         run = self._runs.get(request["id"])

@@ -11,6 +11,7 @@ import { local } from "../targets/choice";
 import { TimeSlice } from "../timeSlice";
 import type { Entry } from "../tree/items";
 import { nearest, reachOf } from "../tree/suite";
+import { workbenchCaughtUp } from "../workbench";
 import { Batch } from "./batch";
 import type { Chosen } from "./chosen";
 import { CoveredFile } from "./coverage";
@@ -31,7 +32,7 @@ export class Report {
   private readonly open = new Map<string, Entry>();
   private readonly ended = new Set<string>();
   private readonly slice = new TimeSlice();
-  private readonly progress = new Batch<Progress>((updates) => this.show(updates));
+  private readonly progress = new Batch<Progress>((updates) => this.show(updates), workbenchCaughtUp);
   private planned = 0;
   private done = 0;
   private startedAt = Date.now();

@@ -1,5 +1,6 @@
 import * as vscode from "vscode";
 import { plain } from "../plainText";
+import { workbenchCaughtUp } from "../workbench";
 import { local, type TargetChoice } from "./choice";
 
 export interface Activity {
@@ -52,8 +53,10 @@ export class StatusBar implements vscode.Disposable {
 
   private drawSoon(): void {
     this.timer ??= setTimeout(() => {
-      this.timer = undefined;
-      this.draw();
+      void workbenchCaughtUp().then(() => {
+        this.timer = undefined;
+        this.draw();
+      });
     }, redrawMs);
   }
 

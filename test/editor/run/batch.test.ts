@@ -25,3 +25,15 @@ test("a burst is cut into short batches, and a flush leaves nothing behind", () 
   expect(sizes).toEqual([200, 200, 50]);
   expect(vi.getTimerCount()).toBe(0);
 });
+
+test("a slow reader gets fewer, larger batches", async () => {
+  vi.useFakeTimers();
+  const sizes: number[] = [];
+  const ready = () => new Promise<void>((resolve) => setTimeout(resolve, 900));
+  const batch = new Batch<number>((values) => sizes.push(values.length), ready);
+  for (let value = 0; value < 300; value++) {
+    batch.add(value);
+    await vi.advanceTimersByTimeAsync(10);
+  }
+  expect(sizes).toEqual([100, 100, 100]);
+});

@@ -11,7 +11,7 @@ import pytest
 from ferry_agent.places import Places
 from ferry_agent.session.failures import walk
 
-# Of xdist, pytest-forked, pdb and pytest-timeout.
+# Of xdist, pytest-forked and pdb.
 OVERRIDES: dict[str, object] = {
     "numprocesses": 0,
     "dist": "no",
@@ -20,7 +20,6 @@ OVERRIDES: dict[str, object] = {
     "forked": False,
     "usepdb": False,
     "trace": False,
-    "session_timeout": 1e9,
 }
 
 
@@ -42,6 +41,10 @@ class Debugged:
         for name, value in OVERRIDES.items():
             if hasattr(config.option, name):
                 setattr(config.option, name, value)
+        if hasattr(config.option, "session_timeout") and (
+            config.option.session_timeout or config.getini("session_timeout")
+        ):
+            config.option.session_timeout = float("inf")  # None would leave the ini's value in force.
         yield
 
     @pytest.hookimpl(optionalhook=True, tryfirst=True)

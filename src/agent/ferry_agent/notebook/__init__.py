@@ -1,0 +1,1 @@
+"""Collects and runs Databricks source notebooks and .ipynb files as pytest modules."""

@@ -58,7 +58,8 @@ class Standby(Process):
 
     def discard(self) -> None:
         self._plan = {}
-        self._popen.kill()
+        with contextlib.suppress(OSError):  # Python 3.8 raises if it has just ended.
+            self._popen.kill()
         self._close_input()
 
     def _send(self, value: object) -> None:

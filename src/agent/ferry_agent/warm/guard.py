@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from types import FrameType
-from typing import Any, Callable, NoReturn
+from typing import Any, NoReturn
 
 from ferry_agent.warm.imports import MACHINERY
 from ferry_agent.warm.stamps import Stamps
@@ -19,7 +19,10 @@ EFFECTS = (
 )
 # The project's code is held to more: it may not ask the system anything whose answer could change.
 SYSTEM = {"posix", "nt", "time", "_socket", "_signal", "select", "_locale", "atexit", "gc", "_uuid", "pwd", "grp"}
-HARMLESS = {"fspath", "getcwd", "_path_normpath", "_path_splitroot", "_path_splitroot_ex", "fstat", "close"}
+HARMLESS = {
+    *("fspath", "getcwd", "_path_normpath", "_path_splitroot", "_path_splitroot_ex", "fstat", "close"),
+    *("nl_langinfo", "getencoding", "_getdefaultlocale"),
+}
 LOOKUPS = {"stat", "lstat", "listdir", "scandir", "readlink"}
 UNSTEADY = {"now", "utcnow", "today", "seed", "random", "getrandbits", "setrecursionlimit", "getcontext", "setcontext"}
 # These read the clock for themselves, or look only at installed packages.
@@ -46,6 +49,8 @@ class Guard:
         self._stamps = stamps
         self._watching = watching = [True]
         self._strict = False
+        # Off while pytest itself loads, which probes the system in every run.
+        self.blocking = False
 
         # An audit hook stays for good, so it must cost the tests next to nothing.
         def hook(event: str, args: tuple[Any, ...]) -> None:
@@ -63,11 +68,6 @@ class Guard:
         self._strict = strict
         sys.setprofile(self._profile if strict else None)
 
-    def pause(self, action: Callable[[], object]) -> None:
-        self._watching.clear()
-        action()
-        self._watching.append(True)
-
     def close(self) -> None:
         self._watching.clear()
 
@@ -75,16 +75,20 @@ class Guard:
         if event == "open" and not isinstance(args[0], int):
             path = os.fsdecode(args[0])
             if path != os.devnull and (args[2] & WRITING or (self._strict and path.startswith(("/dev/", "/proc/")))):
-                refuse()
-            if not path.startswith(("/dev/", "/proc/", "/sys/")) and "__pycache__" not in path:
+                self._block()
+            elif not args[2] & WRITING and not path.startswith(("/dev/", "/proc/", "/sys/")) and "__pycache__" not in path:
                 self._stamps.add(path)
         elif event in ("os.listdir", "os.scandir"):
             if not isinstance(args[0], int) and not sys._getframe(2).f_code.co_filename.startswith(MACHINERY):
                 self._stamps.add_listing(os.fsdecode(args[0] or "."))
         elif event == "os.mkdir":
             if not os.path.isdir(args[0]):
-                refuse()
+                self._block()
         elif event.startswith(EFFECTS) or (self._strict and event.startswith(("ctypes.dl", "socket."))):
+            self._block()
+
+    def _block(self) -> None:
+        if self.blocking:
             refuse()
 
     def _profile(self, frame: FrameType, event: str, function: Any) -> None:

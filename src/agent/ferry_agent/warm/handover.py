@@ -129,7 +129,9 @@ class Handover:
             before, now = self._contents[name], state.contents(names_of(self._modules[name]))
             if len(before) != len(now) or not all(map(operator.is_, before, now)):
                 return False
-        return sys.path == step.node["path"] and not state.differ(step.settings, state.settings())
+        # A step that drew a random number was refused, so the generators' state is nothing to it.
+        settings = {name: value for name, value in step.settings.items() if not name.endswith("random")}
+        return sys.path == step.node["path"] and not state.differ(settings, state.settings())
 
     def _would_be_rewritten(self, step: Step, names: list[str]) -> bool:
         hook: Any = next((finder for finder in sys.meta_path if hasattr(finder, "mark_rewrite")), None)

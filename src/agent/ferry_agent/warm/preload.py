@@ -82,7 +82,8 @@ class Preloader:
         for name in ("collection", "conftests", "options", "results", "values"):
             importlib.import_module(f"ferry_agent.session.{name}")
         # Its probe writes a file. pytest makes the same call before it loads a conftest.
-        self._guard.pause(importlib.import_module("tempfile").gettempdir)
+        importlib.import_module("tempfile").gettempdir()
+        self._guard.blocking = True
         return self._step
 
     def take(self, node: Json) -> None:

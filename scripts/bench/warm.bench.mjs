@@ -30,7 +30,11 @@ export default async function* (folder) {
   const { host, sshConfig } = await source.startSshd();
   appendFileSync(sshConfig, `  ControlPath "${path.join(folder, "control")}"\n`);
   const master = spawn("ssh", ["-F", sshConfig, "-M", host, "echo open; cat"], { stdio: ["pipe", "pipe", "inherit"] });
-  const runner = new source.Runner({ assets: path.join(root, "dist"), python: async () => python, log: () => undefined });
+  const runner = new source.Runner({
+    assets: path.join(root, "dist"),
+    python: async () => python,
+    log: () => undefined,
+  });
   const project = await source.loadProject(copy);
   project.config.targets = {
     box: { type: "ssh", host, sshConfig, python, dir: path.join(folder, "target"), install: "none" },

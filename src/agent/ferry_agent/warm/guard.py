@@ -76,7 +76,11 @@ class Guard:
             path = os.fsdecode(args[0])
             if path != os.devnull and (args[2] & WRITING or (self._strict and path.startswith(("/dev/", "/proc/")))):
                 self._block()
-            elif not args[2] & WRITING and not path.startswith(("/dev/", "/proc/", "/sys/")) and "__pycache__" not in path:
+            elif (
+                not args[2] & WRITING
+                and not path.startswith(("/dev/", "/proc/", "/sys/"))
+                and "__pycache__" not in path
+            ):
                 self._stamps.add(path)
         elif event in ("os.listdir", "os.scandir"):
             if not isinstance(args[0], int) and not sys._getframe(2).f_code.co_filename.startswith(MACHINERY):

@@ -19,6 +19,8 @@ const body = placed
     stackFrames: z.array(placed).optional(),
     breakpoints: z.array(placed).optional(),
     breakpoint: placed.optional(),
+    variables: z.array(z.looseObject({ name: z.string() })).optional(),
+    details: z.looseObject({ stackTrace: z.string().optional() }).optional(),
   })
   .optional();
 

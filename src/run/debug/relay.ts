@@ -44,6 +44,9 @@ export class Relay {
     for (const placed of [body, ...(body?.stackFrames ?? [])]) {
       if (placed?.source) placed.source = this.sources.inEditor(placed.source);
     }
+    if (body?.details?.stackTrace) body.details.stackTrace = this.sources.traceInEditor(body.details.stackTrace);
+    // pytest's rewritten assertions leave these behind.
+    if (body?.variables) body.variables = body.variables.filter(({ name }) => !name.startsWith("@py"));
     // A breakpoint stays in the file where the user set it.
     for (const breakpoint of [body?.breakpoint, ...(body?.breakpoints ?? [])]) delete breakpoint?.source;
     this.tell(message);

@@ -36,6 +36,11 @@ export class Sources {
     return [...copies, this.remote.join(this.target.root, file)].map((copy) => ({ path: copy }));
   }
 
+  /** A Python traceback, with the project's files at their local paths. */
+  traceInEditor(trace: string): string {
+    return trace.replace(/(?<=File ").*(?=", line )/g, (file) => this.inEditor({ path: file }).path ?? file);
+  }
+
   inEditor({ path: named, sourceReference }: Source): Source {
     if (named === undefined) return {};
     const name = this.remote.basename(named);

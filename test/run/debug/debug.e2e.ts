@@ -147,13 +147,18 @@ describe("a debug run", () => {
     expect(["released", "went on"].filter((name) => existsSync(path.join(root, name)))).toEqual(["released"]);
   });
 
-  test("in the sandbox stops at breakpoint() and at a failure, where Stop ends the session", async () => {
+  test("in the sandbox on the oldest Python stops at breakpoint() and at a failure, where Stop ends the session", async () => {
     const root = makeProject({ "test_a.py": "def test_a():\n    breakpoint()\n    assert 0\ndef test_b(): pass\n" });
-    const run = await debugRun(root, "sandbox", debugpyPython());
+    const run = await debugRun(root, "sandbox", pythons.oldest);
     await run.begin({});
     expect((await run.paused()).at).toMatch(/ test_a.py:[23]$/);
     await run.ask("continue");
-    expect((await run.paused()).at).toBe("exception test_a.py:3");
+    const failure = await run.paused();
+    expect(failure.at).toBe("exception test_a.py:3");
+    const { details } = await run.ask<{ details: { stackTrace: string } }>("exceptionInfo");
+    expect(details.stackTrace).toContain(`File "${path.join(root, "test_a.py")}", line 3`);
+    const { scopes } = await run.ask<{ scopes: object[] }>("scopes", { frameId: failure.frames[0]!.id });
+    expect(JSON.stringify(await run.ask("variables", scopes[0]))).not.toContain('"@py');
     run.stop();
     expect(await run.ended).toMatchObject({ test_b: "not run" });
     await run.event("terminated");

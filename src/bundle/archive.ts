@@ -37,14 +37,22 @@ sys.exit(main(os.path.abspath(os.path.dirname(__file__))))
 /** A zip stores local time, so a local date is the same in every zone. */
 const fixed = { mtime: new Date(2000, 0, 1, 12), forceDosTimestamp: true, mode: 0o100644 };
 
-/** What ferry_archive imports of the agent. */
-const shared = ["__init__", "job", "places", "layout/__init__", "layout/folders", "layout/metadata", "layout/model"];
+/** What ferry_archive imports of the agent, besides notebook/. */
+const shared = [
+  ...["__init__", "job", "places", "spark/__init__", "spark/patches"],
+  ...["layout/__init__", "layout/folders", "layout/metadata", "layout/model"],
+];
+
+async function modulesIn(agent: string, folder: string): Promise<string[]> {
+  const names = await readdir(toLocal(agent, folder), { recursive: true });
+  return names.flatMap((name) => (name.endsWith(".py") ? [`${folder}/${name.replaceAll(path.sep, "/")}`] : [])).sort();
+}
 
 async function launcher(assets: string): Promise<[string, string][]> {
   const agent = path.join(assets, "agent");
-  const own = (await readdir(path.join(agent, "ferry_archive"))).filter((name) => name.endsWith(".py"));
   const names = [
-    ...own.sort().map((name) => `ferry_archive/${name}`),
+    ...(await modulesIn(agent, "ferry_archive")),
+    ...(await modulesIn(agent, "ferry_agent/notebook")),
     ...shared.map((name) => `ferry_agent/${name}.py`),
   ];
   const texts = await Promise.all(names.map((name) => readFile(toLocal(agent, name), "utf8")));

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Generator, Iterator
 
 import pytest
+from ferry_agent.notebook.plugin import NotebookFiles
 
 NEVER_ENTERED = {"node_modules", "site-packages", "__pycache__"}
 OUTPUTS = ("xmlpath", "log_file", "basetemp", "htmlpath", "report_log", "json_report_file", "allure_report_dir")
@@ -49,6 +50,10 @@ def pytest_cmdline_main(config: pytest.Config) -> None:
         path = getattr(config.option, name, None)
         if path and isinstance(path, str):
             setattr(config.option, name, os.path.join(caller, os.path.expanduser(os.path.expandvars(path))))
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.pluginmanager.register(NotebookFiles(str(config.invocation_params.dir), print), "ferry-notebook-files")
 
 
 def pytest_sessionfinish(session: pytest.Session) -> None:

@@ -10,9 +10,10 @@ from typing import Any, Generator
 import pytest
 
 from ferry_agent.job import Json
+from ferry_agent.notebook.plugin import BrokenNotebook
 from ferry_agent.session.conftests import Conftests
 from ferry_agent.session.context import Context
-from ferry_agent.session.failures import describe_import_error, skip_reason
+from ferry_agent.session.failures import clip, describe_import_error, skip_reason
 from ferry_agent.session.nodes import Describer, Test
 from ferry_agent.session.selection import Selection
 
@@ -23,7 +24,8 @@ class Collection:
         self._selection = selection
         self._conftests = conftests
         self._describer = Describer(context)
-        self._errors: list[Json] = []
+        # Each with the file that was being collected, which for a notebook may be another.
+        self._errors: list[tuple[str, Json]] = []
         self._skipped: dict[str, str] = {}
         self._tests: list[Test] | None = None
         self._stand_ins: dict[str, str] = {}
@@ -80,7 +82,11 @@ class Collection:
         if report.failed:
             raised = getattr(getattr(report, "call", None), "excinfo", None)
             error = raised.value if raised else None
-            self._errors.append(describe_import_error(error, file, report.longreprtext, self._context.places))
+            if isinstance(error, BrokenNotebook):
+                found = error.describe(str(collector.path), clip(str(error)), self._context.places)
+            else:
+                found = [describe_import_error(error, file, report.longreprtext, self._context.places)]
+            self._errors += [(file, one) for one in found]
         elif report.skipped:
             self._skipped[file] = skip_reason(report)
 
@@ -165,7 +171,7 @@ class Collection:
             by_file[test.file].append(test)
         for file, held in by_file.items():
             channel.emit_list({"type": "nodes", "file": file}, "nodes", self._describer.nodes(held))
-        errors = [error for error in self._errors if self._selection.reaches(error["file"])]
+        errors = [error for file, error in self._errors if self._selection.reaches(file)]
         errors += [e for file, e in self._conftests.errors.items() if self._selection.reaches(os.path.dirname(file))]
         for error in {(error["file"], error["message"]): error for error in errors}.values():
             channel.emit({"type": "collectionError", "error": error})

@@ -9,6 +9,7 @@ from typing import Any, Iterator
 import coverage
 
 from ferry_agent.job import Attempt, Json
+from ferry_agent.notebook.reporter import read_notebooks
 from ferry_agent.session.coverage_wheel import installed_modules, map_to_sources, matcher_of
 from ferry_agent.session.measure import configure, data_file, names_sources
 
@@ -23,6 +24,7 @@ def combine(attempt: Attempt, settings: Json) -> coverage.Coverage:
     if not all(part.has_arcs() for part in parts):
         parts = [without_branches(part) if part.has_arcs() else part for part in parts]
     measurer = configure(os.path.join(folder, "combined"), settings)
+    read_notebooks(measurer)
     map_to_sources(measurer, installed_modules(attempt))
     measurer.combine([part.data_filename() for part in parts] or [folder])
     if parts and not names_sources(measurer):

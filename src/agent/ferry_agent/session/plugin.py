@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any, Generator
 
 import pytest
 
+from ferry_agent.notebook.plugin import NotebookFiles
 from ferry_agent.session.collection import Collection
 from ferry_agent.session.conftests import Conftests
 from ferry_agent.session.context import Context
@@ -64,6 +66,11 @@ def pytest_load_initial_conftests(
     early_config.pluginmanager.register(collection, "ferry-collection")
     early_config.pluginmanager.register(Results(context, collection), "ferry-results")
     early_config.pluginmanager.register(values, "ferry-values")
+    notebooks = NotebookFiles(
+        os.path.realpath(attempt["root"]),
+        lambda message: context.channel.emit({"type": "problem", "message": message, "fatal": False}),
+    )
+    early_config.pluginmanager.register(notebooks, "ferry-notebook-files")
     outcome = yield
     if outcome.excinfo:
         return

@@ -26,7 +26,11 @@ def locate_function(function: object) -> tuple[str, int] | None:
 
 
 def locate_class(cls: type) -> tuple[str, int] | None:
-    file = getattr(sys.modules.get(cls.__module__), "__file__", None)
+    module = sys.modules.get(cls.__module__)
+    if notebook := getattr(module, "__dict__", {}).get("__ferry__"):
+        place: tuple[str, int] | None = notebook.classes.get(cls.__qualname__)
+        return place
+    file = getattr(module, "__file__", None)
     line = class_lines(file).get(cls.__qualname__) if file else None
     return (file, line) if file and line else None
 

@@ -29,5 +29,6 @@ def live_fixtures(namespace: Mapping[str, Any], session: LiveSession) -> ModuleT
 
     # pytest warns of session fixtures that are methods.
     plugin = ModuleType("ferry-spark")
-    vars(plugin).update(spark=spark, dbutils=dbutils)
+    # Notebooks get their globals from `live`.
+    vars(plugin).update(spark=spark, dbutils=dbutils, live=(namespace, session.get))
     return plugin

@@ -1,8 +1,10 @@
 import { readdirSync } from "node:fs";
 import path from "node:path";
+import { hasTestName, isCodeFile, isJupyter } from "../project/notebook";
+import { type Resolved, resolveRun } from "../project/notebookRuns";
 import { toProject } from "../project/paths";
 import { ancestorsOf, type PytestSetup } from "../project/pytestConfig";
-import { emptyFacts, type ModuleFacts } from "./python/facts";
+import { emptyFacts, type ModuleFacts, type StarImport } from "./python/facts";
 import type { Sources } from "./sources";
 
 const namespaceFacts = emptyFacts();
@@ -18,6 +20,7 @@ export class Modules {
   /** By the importer's folder, then by name. */
   private readonly found = new Map<string, Map<string, string | undefined>>();
   private readonly folders = new Map<string, string>();
+  private readonly runs = new Map<string, Resolved>();
 
   constructor(
     readonly root: string,
@@ -26,7 +29,7 @@ export class Modules {
   ) {}
 
   facts(module: string): ModuleFacts {
-    return module.endsWith(".py") ? this.sources.facts(module) : namespaceFacts;
+    return isCodeFile(module) ? this.sources.facts(module) : namespaceFacts;
   }
 
   /** False when nothing that the module offers is likely to be a fixture, a mark or a unittest class. */
@@ -45,6 +48,25 @@ export class Modules {
     return found.get(name);
   }
 
+  /** `text` follows `%run`. */
+  notebook(text: string, caller: string): Resolved {
+    const key = `${caller}\0${text}`;
+    const resolved = this.runs.get(key) ?? resolveRun(text, caller, this.root, (file) => this.isNotebook(file));
+    this.runs.set(key, resolved);
+    return resolved;
+  }
+
+  sourceOf({ module, run }: StarImport, importer: string): string | undefined {
+    return run ? this.notebook(module, importer).file : this.find(module, importer);
+  }
+
+  /** `byPytest` is whether pytest alone would collect it. A notebook goes by its name instead. */
+  isTestFile(file: string, byPytest: boolean): boolean {
+    const byName = hasTestName(file);
+    if (byName === byPytest || isJupyter(file)) return byName;
+    return byName ? this.isNotebook(file) : !(this.sources.isNotebook(file) && this.note(file));
+  }
+
   submodule(module: string, name: string): string | undefined {
     if (!module.endsWith(".py")) return this.note(this.below(module, [name]));
     return path.basename(module) === "__init__.py" ? this.note(this.below(path.dirname(module), [name])) : undefined;
@@ -61,6 +83,12 @@ export class Modules {
       this.listings.set(folder, names);
     }
     return names.has(name);
+  }
+
+  /** An edit can change the answer, so the file counts as imported. */
+  private isNotebook(file: string): boolean {
+    this.note(file);
+    return this.sources.isNotebook(file);
   }
 
   private note(module: string | undefined): string | undefined {

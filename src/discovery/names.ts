@@ -1,13 +1,15 @@
 // Follows names through assignments and imports to what they stand for.
 import type { Modules } from "./modules";
 import { type Call, type Expression, unknown } from "./python/expression";
-import type { Binding, ClassFacts, FunctionFacts, ModuleFacts } from "./python/facts";
+import type { Binding, ClassFacts, FunctionFacts, ModuleFacts, StarImport } from "./python/facts";
 
 /** Where an expression stands. It sees what was bound before `line`. */
 export interface Site {
   module: string;
   line: number;
   inClass?: ClassFacts;
+  /** The `%run` line by which this notebook was reached. */
+  caller?: Site;
 }
 
 export interface FunctionValue {
@@ -89,7 +91,7 @@ export class Names {
   /** A name bound in the body of this very class. */
   own({ facts, site }: ClassValue, name: string): Value | undefined {
     const binding = facts.scope.get(name)?.at(-1);
-    return binding && this.bound(binding, { module: site.module, line: binding.line, inClass: facts });
+    return binding && this.bound(binding, { ...site, line: binding.line, inClass: facts });
   }
 
   /** Every global name of a module, those from `import *` first. Some may have been deleted since. */
@@ -98,9 +100,9 @@ export class Names {
     const names = new Set<string>();
     seen.add(module);
     for (const star of starImports) {
-      const source = this.open(star.module, module);
+      const source = star.run ? this.modules.sourceOf(star, module) : this.open(star.module, module);
       if (source === undefined || seen.has(source)) continue;
-      for (const name of this.globalNames(source, seen)) if (this.exports(source, name)) names.add(name);
+      for (const name of this.globalNames(source, seen)) if (star.run ?? this.exports(source, name)) names.add(name);
     }
     for (const name of scope.keys()) names.add(name);
     return names;
@@ -124,10 +126,24 @@ export class Names {
   }
 
   private lookUp(name: string, site: Site): Value | undefined {
-    const { module, line, inClass } = site;
+    return this.lookUpHere(name, site) ?? (site.caller && this.lookUp(name, site.caller));
+  }
+
+  /** What a `*` or a `%run` that stands at `site` binds to the name. */
+  private brought(name: string, star: StarImport, site: Site): Value | undefined {
+    if (star.run) {
+      const module = this.modules.sourceOf(star, site.module);
+      return module === undefined ? undefined : this.lookUpHere(name, { module, line: Infinity, caller: site });
+    }
+    const source = this.open(star.module, site.module);
+    return source !== undefined && this.exports(source, name) ? this.global(source, name) : undefined;
+  }
+
+  private lookUpHere(name: string, site: Site): Value | undefined {
+    const { module, line, inClass, caller } = site;
     const before = (binding: { line: number }): boolean => binding.line < line;
     const member = inClass?.scope.get(name)?.findLast(before);
-    if (member) return this.bound(member, { module, line: member.line, inClass });
+    if (member) return this.bound(member, { module, line: member.line, inClass, caller });
     const { scope, starImports } = this.modules.facts(module);
     const binding = scope.get(name)?.findLast(before);
     if (!binding && starImports.length === 0) return undefined;
@@ -140,11 +156,10 @@ export class Names {
     try {
       for (const star of starImports.toReversed()) {
         if (!before(star) || star.line < (binding?.line ?? 0)) continue;
-        const source = this.open(star.module, module);
-        const value = source !== undefined && this.exports(source, name) ? this.global(source, name) : undefined;
+        const value = this.brought(name, star, { module, line: star.line, caller });
         if (value) return value;
       }
-      return binding && this.bound(binding, { module, line: binding.line });
+      return binding && this.bound(binding, { module, line: binding.line, caller });
     } finally {
       this.pending.delete(key);
     }

@@ -9,6 +9,7 @@ import { fixturesDefinedIn, optionsDefinedIn, optionSources } from "./definition
 import { type FixtureLayer, layerOf, moduleLayer, VisibleFixtures } from "./fixtures";
 import { Modules } from "./modules";
 import { type ClassValue, Names, stringsOf } from "./names";
+import { notebooksRunBy, runFaults, syntaxFault } from "./notebooks";
 import { realPathOf, type Sources } from "./sources";
 import type { StaticFile } from "./staticFile";
 import { conftestsAbove, findTestFiles, type TestFile, type TestFiles } from "./testFiles";
@@ -224,10 +225,11 @@ export class RootIndex {
     this.described.add(module);
     const file = toProject(this.request.folder, module) ?? "";
     const testFile = this.found.tests.get(module);
-    const { fault } = this.names.modules.facts(module);
-    const errors = fault
-      ? [{ file, line: fault.line, message: `Cannot parse ${file}:${fault.line}: ${fault.message}.` }]
-      : [];
+    const { modules } = this.names;
+    for (const notebook of notebooksRunBy(modules, module))
+      if (toProject(modules.root, notebook) !== undefined) this.support.add(notebook);
+    const faults = [syntaxFault(modules, module) ?? [], runFaults(modules, module)].flat();
+    const errors = faults.map((fault) => ({ file, ...fault }));
     const blank = { file, isTestFile: testFile !== undefined, nodes: [], spans: {}, fixtures: [], options: [], errors };
     try {
       return {

@@ -1,9 +1,10 @@
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import path from "node:path";
+import { isJupyter, isNotebookFile, isSourceNotebook, readCells, sourceCells } from "../project/notebook";
 import { toProject } from "../project/paths";
 import { decodeText } from "../project/text";
 import { messageOf } from "../protocol/error";
-import { emptyFacts, type ModuleFacts, readFacts } from "./python/facts";
+import { emptyFacts, type ModuleFacts, readFacts, readNotebookFacts } from "./python/facts";
 import type { Parser } from "./python/parser";
 
 const maxMegabytes = 20;
@@ -48,12 +49,17 @@ export class Sources {
     if (facts) return facts;
     this.parseCount++;
     try {
-      facts = readFacts(this.parser, this.text(real));
+      facts = this.read(real);
     } catch (error) {
       facts = emptyFacts({ line: 1, message: messageOf(error) });
     }
     this.parsed.set(real, facts);
     return facts;
+  }
+
+  isNotebook(file: string): boolean {
+    const text = this.unsaved.get(this.identity(file));
+    return text === undefined ? isNotebookFile(file) : isSourceNotebook(text);
   }
 
   /** Whether the text speaks of testing at all. Much cheaper than parsing it. */
@@ -95,6 +101,12 @@ export class Sources {
       this.realPaths.delete(file);
     }
     return known.length > 0;
+  }
+
+  private read(real: string): ModuleFacts {
+    if (isJupyter(real)) return readNotebookFacts(this.parser, readCells(real) ?? []);
+    const text = this.text(real);
+    return isSourceNotebook(text) ? readNotebookFacts(this.parser, sourceCells(text)) : readFacts(this.parser, text);
   }
 
   private text(real: string): string {

@@ -1,6 +1,7 @@
 // Which files pytest would collect.
 import { type Dirent, readdirSync } from "node:fs";
 import path from "node:path";
+import { isCodeFile } from "../project/notebook";
 import { toProject } from "../project/paths";
 import { ancestorsOf, pathOfWord, type PytestSetup } from "../project/pytestConfig";
 import { isVirtualEnvironment, statOf } from "../project/pytestConfigFile";
@@ -105,7 +106,7 @@ export function findTestFiles(setup: PytestSetup, names: Names): TestFiles {
     const ignored = ignoreList(conftests, "collect_ignore", "--ignore");
     const globs = ignoreList(conftests, "collect_ignore_glob", "--ignore-glob");
     for (const entry of entriesOf(folder)) {
-      if (entry.isFile() && !entry.name.endsWith(".py")) continue;
+      if (entry.isFile() && !isCodeFile(entry.name)) continue;
       const file = path.join(folder, entry.name);
       if (entry.name === "__pycache__" || ignored.includes(file) || globs.some((glob) => fnmatch(file, glob))) continue;
       const kind = entry.isSymbolicLink() ? statOf(file) : entry;
@@ -113,14 +114,16 @@ export function findTestFiles(setup: PytestSetup, names: Names): TestFiles {
         if (matchesPath(file, settings.norecursedirs)) continue;
         if (args.options.has("--collect-in-virtualenv") || !isVirtualEnvironment(file))
           walk(file, start, [...above, real]);
-      } else if (kind?.isFile() && file.endsWith(".py") && matchesPath(file, settings.python_files)) add(file, start);
+      } else if (kind?.isFile() && isCodeFile(file)) {
+        if (names.modules.isTestFile(file, matchesPath(file, settings.python_files))) add(file, start);
+      }
     }
   };
 
   for (const { target, node } of startingPoints(setup, names)) {
     const stat = statOf(target);
     if (stat?.isDirectory()) walk(target, target, []);
-    else if (stat && target.endsWith(".py")) {
+    else if (stat && isCodeFile(target) && names.modules.isTestFile(target, true)) {
       enter(path.dirname(target));
       add(target, target, node);
     }

@@ -1,6 +1,6 @@
 // The two notebook formats, read as the agent's `notebook/document.py` reads them. Inside Ferry an .ipynb has flat
 // lines: those of all its cells' sources, one after another. Only what users see speaks of cells.
-import { readFileSync, statSync } from "node:fs";
+import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import path from "node:path";
 import { messageOf } from "../protocol/error";
 import { decodeText } from "./text";
@@ -29,8 +29,28 @@ export function isJupyter(file: string): boolean {
   return file.endsWith(".ipynb");
 }
 
+/** A module or a notebook. */
+export function isCodeFile(file: string): boolean {
+  return file.endsWith(".py") || isJupyter(file);
+}
+
 export function isSourceNotebook(text: string): boolean {
   return /^\uFEFF?# Databricks notebook source[ \t]*(?:[\r\n]|$)/.test(text);
+}
+
+/** Reads only the start of a .py. */
+export function isNotebookFile(file: string): boolean {
+  if (!file.endsWith(".py")) return isJupyter(file);
+  let handle: number | undefined;
+  try {
+    handle = openSync(file, "r");
+    const start = Buffer.alloc(256);
+    return isSourceNotebook(decodeText(start.subarray(0, readSync(handle, start))).text);
+  } catch {
+    return false;
+  } finally {
+    if (handle !== undefined) closeSync(handle);
+  }
 }
 
 /** Notebooks go by their name alone, whatever pytest's `python_files` says. */
@@ -137,7 +157,7 @@ export function checkJupyterSize(bytes: number): void {
 
 /** The cells of a file in either format; undefined for a file that is no notebook. Throws when it cannot be read. */
 export function readCells(file: string): Cell[] | undefined {
-  if (!isJupyter(file) && !file.endsWith(".py")) return undefined;
+  if (!isCodeFile(file)) return undefined;
   checkJupyterSize(statSync(file).size);
   const { text } = decodeText(readFileSync(file));
   if (isJupyter(file)) return jupyterCells(text);
@@ -152,6 +172,13 @@ export function placeOf(cells: readonly Pick<Cell, "first">[], line: number): Ce
   );
   const cell = cells[index];
   return cell && { cell: index + 1, line: line - cell.first + 1 };
+}
+
+/** `a.py:7`, or `a.ipynb, cell 2, line 3`. */
+export function describeLine(file: string, line: number, cells: readonly Pick<Cell, "first">[] = []): string {
+  if (!isJupyter(file)) return `${file}:${line}`;
+  const place = placeOf(cells, line);
+  return place ? `${file}, cell ${place.cell}, line ${place.line}` : file;
 }
 
 export function flatLine(cells: readonly Pick<Cell, "first">[], { cell, line }: CellPlace): number | undefined {

@@ -55,7 +55,7 @@ export function parsePytestArgs(args: readonly string[], takesValue?: ReadonlyMa
     else {
       const known = longWithValue.has(arg) || takesValue?.get(arg);
       if (known === undefined) parsed.ambiguous.push(arg);
-      add(arg, (known ?? !/\.py$|::|(^|[/\\])test/.test(next)) ? args[++index] : undefined);
+      add(arg, (known ?? !/\.(py|ipynb)$|::|(^|[/\\])test/.test(next)) ? args[++index] : undefined);
     }
   }
   return parsed;

@@ -1,6 +1,7 @@
 import { readdir, realpath } from "node:fs/promises";
 import path from "node:path";
 import { FerryError } from "../protocol/error";
+import { hasTestName, isNotebookFile } from "./notebook";
 import { isWithin, toLocal, toProject } from "./paths";
 import type { Project } from "./project";
 import { parsePytestArgs } from "./pytestArgs";
@@ -105,6 +106,7 @@ async function foldersWithTests(root: string, top: PytestConfig | undefined, cov
     const below = entries.map(async (entry) => {
       const file = path.join(folder, entry.name);
       if (entry.name.endsWith(".py") && matchesPath(file, settings.python_files)) found.add(owner);
+      else if (hasTestName(entry.name) && isNotebookFile(file)) found.add(owner);
       if (entry.isFile() || /^(\.|(node_modules|__pycache__|site-packages)$)/.test(entry.name)) return;
       if (matchesPath(file, settings.norecursedirs)) return;
       const inner = path.posix.join(dir, entry.name);

@@ -31,7 +31,7 @@ const connection = createConnection();
 const documents = new TextDocuments(TextDocument);
 
 const watchers = [
-  { globPattern: "**/*.{py,ini,toml,cfg,yaml}", kind: WatchKind.Change },
+  { globPattern: "**/*.{py,ipynb,ini,toml,cfg,yaml}", kind: WatchKind.Change },
   // A folder that is renamed or deleted gives one event, for the folder alone.
   { globPattern: "**/*", kind: WatchKind.Create | WatchKind.Delete },
 ];

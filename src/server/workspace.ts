@@ -2,6 +2,7 @@ import path from "node:path";
 import { FileChangeType, type FileEvent } from "vscode-languageserver/node";
 import { URI } from "vscode-uri";
 import type { Sources } from "../discovery/sources";
+import { isCodeFile } from "../project/notebook";
 import { toProject } from "../project/paths";
 import { statOf } from "../project/pytestConfigFile";
 import type { FolderFixtures } from "./fixtures/folderFixtures";
@@ -97,7 +98,7 @@ export class Workspace {
       if (file === undefined) continue;
       const owners = indexes.filter(({ folder }) => !churn.test(toProject(folder, file) ?? ".git"));
       if (owners.length === 0) continue;
-      const isPython = file.endsWith(".py");
+      const isPython = isCodeFile(file);
       if (type === FileChangeType.Changed) {
         if (isPython) this.sources.forget(file);
         if (isPython) for (const index of indexes) index.edit(file);

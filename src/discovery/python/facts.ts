@@ -1,5 +1,7 @@
 // What one module says by itself, as plain data. Nothing here looks at another file or knows pytest's config.
 import type { Node } from "web-tree-sitter";
+import type { Cell } from "../../project/notebook";
+import { codeOfCells } from "../../project/notebookMagics";
 import {
   type Call,
   childrenOf,
@@ -45,9 +47,19 @@ export type Binding =
 /** Every binding of each name, in source order. `f.__test__ = False` binds the name `f.__test__`. */
 export type Scope = Map<string, Binding[]>;
 
+export interface StarImport {
+  line: number;
+  /** For `%run`, the text after it. */
+  module: string;
+  /** `%run` brings every name, and the notebook that it runs sees those of its caller. */
+  run?: "always" | "maybe";
+}
+
 export interface ModuleFacts {
   scope: Scope;
-  starImports: { line: number; module: string }[];
+  starImports: StarImport[];
+  /** Only a notebook has them. */
+  cells?: { first: number }[];
   /** Calls of `addoption`, `addini` and `parametrize` inside functions. */
   hookCalls: { method: string; line: number; call: Call }[];
   /** It skips itself at import, whatever the machine. */
@@ -274,4 +286,14 @@ export function emptyFacts(fault?: ModuleFacts["fault"]): ModuleFacts {
 
 export function readFacts(parser: Parser, source: string): ModuleFacts {
   return readOutline(parser, source, (outline) => new Reader(outline, source).facts);
+}
+
+export function readNotebookFacts(parser: Parser, cells: Cell[]): ModuleFacts {
+  const { python, magics } = codeOfCells(cells);
+  const facts = readFacts(parser, python);
+  const runs = magics
+    .filter(({ name }) => name === "%run")
+    .map(({ line, text, nested }): StarImport => ({ line, module: text, run: nested ? "maybe" : "always" }));
+  const starImports = [...facts.starImports, ...runs].sort((a, b) => a.line - b.line);
+  return { ...facts, starImports, cells: cells.map(({ first }) => ({ first })) };
 }

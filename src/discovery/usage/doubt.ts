@@ -17,8 +17,9 @@ function hidesFixtures(names: Names, module: string, seen = new Set<string>()): 
   const facts = names.modules.facts(module);
   if (facts.fault !== undefined || facts.hidesFixtures) return true;
   return facts.starImports.some((star) => {
-    const source = names.modules.find(star.module, module);
-    return source === undefined || (names.modules.mayConcernTests(source) && hidesFixtures(names, source, seen));
+    const source = names.modules.sourceOf(star, module);
+    if (source === undefined) return true;
+    return (star.run !== undefined || names.modules.mayConcernTests(source)) && hidesFixtures(names, source, seen);
   });
 }
 

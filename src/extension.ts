@@ -7,6 +7,8 @@ import { Discovery } from "./editor/discovery/discovery";
 import { Folders } from "./editor/folders";
 import { Interpreters } from "./editor/interpreters";
 import { Log } from "./editor/log";
+import { registerCells } from "./editor/notebook/register";
+import type { ReadCells } from "./editor/notebook/saved";
 import { Options } from "./editor/options/options";
 import { OptionStore } from "./editor/options/store";
 import { Pytest } from "./editor/pytest";
@@ -47,13 +49,15 @@ export function activate(context: vscode.ExtensionContext): void {
   };
   const pytest = new Pytest(frontend, store);
   const discovery = new Discovery(folders, pytest, log);
-  const parts = { controller, folders, pytest, choice, statusBar, configs, options, log };
+  const readCells: ReadCells = (notebook) => discovery.cells(notebook);
+  const parts = { controller, folders, pytest, choice, statusBar, configs, options, readCells, log };
   const runs = own(new Runs(parts));
 
   own(registerCommands(parts, runs, discovery));
   own(new Continuous(parts, runs, discovery));
   own(new Outdated(parts, runs, discovery));
   own(new Decorations(folders));
+  own(registerCells(parts, runs));
   own(new DefinitionsView(parts, discovery));
   own(store.onDidChange((root) => discovery.optionsChanged(root)));
   own(interpreters.onDidChange(() => discovery.collectAll()));

@@ -1,6 +1,6 @@
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import path from "node:path";
-import { isJupyter, isNotebookFile, isSourceNotebook, readCells, sourceCells } from "../project/notebook";
+import { isJupyter, isNotebookFile, isSourceNotebook, jupyterCells, readCells, sourceCells } from "../project/notebook";
 import { toProject } from "../project/paths";
 import { decodeText } from "../project/text";
 import { messageOf } from "../protocol/error";
@@ -59,7 +59,7 @@ export class Sources {
 
   isNotebook(file: string): boolean {
     const text = this.unsaved.get(this.identity(file));
-    return text === undefined ? isNotebookFile(file) : isSourceNotebook(text);
+    return text === undefined || isJupyter(file) ? isNotebookFile(file) : isSourceNotebook(text);
   }
 
   /** Whether the text speaks of testing at all. Much cheaper than parsing it. */
@@ -104,7 +104,10 @@ export class Sources {
   }
 
   private read(real: string): ModuleFacts {
-    if (isJupyter(real)) return readNotebookFacts(this.parser, readCells(real) ?? []);
+    if (isJupyter(real)) {
+      const unsaved = this.unsaved.get(real);
+      return readNotebookFacts(this.parser, unsaved === undefined ? (readCells(real) ?? []) : jupyterCells(unsaved));
+    }
     const text = this.text(real);
     return isSourceNotebook(text) ? readNotebookFacts(this.parser, sourceCells(text)) : readFacts(this.parser, text);
   }

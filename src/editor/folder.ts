@@ -4,6 +4,7 @@ import type { StaticFile } from "../discovery/staticFile";
 import { toLocal, toProject } from "../project/paths";
 import type { FileCoverage, TestNode } from "../protocol/events";
 import type { Collection } from "../run/updates";
+import { CellMarks } from "./notebook/marks";
 import { History } from "./results/history";
 import { Definitions } from "./tree/definitions";
 import { Items } from "./tree/items";
@@ -22,6 +23,7 @@ export class Folder implements vscode.Disposable {
   readonly suite = new Suite();
   readonly definitions = new Definitions();
   readonly history = new History();
+  readonly cellMarks = new CellMarks();
   readonly items: Items;
   /** Of the last run with coverage. */
   coverage: FileCoverage[] = [];
@@ -82,6 +84,8 @@ export class Folder implements vscode.Disposable {
 
   /** Returns the time that the run's verdicts carry. */
   beginRun(): number {
+    // The editor, too, shows a run's coverage only until the next run.
+    this.cellMarks.coverage.clear();
     return (this.lastRunAt = Date.now());
   }
 

@@ -11,10 +11,12 @@ import { loadParser } from "../discovery/python/parser";
 import { Sources } from "../discovery/sources";
 import { messageOf } from "../protocol/error";
 import { affectedHandler } from "./affected";
+import { savedCells } from "./cells";
 import { checkConfigs, configCompletion, configHover, isConfig } from "./config";
 import { FixtureFeatures } from "./fixtures/features";
 import {
   affectedMethod,
+  cellsMethod,
   collectedMethod,
   type CollectedParams,
   fixtureUsageMethod,
@@ -23,6 +25,8 @@ import {
   type ConfigureParams,
   filesMethod,
   indexedMethod,
+  notebookChangedMethod,
+  type NotebookChangedParams,
   parseCountMethod,
 } from "./messages";
 import { Workspace } from "./workspace";
@@ -74,6 +78,10 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
     return workspace.folder(params.folder)?.fixtures.usage(params) ?? { needs: [], fixtures: [], tests: [] };
   });
   connection.onRequest(affectedMethod, affectedHandler());
+  connection.onRequest(cellsMethod, savedCells);
+  connection.onNotification(notebookChangedMethod, ({ uri, text }: NotebookChangedParams) =>
+    workspace.documentChanged(uri, () => text),
+  );
   connection.onRequest(parseCountMethod, () => sources.parseCount);
   workspace.configure({ folders: (initializationOptions as Partial<ConfigureParams> | undefined)?.folders ?? [] });
 

@@ -69,6 +69,19 @@ export interface AffectedParams {
   known: string[];
 }
 
+/** A request from the editor: each cell's source in an .ipynb on disk, or null when it cannot be read. */
+export const cellsMethod = "ferry/cells";
+export interface CellsParams {
+  uri: string;
+}
+
+/** Editor to server: an .ipynb with unsaved edits, without its outputs. `text` is absent once it is saved or closed. */
+export const notebookChangedMethod = "ferry/notebookChanged";
+export interface NotebookChangedParams {
+  uri: string;
+  text?: string;
+}
+
 /** A request: how many times the server has parsed a file. */
 export const parseCountMethod = "ferry/parseCount";
 

@@ -80,7 +80,7 @@ export class Workspace {
   /** `text` is undefined once the document is closed. */
   documentChanged(uri: string, text: () => string | undefined): void {
     const file = localPath(uri);
-    if (!file?.endsWith(".py")) return;
+    if (file === undefined || !isCodeFile(file)) return;
     clearTimeout(this.typing.get(uri)?.timer);
     const apply = (): void => {
       clearTimeout(this.typing.get(uri)?.timer);

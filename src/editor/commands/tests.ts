@@ -3,11 +3,16 @@ import * as vscode from "vscode";
 import { FerryError } from "../../protocol/error";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
+import { extentOf } from "../notebook/open";
 import { nodesAt } from "../tree/cursor";
 
 /** `uri` is the file that a menu was opened on; without it, the active editor's. */
 export function itemsOfFile(folders: Folders, uri?: vscode.Uri): vscode.TestItem[] {
-  const { folder, file } = placeOf(folders, uri ?? vscode.window.activeTextEditor?.document.uri);
+  const { activeNotebookEditor, activeTextEditor } = vscode.window;
+  const { folder, file } = placeOf(
+    folders,
+    uri ?? activeNotebookEditor?.notebook.uri ?? activeTextEditor?.document.uri,
+  );
   const own = folder.items.place(file);
   const items = own ? [own] : folder.items.definedIn(file).map(({ item }) => item);
   if (items.length === 0) throw new FerryError("usage", `Ferry knows no tests in ${file}. Open a test file.`);
@@ -16,10 +21,11 @@ export function itemsOfFile(folders: Folders, uri?: vscode.Uri): vscode.TestItem
 
 export function itemsAtCursor(folders: Folders): vscode.TestItem[] {
   const editor = vscode.window.activeTextEditor;
-  const { folder, file } = placeOf(folders, editor?.document.uri);
+  const { uri, offset = 0 } = (editor && extentOf(editor.document)) ?? {};
+  const { folder, file } = placeOf(folders, uri);
   const nodes = folder.items.definedIn(file).map(({ node }) => node);
   const spans = folder.suite.parsed(file)?.spans ?? {};
-  const found = (editor?.selections ?? []).flatMap(({ active }) => nodesAt(nodes, spans, active.line + 1));
+  const found = (editor?.selections ?? []).flatMap(({ active }) => nodesAt(nodes, spans, offset + active.line + 1));
   if (found.length === 0) throw new FerryError("usage", "There is no test at the cursor. Put it in a test or class.");
   return found.flatMap(({ id }) => folder.items.entry(id)?.item ?? []);
 }

@@ -1,13 +1,16 @@
 // Keeps every folder's tree current: parsing first, then pytest's collection, after each change that concerns them.
 import { stat } from "node:fs/promises";
 import * as vscode from "vscode";
+import { isJupyter } from "../../project/notebook";
 import { FerryError, messageOf } from "../../protocol/error";
 import type { Affected, FilesParams, FixturePlace, FixtureUsage, IndexedParams } from "../../server/messages";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
 import type { Log } from "../log";
+import { changesSource, openNotebooks, withoutOutputs } from "../notebook/open";
 import type { Pytest } from "../pytest";
 import type { Edit } from "../results/outdated";
+import { Batch } from "../run/batch";
 import { pytestArgs } from "../settings";
 import { showError } from "../showError";
 import { Collector } from "./collector";
@@ -18,6 +21,9 @@ export class Discovery {
   private readonly edits = new vscode.EventEmitter<Edit>();
   readonly onDidEdit = this.edits.event;
   private readonly collectors = new Map<Folder, Collector>();
+  private readonly cellEdits = new Batch<vscode.NotebookDocument>((notebooks) => {
+    for (const notebook of new Set(notebooks)) this.cellsEdited(notebook);
+  });
   private readonly subscriptions: vscode.Disposable[];
   private parser?: Parser;
   private parserFailed = false;
@@ -38,6 +44,9 @@ export class Discovery {
       workspace.onDidChangeTextDocument(({ document }) => this.edited(document, document.isDirty)),
       workspace.onDidSaveTextDocument((document) => this.edited(document, false)),
       workspace.onDidCloseTextDocument((document) => this.edited(document, false)),
+      workspace.onDidChangeNotebookDocument((change) => changesSource(change) && this.cellEdits.add(change.notebook)),
+      workspace.onDidSaveNotebookDocument((notebook) => this.cellsEdited(notebook)),
+      workspace.onDidCloseNotebookDocument((notebook) => this.cellsEdited(notebook)),
       workspace.onDidGrantWorkspaceTrust(() => this.collectAll()),
       workspace.onDidChangeConfiguration((change) => {
         if (change.affectsConfiguration("ferry.pytestArgs")) this.configure();
@@ -63,6 +72,7 @@ export class Discovery {
         indexed: (params) => this.indexed(params),
       });
       await this.parser.start();
+      this.sendUnsavedCells();
     } catch (error) {
       this.log.error(`The language server did not start, so tests come from pytest alone: ${messageOf(error)}`);
       this.parser = undefined;
@@ -89,6 +99,11 @@ export class Discovery {
     return usage ?? { needs: [], fixtures: [], tests: [] };
   }
 
+  /** Each cell's source in an .ipynb on disk; undefined when it cannot be read. */
+  async cells(notebook: vscode.Uri): Promise<string[] | undefined> {
+    return (await this.parser?.cells({ uri: notebook.toString() }).catch(() => undefined)) ?? undefined;
+  }
+
   /** The test files that changes to these files can affect. Without the server, that is all of them. */
   async affected({ workspace: { uri }, suite }: Folder, changed: string[]): Promise<Affected> {
     const known = suite.below("").filter((file) => suite.holdsTests(file));
@@ -103,6 +118,7 @@ export class Discovery {
 
   async refresh(signal: AbortSignal): Promise<void> {
     await this.parser?.restart().catch((error: unknown) => this.log.error(messageOf(error)));
+    this.sendUnsavedCells();
     for (const [folder, collector] of this.collectors) {
       await folder.removeVanished();
       await collector.refresh(signal).catch((error: unknown) => {
@@ -160,7 +176,20 @@ export class Discovery {
     this.collectors.get(folder)?.start();
   }
 
-  private edited(document: vscode.TextDocument, unsaved: boolean): void {
+  private sendUnsavedCells(): void {
+    for (const notebook of openNotebooks()) if (notebook.isDirty) this.cellsEdited(notebook);
+  }
+
+  private cellsEdited(notebook: vscode.NotebookDocument): void {
+    if (!isJupyter(notebook.uri.path) || this.folders.holding(notebook.uri).length === 0) return;
+    const unsaved = notebook.isDirty && !notebook.isClosed;
+    this.edited(notebook, unsaved);
+    this.parser
+      ?.notebookChanged({ uri: notebook.uri.toString(), text: unsaved ? withoutOutputs(notebook) : undefined })
+      .catch((error: unknown) => this.log.error(messageOf(error)));
+  }
+
+  private edited(document: { uri: vscode.Uri }, unsaved: boolean): void {
     for (const { folder, file } of this.folders.holding(document.uri)) {
       folder.suite.setUnsaved(file, unsaved);
       if (unsaved && file !== "ferry.yaml") this.noteEdit({ folder, file, time: Date.now() });

@@ -1,5 +1,6 @@
 // What a change on disk means for collection. It imports nothing of the editor.
 import path from "node:path";
+import { isCodeFile } from "../../project/notebook";
 import { folderOf, reachOf, type Suite } from "../tree/suite";
 
 export const pytestConfigs = [
@@ -19,7 +20,7 @@ export function kindOf(file: string): "setup" | "code" | "other" {
   if (name === "pyvenv.cfg") return foreign.test(`${folderOf(folderOf(file))}/`) ? "other" : "setup";
   if (foreign.test(file)) return "other";
   if (file === "ferry.yaml" || pytestConfigs.includes(name)) return "setup";
-  return name.endsWith(".py") ? "code" : "other";
+  return isCodeFile(name) ? "code" : "other";
 }
 
 /** The files and folders to collect again; "" is everything. */

@@ -61,6 +61,14 @@ export class Parser {
     return this.client.sendRequest(messages.affectedMethod, params);
   }
 
+  cells(params: messages.CellsParams): Promise<string[] | null> {
+    return this.client.sendRequest(messages.cellsMethod, params);
+  }
+
+  notebookChanged(params: messages.NotebookChangedParams): Promise<void> {
+    return this.client.sendNotification(messages.notebookChangedMethod, params);
+  }
+
   async stop(): Promise<void> {
     if (this.client.isRunning()) await this.client.stop();
   }

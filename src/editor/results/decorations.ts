@@ -1,5 +1,6 @@
 import * as vscode from "vscode";
 import type { Folders } from "../folders";
+import { changesSource, extentOf } from "../notebook/open";
 import { type Summary, summarise, type Tone } from "./summary";
 
 const colours: Record<Tone, string> = {
@@ -25,6 +26,7 @@ export class Decorations implements vscode.Disposable {
     this.subscriptions = [
       folders.onDidChange(redraw),
       vscode.window.onDidChangeVisibleTextEditors(redraw),
+      vscode.workspace.onDidChangeNotebookDocument((change) => changesSource(change) && redraw()),
       vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration("ferry") && redraw()),
     ];
   }
@@ -44,15 +46,17 @@ export class Decorations implements vscode.Disposable {
   }
 
   private decorationsOf(document: vscode.TextDocument): vscode.DecorationOptions[] {
-    const [place] = this.folders.holding(document.uri);
-    if (!place || !vscode.workspace.getConfiguration("ferry", document).get("inlineResults")) return [];
+    const extent = extentOf(document);
+    const [place] = extent ? this.folders.holding(extent.uri) : [];
+    if (!extent || !place || !vscode.workspace.getConfiguration("ferry", document).get("inlineResults")) return [];
     const byLine = new Map<number, { id: string; name: string }[]>();
     for (const { node, item } of place.folder.items.definedIn(place.file)) {
-      if (node.line === undefined || node.line > document.lineCount) continue;
+      const line = (node.line ?? 0) - extent.offset;
+      if (line < 1 || line > document.lineCount) continue;
       if (node.kind === "class" || item.children.size > 0) continue;
-      const tests = byLine.get(node.line) ?? [];
+      const tests = byLine.get(line) ?? [];
       tests.push(node);
-      byLine.set(node.line, tests);
+      byLine.set(line, tests);
     }
     return [...byLine].flatMap(([line, tests]) => {
       const summary = summarise(tests, place.folder.history);

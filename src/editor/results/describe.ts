@@ -1,5 +1,6 @@
 // A test's result in words.
-import type { Failure, TestResult } from "../../protocol/events";
+import type { CellPlace } from "../../project/notebook";
+import type { Failure, Location, TestResult } from "../../protocol/events";
 import { count, firstLine, formatDuration } from "../plainText";
 
 /** Says in which part of the test it happened, unless that is its body. */
@@ -24,11 +25,15 @@ export function notesOf({ subtests = [], reruns = 0, warnings = [] }: TestResult
 }
 
 /** What belongs in a test's own output; "" for a plain pass that printed nothing. */
-export function outputOf(result: TestResult): string {
+export function outputOf(result: TestResult, inCell: (location: Location) => CellPlace | undefined): string {
+  const at = (location: Location): string => {
+    const place = inCell(location);
+    return place ? `${location.file}, cell ${place.cell}, line ${place.line}` : `${location.file}:${location.line}`;
+  };
   const lines = [
     ...(result.subtests ?? []).map(({ name, outcome }) => `subtest ${name}: ${outcome}`),
     ...(result.warnings ?? []).map(({ message, location }) =>
-      location ? `warning at ${location.file}:${location.line}: ${message}` : `warning: ${message}`,
+      location ? `warning at ${at(location)}: ${message}` : `warning: ${message}`,
     ),
     ...(result.failures ?? []).map(({ details }) => details),
     result.output ?? "",

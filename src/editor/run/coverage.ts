@@ -1,4 +1,5 @@
 import * as vscode from "vscode";
+import { isJupyter } from "../../project/notebook";
 import type { FileCoverage } from "../../protocol/events";
 import { coveredBranches } from "../../run/coverage";
 import { fileUri } from "../location";
@@ -16,7 +17,9 @@ export class CoveredFile extends vscode.FileCoverage {
     super(fileUri(root, report.file), lines, branches.total > 0 ? branches : undefined, undefined, tests);
   }
 
+  /** None for an .ipynb, whose cells Ferry marks itself: these would land on its JSON. */
   details(): vscode.StatementCoverage[] {
+    if (isJupyter(this.report.file)) return [];
     const branches = new Map<number, vscode.BranchCoverage[]>();
     const addBranches = (arcs: [number, number][], taken: boolean): void => {
       for (const [from, to] of arcs) {
@@ -33,6 +36,7 @@ export class CoveredFile extends vscode.FileCoverage {
   }
 
   detailsForTest(id: string): vscode.StatementCoverage[] {
+    if (isJupyter(this.report.file)) return [];
     const reached = new Set(this.report.byTest[id]);
     return [...this.report.executed, ...this.report.missing].map((line) => statement(line, reached.has(line)));
   }

@@ -1,28 +1,56 @@
 import * as vscode from "vscode";
-import type { Failure } from "../../protocol/events";
-import { fileUri, locate } from "../location";
+import type { Failure, TestResult } from "../../protocol/events";
+import { locate } from "../location";
+import type { CellFailure } from "../notebook/marks";
+import type { SavedCells } from "../notebook/saved";
 import { headline } from "../results/describe";
 
-/** A failure on its line, with a diff where there are two values to compare, and its stack. */
-export function failureMessage(root: string, failure: Failure, item: vscode.TestItem): vscode.TestMessage {
+interface Place {
+  file: string;
+  line?: number;
+}
+
+/** A failure on its line, else on that of its `test`, with a diff where there are two values, and its stack. */
+export function failureMessage(root: string, cells: SavedCells, failure: Failure, test?: Place): vscode.TestMessage {
   const { expected, actual, details } = failure;
-  const location = placeInFixture(failure) ?? failure.location;
+  const location = placeOf(failure, test);
   const message =
     expected !== undefined && actual !== undefined
       ? vscode.TestMessage.diff(headline(failure), expected, actual)
       : new vscode.TestMessage(`${headline(failure)}\n\n${details}`.trimEnd());
-  if (location) message.location = locate(root, location);
-  else if (item.uri && item.range) message.location = new vscode.Location(item.uri, item.range);
-  message.stackTrace = failure.frames.map(({ label, file, line = 1 }) =>
-    file === undefined
-      ? new vscode.TestMessageStackFrame(label)
-      : new vscode.TestMessageStackFrame(label, fileUri(root, file), new vscode.Position(line - 1, 0)),
-  );
+  if (location) message.location = locate(root, location, cells.spot(location));
+  message.stackTrace = failure.frames.map(({ label, file, line }) => {
+    const at = file === undefined ? undefined : locate(root, { file, line }, cells.spot({ file, line }));
+    return new vscode.TestMessageStackFrame(label, at?.uri, at?.range.start);
+  });
   return message;
 }
 
+/** The failures that lie in the cells of an .ipynb. */
+export function cellFailures(cells: SavedCells, failures: Failure[], test?: Place): CellFailure[] {
+  return failures.flatMap((failure) => {
+    const place = placeOf(failure, test);
+    const spot = place && cells.spot(place);
+    const details = failure.details || failure.message;
+    return spot ? [{ file: place.file, spot, headline: headline(failure), details }] : [];
+  });
+}
+
+/** Every file in which a result names a line. */
+export function filesOf({ failures = [], warnings = [] }: TestResult): string[] {
+  const places = [
+    ...failures.flatMap(({ location, frames }) => [location, ...frames]),
+    ...warnings.map(({ location }) => location),
+  ];
+  return places.flatMap((place) => place?.file ?? []);
+}
+
+function placeOf(failure: Failure, test?: Place): Place | undefined {
+  return placeInFixture(failure) ?? failure.location ?? test;
+}
+
 /** The line of the fixture that raised. One with `name=` has another label, but pytest calls it first. */
-function placeInFixture({ fixture, frames }: Failure): { file: string; line?: number } | undefined {
+function placeInFixture({ fixture, frames }: Failure): Place | undefined {
   if (fixture === undefined) return undefined;
   const own = frames.flatMap(({ label, file, line }) => (file === undefined ? [] : [{ label, file, line }]));
   return own.find(({ label }) => label === fixture) ?? own.at(-1);

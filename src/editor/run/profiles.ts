@@ -9,6 +9,7 @@ type Handler = (request: vscode.TestRunRequest, token: vscode.CancellationToken,
 /** The run profiles: a plain set for running, coverage and debugging, and a set for each profile of ferry.yaml. */
 export class Profiles implements vscode.Disposable {
   readonly plainRun: vscode.TestRunProfile;
+  readonly plainCoverage: vscode.TestRunProfile;
   private readonly named = new Map<string, vscode.Disposable>();
   private readonly subscription: vscode.Disposable;
 
@@ -18,7 +19,7 @@ export class Profiles implements vscode.Disposable {
     configs: Configs,
     private readonly handler: Handler,
   ) {
-    [this.plainRun] = this.createSet();
+    [this.plainRun, this.plainCoverage] = this.createSet();
     this.subscription = configs.onDidChange(() => {
       this.follow(new Set(folders.all.flatMap((folder) => Object.keys(configs.at(folder.root).profiles ?? {}))));
     });
@@ -39,7 +40,7 @@ export class Profiles implements vscode.Disposable {
     }
   }
 
-  private createSet(name?: string): [vscode.TestRunProfile, ...vscode.TestRunProfile[]] {
+  private createSet(name?: string): [vscode.TestRunProfile, vscode.TestRunProfile, vscode.TestRunProfile] {
     const create = (label: string, kind: vscode.TestRunProfileKind): vscode.TestRunProfile =>
       this.controller.createRunProfile(
         name === undefined ? label : `${label}: ${plain(name)}`,

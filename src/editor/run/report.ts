@@ -1,9 +1,11 @@
 // Shows one folder's run in the editor, and sees to it that every chosen test ends with a state.
 import * as vscode from "vscode";
-import type { CollectionError, TestResult } from "../../protocol/events";
+import { isJupyter } from "../../project/notebook";
+import type { CollectionError, FileCoverage, TestResult } from "../../protocol/events";
 import type { Collection, RunUpdate } from "../../run/updates";
 import type { Folder } from "../folder";
 import { locate } from "../location";
+import type { SavedCells } from "../notebook/saved";
 import { firstLine } from "../plainText";
 import { notesOf, outputOf, reasonOf } from "../results/describe";
 import type { Verdict } from "../results/history";
@@ -15,7 +17,7 @@ import { workbenchCaughtUp } from "../workbench";
 import { Batch } from "./batch";
 import type { Chosen } from "./chosen";
 import { CoveredFile } from "./coverage";
-import { failureMessage } from "./messages";
+import { cellFailures, failureMessage, filesOf } from "./messages";
 
 type Progress = Extract<RunUpdate, { type: "began" | "result" | "output" }>;
 
@@ -43,6 +45,7 @@ export class Report {
     readonly folder: Folder,
     readonly chosen: Chosen,
     readonly target: string,
+    private readonly cells: SavedCells,
   ) {}
 
   enqueue(): Promise<void> {
@@ -55,6 +58,10 @@ export class Report {
 
   async apply(update: RunUpdate): Promise<void> {
     if (update.type === "result") this.phase = `running ${++this.done}/${this.planned}`;
+    if (update.type === "result" && (update.result.failures ?? update.result.warnings)) {
+      const files = [...filesOf(update.result), this.placeOfTest(update.result.id)?.file ?? ""];
+      await this.cells.load(files, this.startedAt);
+    }
     if (update.type === "began" || update.type === "result" || update.type === "output") this.progress.add(update);
     else await this.applyInOrder(update);
     if (this.slice.spent) await this.slice.rest();
@@ -104,6 +111,16 @@ export class Report {
           const tests = Object.keys(file.byTest).flatMap((id) => this.folder.items.entry(id)?.item ?? []);
           this.run.addCoverage(new CoveredFile(this.folder.root, file, tests));
         });
+        await this.coverCells(update.files.filter(({ file }) => isJupyter(file)));
+    }
+  }
+
+  private async coverCells(reports: FileCoverage[]): Promise<void> {
+    for (const report of reports) {
+      const { file } = report;
+      await this.cells.load([file], this.startedAt);
+      this.folder.cellMarks.setCoverage(report, (line) => this.cells.spot({ file, line }));
+      this.folder.resultsChanged();
     }
   }
 
@@ -158,14 +175,20 @@ export class Report {
     const { id, outcome, duration } = result;
     const item = this.entry(id)?.item;
     const shownOn = item ?? this.folder.items.top;
-    const messages = (result.failures ?? []).map((failure) => failureMessage(this.folder.root, failure, shownOn));
+    const [failures, test] = [result.failures ?? [], result.failures && this.placeOfTest(id)];
+    const messages = failures.map((failure) => failureMessage(this.folder.root, this.cells, failure, test));
     if (messages.length === 0) messages.push(new vscode.TestMessage(result.reason ?? outcome));
-    this.write(outputOf(result), item);
+    this.write(
+      outputOf(result, (location) => this.cells.spot(location)),
+      item,
+    );
     if (outcome === "failed") this.run.failed(shownOn, messages, duration * 1000);
     else if (outcome === "errored") this.run.errored(shownOn, messages, duration * 1000);
     else if (item && (outcome === "passed" || outcome === "xpassed")) this.run.passed(item, duration * 1000);
     else if (item) this.run.skipped(item);
     this.end(id, { outcome, duration, reason: reasonOf(result), notes: notesOf(result) });
+    if (outcome === "failed" || outcome === "errored")
+      this.folder.cellMarks.setFailures(id, cellFailures(this.cells, failures, test));
   }
 
   /** The editor ranks a pass above a skip, so a skipped state would leave the test's parents green. */
@@ -193,12 +216,18 @@ export class Report {
     this.open.delete(id);
     this.ended.add(id);
     this.count(verdict.outcome);
+    this.folder.cellMarks.setFailures(id, []);
     this.folder.history.record(id, { ...verdict, target: this.target, startedAt: this.startedAt });
     this.folder.resultsChanged();
   }
 
   private count(outcome: Verdict["outcome"]): void {
     this.tally.set(outcome, (this.tally.get(outcome) ?? 0) + 1);
+  }
+
+  private placeOfTest(id: string): { file: string; line: number } | undefined {
+    const { node, file = "" } = this.entry(id) ?? {};
+    return node?.line === undefined ? undefined : { file: node.definedIn ?? file, line: node.line };
   }
 
   /** A test that an edit took out of the tree during the run still gets its result. */

@@ -8,6 +8,8 @@ import { DebugSessions } from "../debug/sessions";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
 import type { Log } from "../log";
+import { openNotebooks } from "../notebook/open";
+import { type ReadCells, SavedCells } from "../notebook/saved";
 import { missingOptions, type Options } from "../options/options";
 import type { Setting } from "../options/setting";
 import { formatDuration, plain } from "../plainText";
@@ -28,6 +30,7 @@ export interface RunParts {
   statusBar: StatusBar;
   configs: Configs;
   options: Options;
+  readCells: ReadCells;
   log: Log;
 }
 
@@ -85,6 +88,11 @@ export class Runs implements vscode.Disposable {
     });
   }
 
+  coverItems(items: vscode.TestItem[]): Promise<void> {
+    const request = new vscode.TestRunRequest(items, undefined, this.profiles.plainCoverage, false, false);
+    return this.start(request, { target: this.parts.choice.current });
+  }
+
   /** Runs the part of a continuous request that a save affects. */
   runContinuous({ request, token, profile }: ContinuousRequest, items: vscode.TestItem[]): Promise<void> {
     const part = new vscode.TestRunRequest(items, request.exclude, request.profile, true, true);
@@ -106,7 +114,7 @@ export class Runs implements vscode.Disposable {
 
   private async start(request: vscode.TestRunRequest, manner: Manner, token?: vscode.CancellationToken): Promise<void> {
     const { target, profile } = manner;
-    const { folders, statusBar } = this.parts;
+    const { folders, statusBar, readCells } = this.parts;
     const run = this.createRun(request, plain(`pytest on ${target}${profile === undefined ? "" : ` (${profile})`}`));
     const stop = new AbortController();
     const listeners = [run.token, token].map((source) => source?.onCancellationRequested(() => stop.abort()));
@@ -115,7 +123,10 @@ export class Runs implements vscode.Disposable {
     if (this.unfinished++ === 0) this.busyChanged.fire();
     try {
       const reports = folders.all
-        .map((folder) => new Report(run, folder, new Chosen(folder.items, request), target))
+        .map(
+          (folder) =>
+            new Report(run, folder, new Chosen(folder.items, request), target, new SavedCells(folder.root, readCells)),
+        )
         .filter(({ chosen }) => !chosen.isEmpty);
       const enqueued = Promise.all(reports.map((report) => report.enqueue()));
       statusBar.addWaiting(1);
@@ -220,7 +231,7 @@ export class Runs implements vscode.Disposable {
 }
 
 async function saveFiles(folder: Folder): Promise<void> {
-  for (const document of vscode.workspace.textDocuments) {
+  for (const document of [...vscode.workspace.textDocuments, ...openNotebooks()]) {
     const file = folder.pathOf(document.uri);
     // `save` also answers false when the editor's own save before a run got there first.
     const isUnsaved = (): boolean => document.isDirty;

@@ -1,9 +1,11 @@
 // Keeps one workspace folder's items in the Test Explorer in step with its suite.
 import path from "node:path";
 import * as vscode from "vscode";
+import { isJupyter } from "../../project/notebook";
 import type { TestNode } from "../../protocol/events";
 import type { Selector } from "../../protocol/job";
 import { fileUri, lineRange } from "../location";
+import { addressOf } from "../notebook/address";
 import { plain } from "../plainText";
 import { Queue } from "../queue";
 import { TimeSlice } from "../timeSlice";
@@ -111,12 +113,14 @@ export class Items implements vscode.Disposable {
   private updateNode(node: TestNode, index: number, file: string, fileItem: vscode.TestItem): Entry {
     const parent = (node.parent === undefined ? undefined : this.entries.get(node.parent)?.item) ?? fileItem;
     const known = this.entries.get(node.id);
+    const home = node.definedIn ?? file;
     let item = known?.item;
     // An item's parent and file cannot change.
     const isNew = !item || item.parent !== parent || known?.node.definedIn !== node.definedIn;
     if (!item || isNew) {
       item?.parent?.children.delete(item.id);
-      const uri = node.definedIn === undefined ? fileItem.uri : fileUri(this.folder.uri.fsPath, node.definedIn);
+      let uri = node.definedIn === undefined ? fileItem.uri : fileUri(this.folder.uri.fsPath, node.definedIn);
+      if (uri && isJupyter(home)) uri = addressOf(uri, { test: node.id });
       // The editor joins ids with NUL, so it refuses one that holds it.
       item = this.controller.createTestItem(node.id.replaceAll("\0", "\\0"), plain(node.name), uri);
       this.selectors.set(item, { path: file, id: node.id });
@@ -124,7 +128,7 @@ export class Items implements vscode.Disposable {
     // The editor ignores a value that is equal to the one before.
     item.label = plain(node.name);
     item.sortText = String(index).padStart(7, "0");
-    item.range = node.line === undefined ? undefined : lineRange(node.line);
+    item.range = node.line === undefined || isJupyter(home) ? undefined : lineRange(node.line);
     item.tags = [...new Set(node.marks)].map((mark) => new vscode.TestTag(mark));
     if (isNew) parent.children.add(item);
     const entry = { item, node, file };
@@ -160,5 +164,7 @@ export class Items implements vscode.Disposable {
 
 function describeFile(item: vscode.TestItem, { error, note }: FileView): void {
   item.description = note && plain(note);
-  item.error = error && (error.line === undefined ? error.message : `Line ${error.line}: ${error.message}`);
+  // An .ipynb shows the error in its cell.
+  const line = error && !isJupyter(error.file) ? error.line : undefined;
+  item.error = error && (line === undefined ? error.message : `Line ${line}: ${error.message}`);
 }

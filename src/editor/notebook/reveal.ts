@@ -1,0 +1,72 @@
+import * as vscode from "vscode";
+import type { Folders } from "../folders";
+import { lineRange } from "../location";
+import type { Log } from "../log";
+import { showError } from "../showError";
+import { addressScheme, type Destination, readAddress } from "./address";
+import { layoutOf, openNotebook } from "./open";
+import type { ReadCells } from "./saved";
+
+/** Shows the notebook in place of each address that the editor opens, and gives previews the cell's text. */
+export function revealAddresses(folders: Folders, readCells: ReadCells, log: Log): vscode.Disposable {
+  const { workspace, window } = vscode;
+  const provideTextDocumentContent = async (address: vscode.Uri): Promise<string> => {
+    const { notebook, destination } = readAddress(address);
+    if ("test" in destination || destination.cell === undefined) return "";
+    const open = openNotebook(notebook);
+    if (open) return layoutOf(open).cells[destination.cell - 1]?.lines.join("\n") ?? "";
+    return (await readCells(notebook))?.[destination.cell - 1] ?? "";
+  };
+  const replace = async (tab: vscode.Tab): Promise<void> => {
+    if (!(tab.input instanceof vscode.TabInputText) || tab.input.uri.scheme !== addressScheme) return;
+    const { notebook, destination } = readAddress(tab.input.uri);
+    try {
+      await reveal(folders, notebook, destination, tab.group.viewColumn);
+    } finally {
+      await closeAddresses();
+    }
+  };
+  return vscode.Disposable.from(
+    workspace.registerTextDocumentContentProvider(addressScheme, { provideTextDocumentContent }),
+    workspace.onDidOpenTextDocument((document) => {
+      if (document.uri.scheme === addressScheme && document.languageId === "plaintext")
+        vscode.languages.setTextDocumentLanguage(document, "python").then(undefined, () => undefined);
+    }),
+    window.tabGroups.onDidChangeTabs(({ opened }) => {
+      for (const tab of opened) replace(tab).catch((error: unknown) => showError(error, log));
+    }),
+  );
+}
+
+async function reveal(
+  folders: Folders,
+  uri: vscode.Uri,
+  destination: Destination,
+  viewColumn: vscode.ViewColumn,
+): Promise<void> {
+  const notebook = await vscode.workspace.openNotebookDocument(uri);
+  const layout = layoutOf(notebook);
+  const lineOfTest = (id: string): number | undefined =>
+    folders.holding(uri).flatMap(({ folder }) => folder.items.entry(id)?.node.line ?? [])[0];
+  const { cell = 0, line = 1 } =
+    "test" in destination
+      ? (layout.spot(lineOfTest(destination.test) ?? 1) ?? {})
+      : destination.cell === undefined
+        ? (layout.spot(destination.line) ?? {})
+        : destination;
+  // As a preview, the notebook would be closed by the next address, and loaded again.
+  const options = { viewColumn, preview: false };
+  const [found] = cell > 0 ? notebook.getCells(new vscode.NotebookRange(cell - 1, cell)) : [];
+  if (!found) await vscode.window.showNotebookDocument(notebook, options);
+  else
+    await vscode.commands.executeCommand("vscode.open", found.document.uri, { ...options, selection: lineRange(line) });
+}
+
+async function closeAddresses(): Promise<void> {
+  const { tabGroups } = vscode.window;
+  const addresses = tabGroups.all
+    .flatMap(({ tabs }) => tabs)
+    .filter(({ input }) => input instanceof vscode.TabInputText && input.uri.scheme === addressScheme);
+  // Another click may have closed one meanwhile.
+  await tabGroups.close(addresses, true).then(undefined, () => undefined);
+}

@@ -8,6 +8,7 @@ import { pipeline } from "node:stream/promises";
 import { ZipFile } from "yazl";
 import { toLocal } from "../project/paths";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
+import { strippedContent } from "./notebooks";
 import type { SelectedFiles } from "./select";
 import { archiveDescription, draftEnding } from "./stayHome";
 
@@ -91,11 +92,13 @@ function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: Abor
   // After each entry yazl searches its list from the start, so it is shown only two at a time, until the last.
   const listing = zip as ZipFile & { entries: unknown[] };
   const all = listing.entries;
-  for (const { path: file, size, executable, link } of selected.files) {
+  for (const { path: file, size: saved, executable, link } of selected.files) {
     if (link !== undefined) continue;
     const refuse = (problem: string): FerryError =>
       new FerryError("usage", `Cannot archive ${file}: ${problem}, or list it under bundle.exclude in ferry.yaml.`);
     if (file.includes("\\")) throw refuse("a zip cannot hold a name with a backslash. Rename it");
+    const stripped = strippedContent(root, file);
+    const size = stripped?.length ?? saved;
     const options = {
       ...fixed,
       size,
@@ -105,7 +108,7 @@ function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: Abor
     const index = all.length;
     zip.addReadStreamLazy(`project/${file}`, options, (give) => {
       listing.entries = index + 1 < all.length ? all.slice(index, index + 2) : all;
-      const small = size < streamFrom ? readWhole(toLocal(root, file), size) : undefined;
+      const small = stripped ?? (size < streamFrom ? readWhole(toLocal(root, file), size) : undefined);
       if (small) {
         give(null, Readable.from([small]));
         return;

@@ -5,10 +5,10 @@ import path from "node:path";
 import { cacheFolder } from "../project/paths";
 import { Pace } from "./pace";
 
-/** By project path. */
-export type Hashes = Map<string, { stamp: string; hash: string }>;
+/** By project path. `size` is that of what was hashed, which for a notebook is less than the file. */
+export type Hashes = Map<string, { stamp: string; hash: string; size: number }>;
 
-const header = "ferry-hashes 1";
+const header = "ferry-hashes 2";
 const inMemory = new Map<string, Hashes>();
 
 function fileFor(root: string): string {
@@ -24,8 +24,8 @@ export async function loadHashes(root: string): Promise<Hashes> {
   const pace = new Pace();
   for (const line of first === header ? lines : []) {
     if (pace.due) await pace.rest();
-    const [, hash, stamp, name] = /^([0-9a-f]{64}) (\S+) (.+)$/s.exec(line) ?? [];
-    if (hash && stamp && name) hashes.set(name, { stamp, hash });
+    const [, hash, size, stamp, name] = /^([0-9a-f]{64}) (\d+) (\S+) (.+)$/s.exec(line) ?? [];
+    if (hash && stamp && name) hashes.set(name, { stamp, hash, size: Number(size) });
   }
   inMemory.set(file, hashes);
   return hashes;
@@ -36,9 +36,9 @@ export async function saveHashes(root: string, hashes: Hashes): Promise<void> {
   inMemory.set(file, hashes);
   let text = header;
   const pace = new Pace();
-  for (const [name, { stamp, hash }] of hashes) {
+  for (const [name, { stamp, hash, size }] of hashes) {
     if (pace.due) await pace.rest();
-    text += `\0${hash} ${stamp} ${name}`;
+    text += `\0${hash} ${size} ${stamp} ${name}`;
   }
   const draft = `${file}.${randomUUID()}`;
   try {

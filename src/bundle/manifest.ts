@@ -1,10 +1,12 @@
 import { createHash, hash as hashOf } from "node:crypto";
 import { createReadStream, readFileSync } from "node:fs";
+import { isJupyter } from "../project/notebook";
 import { toLocal } from "../project/paths";
 import type { Project } from "../project/project";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
 import type { Manifest } from "../protocol/manifest";
 import { type Hashes, loadHashes, saveHashes } from "./hashCache";
+import { withoutOutputs } from "./notebooks";
 import { Pace } from "./pace";
 import type { SelectedFiles } from "./select";
 import { isSettled } from "./stamp";
@@ -16,8 +18,7 @@ interface Content {
   size: number;
 }
 
-function hashSmall(local: string): Content {
-  const bytes = readFileSync(local);
+function hashBytes(bytes: Buffer): Content {
   return { hash: hashOf("sha256", bytes), size: bytes.length };
 }
 
@@ -43,13 +44,14 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
       manifest.set(path, { kind: "link", to: link });
     } else if (cached?.stamp === stamp) {
       kept.set(path, cached);
-      manifest.set(path, { kind: "file", hash: cached.hash, size, executable });
+      manifest.set(path, { kind: "file", hash: cached.hash, size: cached.size, executable });
     } else {
       const local = toLocal(project.root, path);
       const readAt = Date.now();
       let content: Content;
       try {
-        content = size < streamFrom ? hashSmall(local) : await hashLarge(local, signal);
+        if (isJupyter(path)) content = hashBytes(withoutOutputs(local));
+else content = size < streamFrom ? hashBytes(readFileSync(local)) : await hashLarge(local, signal);
       } catch (error) {
         signal.throwIfAborted();
         if (codeOf(error) === "ENOENT") continue;
@@ -60,8 +62,8 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
         );
       }
       manifest.set(path, { kind: "file", ...content, executable });
-      if (content.size === size && isSettled(changedAt, readAt)) {
-        kept.set(path, { stamp, hash: content.hash });
+      if ((content.size === size || isJupyter(path)) && isSettled(changedAt, readAt)) {
+        kept.set(path, { stamp, ...content });
         learned = true;
       }
     }

@@ -1,5 +1,6 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { toLocal } from "../project/paths";
+import { strippedContent } from "./notebooks";
 import { Pace } from "./pace";
 
 /** Small files whole and large ones in part, one after another in `bytes`. */
@@ -14,13 +15,15 @@ export async function* readPieces(root: string, paths: readonly string[], size: 
   let batch: Pieces = { pieces: [], bytes: Buffer.allocUnsafe(size) };
   let used = 0;
   for (const path of paths) {
-    const file = tryOpen(toLocal(root, path));
+    let stripped = strippedContent(root, path);
+const file = stripped ? undefined : tryOpen(toLocal(root, path));
     try {
       for (let last = false; !last;) {
         if (pace.due) await pace.rest();
         const start = used;
         while (!last && used < size) {
-          const count = file === undefined ? 0 : readSync(file, batch.bytes, used, size - used, null);
+          const count = file === undefined ? (stripped?.copy(batch.bytes, used) ?? 0) : readSync(file, batch.bytes, used, size - used, null);
+stripped = stripped?.subarray(count);
           used += count;
           last = count === 0;
         }

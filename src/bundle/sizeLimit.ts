@@ -1,6 +1,7 @@
 import type { Project } from "../project/project";
 import { FerryError } from "../protocol/error";
 import { size } from "../protocol/words";
+import { withSentSizes } from "./notebooks";
 import type { BundleFile } from "./select";
 
 export const defaultMaxSize = 2e9;
@@ -11,10 +12,16 @@ function largest(sizes: Iterable<[string, number]>): string[] {
   return sorted.map(([name, bytes]) => `${name} (${size(bytes)})`);
 }
 
-/** Why these files are too large to travel, if they are. Only their sizes are looked at. */
-export function overLimit(project: Project, files: BundleFile[]): string | undefined {
+function totalOf(files: BundleFile[]): number {
+  return files.reduce((sum, file) => sum + file.size, 0);
+}
+
+/** Why these files are too large to travel, if they are. Notebooks are read only if their outputs may decide it. */
+export function overLimit(project: Project, selected: BundleFile[]): string | undefined {
   const limit = project.config.bundle?.maxSize ?? defaultMaxSize;
-  const total = files.reduce((sum, file) => sum + file.size, 0);
+  if (totalOf(selected) <= limit) return undefined;
+  const files = withSentSizes(project.root, selected);
+  const total = totalOf(files);
   if (total <= limit) return undefined;
   const folders = new Map<string, number>();
   for (const file of files) {

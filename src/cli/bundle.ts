@@ -1,4 +1,5 @@
 import path from "node:path";
+import { withSentSizes } from "../bundle/notebooks";
 import { type SelectedFiles, selectFiles } from "../bundle/select";
 import { checkSize } from "../bundle/sizeLimit";
 import { count, size } from "../protocol/words";
@@ -11,7 +12,9 @@ export interface BundleFlags {
   out?: string;
 }
 
-function show({ files, leftOut }: SelectedFiles, flags: SharedFlags & BundleFlags, next: string): void {
+function show(root: string, selected: SelectedFiles, flags: SharedFlags & BundleFlags, next: string): void {
+  const { leftOut } = selected;
+  const files = withSentSizes(root, selected.files);
   if (flags.json) {
     print(JSON.stringify({ files: files.map(({ path, size }) => ({ path, size })), leftOut }));
   } else if (flags.list) {
@@ -29,13 +32,13 @@ export async function bundle(invocation: Invocation, flags: SharedFlags & Bundle
     profileAsWritten(request.project, request.profile);
     const selected = await selectFiles(request.project, request.profile);
     // The list helps to find what to exclude, so it is shown also when it is too large.
-    show(selected, flags, "--list names them.");
+    show(request.project.root, selected, flags, "--list names them.");
     checkSize(request.project, selected.files);
     return exit.passed;
   }
   try {
     const written = await makeArchive(request, path.resolve(flags.out), frontend.assets, signal);
-    show(written, flags, printable(`Wrote ${flags.out} (${size(written.size)}), which Python runs.`));
+    show(request.project.root, written, flags, printable(`Wrote ${flags.out} (${size(written.size)}), which Python runs.`));
   } catch (error) {
     if (!signal.aborted) throw error;
   }

@@ -1,4 +1,5 @@
 // Checking and cleaning a target, for the editor and the CLI alike.
+import { withSentSizes } from "../bundle/notebooks";
 import { selectFiles } from "../bundle/select";
 import type { TargetConfig } from "../project/configSchema";
 import { FerryError } from "../protocol/error";
@@ -39,7 +40,7 @@ export async function* checkTarget(
   if (config.type !== "local") {
     try {
       const { files } = await selectFiles(request.project, request.profile);
-      bytes = files.reduce((sum, file) => sum + file.size, 0);
+      bytes = withSentSizes(request.project.root, files).reduce((sum, file) => sum + file.size, 0);
       yield passed("bundle", `${count(files.length, "file")}, ${size(bytes)}`);
     } catch (error) {
       yield failed("bundle", error);

@@ -26,8 +26,10 @@ export class BundlePage implements vscode.TextDocumentContentProvider, vscode.Di
     if (!vscode.workspace.isTrusted) return "Trust this workspace to list its bundle.\n";
     const { selectFiles } = await import("../../bundle/select");
     const { overLimit } = await import("../../bundle/sizeLimit");
+    const { withSentSizes } = await import("../../bundle/notebooks");
     const project = await projectAt(root);
-    const { files, leftOut } = await selectFiles(project);
+    const { files: saved, leftOut } = await selectFiles(project);
+    const files = withSentSizes(root, saved);
     const total = formatSize(files.reduce((sum, { size }) => sum + size, 0));
     return [
       overLimit(project, files) ??

@@ -2,6 +2,9 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { staticArgs } from "../../project/config";
+import { hasTestName, isCodeFile, isJupyter, isSourceNotebook, readCells, sourceCells } from "../../project/notebook";
+import { codeOfCells } from "../../project/notebookMagics";
+import { runCandidates, runTarget } from "../../project/notebookRuns";
 import { isWithin, toLocal, toProject } from "../../project/paths";
 import type { Project } from "../../project/project";
 import { type PytestSetup, readSetup } from "../../project/pytestConfig";
@@ -49,7 +52,7 @@ export class AffectedTests {
     const known = new Set(change.known);
     const changed = change.changed.filter((file) => known.has(file) || roleOf(file) !== "none");
     if (changed.length === 0) return [];
-    if (changed.some((file) => !file.endsWith(".py") && roleOf(file) !== "none")) return "all";
+    if (changed.some((file) => !isCodeFile(file) && roleOf(file) !== "none")) return "all";
     // A run says what is wrong with the config.
     return this.follow({ ...change, changed }, known).catch(() => "all" as const);
   }
@@ -60,14 +63,15 @@ export class AffectedTests {
     const roots = await findRoots(project, all);
     const setups = roots.map(({ cwd, args: own }) => readSetup(toLocal(root, cwd), [...own, ...all]));
     const patterns = [...new Set(setups.flatMap(({ settings }) => settings.python_files))];
-    const isTest = (file: string): boolean => known.has(file) || matchesPath(toLocal(root, file), patterns);
     const modules = this.modules(root, files);
+    const isTest = (file: string): boolean =>
+      known.has(file) || (modules.get(file)?.runs ? hasTestName(file) : matchesPath(toLocal(root, file), patterns));
     const searchPath = setups.flatMap(({ settings, cwd, rootdir }) =>
       [...settings.pythonpath, cwd, rootdir].flatMap((folder) => toProject(root, folder) ?? []),
     );
     const graph = new ImportGraph({ modules, isTest, searchPath, folderName: path.basename(root) });
 
-    const code = changed.filter((file) => file.endsWith(".py"));
+    const code = changed.filter(isCodeFile);
     const reached = graph.dependants(code);
     const plugins = new Set(setups.flatMap(pluginsOf).flatMap(keysOfName));
     // The snapshot lists a link alone, not the files that can be reached through it.
@@ -79,9 +83,9 @@ export class AffectedTests {
     if ([...reached].some(concernsAll)) return "all";
 
     const hasDoctests = setups.some(({ args: { options } }) => options.has("--doctest-modules"));
-    const tests = [...reached].filter((file) => files.has(file) && (isTest(file) || hasDoctests));
+    const tests = [...reached].filter((file) => files.has(file) && (isTest(file) || (hasDoctests && !modules.get(file)?.runs)));
     const isStray = (file: string): boolean =>
-      !isTest(file) && graph.isInUnnamedPackage(file) && ![...graph.dependants([file])].some(isTest);
+      !isTest(file) && !modules.get(file)?.runs && graph.isInUnnamedPackage(file) && ![...graph.dependants([file])].some(isTest);
     if (code.some(isStray)) return "all";
     // What a doctest file or a custom collector's file loads is unknown.
     const touchesLibrary = code.some((file) => !isTest(file));
@@ -93,18 +97,24 @@ export class AffectedTests {
     const before = this.read;
     this.read = new Map();
     for (const [file, { stamp }] of files) {
-      if (!file.endsWith(".py")) continue;
+      if (!isCodeFile(file)) continue;
       const old = before.get(file);
-      this.read.set(file, old?.stamp === stamp ? old : { stamp, imports: importsOf(toLocal(root, file)) });
+      this.read.set(file, old?.stamp === stamp ? old : { stamp, imports: importsOf(root, file) });
     }
     return new Map([...this.read].map(([file, { imports }]) => [file, imports]));
   }
 }
 
-function importsOf(file: string): Imports {
+function importsOf(root: string, file: string): Imports {
+  const local = toLocal(root, file);
   try {
-    return readImports(readSource(file));
+    const text = isJupyter(file) ? "" : readSource(local);
+    if (!isJupyter(file) && !isSourceNotebook(text)) return readImports(text);
+    const { python, magics } = codeOfCells(text ? sourceCells(text) : (readCells(local) ?? []));
+    const targets = magics.flatMap((magic) => (magic.name === "%run" ? (runTarget(magic.text) ?? []) : []));
+    const runs = targets.flatMap((target) => runCandidates(target, local, root));
+    return { ...readImports(python), runs: runs.flatMap((candidate) => toProject(root, candidate) ?? []) };
   } catch {
-    return unreadable;
+    return isJupyter(file) ? { ...unreadable, runs: [] } : unreadable;
   }
 }

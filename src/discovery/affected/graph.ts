@@ -1,6 +1,7 @@
 // Who depends on a Python file. Files are linked by the names that they could go by, not by resolving each import, so
 // a deleted or new module needs no special case and an ambiguous name links to every candidate.
 import path from "node:path";
+import { isJupyter } from "../../project/notebook";
 import type { Imports } from "./imports";
 
 export interface GraphInput {
@@ -16,6 +17,10 @@ export interface GraphInput {
 /** Keys are a dotted name, a path after `/` without its ending, or this one, which stands for any module. */
 const anyModule = "?";
 
+/** A notebook also goes by its path after `%`, and an .ipynb by this key. */
+const anyJupyter = "%";
+
+const runKey = (file: string): string => `%${file}`;
 const pathKey = (parts: string[]): string => `/${parts.join("/")}`;
 const prefixes = (parts: string[]): string[][] => parts.map((_, index) => parts.slice(0, index + 1));
 
@@ -59,6 +64,7 @@ export class ImportGraph {
   }
 
   keysOf(file: string): string[] {
+    if (isJupyter(file)) return [runKey(file), anyJupyter];
     const { modules, searchPath, folderName } = this.input;
     const parts = file
       .replace(/(^|\/)__init__\.py$|\.py$/, "")
@@ -72,17 +78,17 @@ export class ImportGraph {
     if (modules.has("__init__.py")) names.push([folderName, ...parts].join("."));
     // `from package import *` loads the submodules in `__all__`.
     const starred = names.map((name) => name.replace(/[^.]*$/, "*"));
-    return [...names, ...starred, pathKey(parts), pathKey([...parts.slice(0, -1), "*"])];
+    return [...names, ...starred, pathKey(parts), pathKey([...parts.slice(0, -1), "*"]), runKey(file)];
   }
 
   /** Whether it lies in a package that nothing imports, which a build may install under another name. */
   isInUnnamedPackage(file: string): boolean {
     const inits = prefixes(file.split("/").slice(0, -1)).map((parts) => `${parts.join("/")}/__init__.py`);
     const top = inits.find((init) => this.input.modules.has(init));
-    return top !== undefined && !this.keysOf(top).some((key) => !key.startsWith("/") && this.users.has(key));
+    return top !== undefined && !this.keysOf(top).some((key) => !/^[/%]/.test(key) && this.users.has(key));
   }
 
-  private needs(file: string, { names, opaque }: Imports): string[] {
+  private needs(file: string, { names, opaque, runs = [], readsNotebooks }: Imports): string[] {
     const folder = file.split("/").slice(0, -1);
     const above = [[], ...prefixes(folder)];
     const imported = names.flatMap((name) => {
@@ -93,6 +99,7 @@ export class ImportGraph {
       return prefixes([...base, ...dotted.split(".").filter(Boolean)]).map(pathKey);
     });
     const conftests = this.input.isTest(file) ? above.map((parts) => pathKey([...parts, "conftest"])) : [];
-    return [...imported, ...above.map(pathKey), ...conftests, ...(opaque ? [anyModule] : [])];
+    const notebooks = [...runs.map(runKey), ...(readsNotebooks ? [anyJupyter] : [])];
+    return [...imported, ...above.map(pathKey), ...conftests, ...notebooks, ...(opaque ? [anyModule] : [])];
   }
 }

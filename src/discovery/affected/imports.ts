@@ -8,6 +8,10 @@ export interface Imports {
   changesPath: boolean;
   /** As a conftest, it reaches beyond its own folder. */
   sessionWide: boolean;
+  /** Only for a notebook: the project paths that its `%run` lines could mean. */
+  runs?: string[];
+  /** It may run or read any .ipynb, as tests that use papermill do. */
+  readsNotebooks?: boolean;
 }
 
 const word = String.raw`[\p{ID_Continue}]+`;
@@ -51,5 +55,6 @@ export function readImports(source: string): Imports {
     opaque: isOpaque,
     changesPath: /\bsys\.path\b|syspath_prepend|addsitedir/.test(text),
     sessionWide: sessionHook.test(text),
+    ...(/ipynb|\b(papermill|testbook|nb(format|client|convert))\b/.test(text) && { readsNotebooks: true }),
   };
 }

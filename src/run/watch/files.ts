@@ -1,6 +1,7 @@
 // The files that a continuous run follows.
 import path from "node:path";
 import { selectFiles } from "../../bundle/select";
+import { isCodeFile } from "../../project/notebook";
 import { loadProject, type Project } from "../../project/project";
 
 export interface FileState {
@@ -21,11 +22,11 @@ const aboutProject = /^(readme|changelog|changes|contributing|licen[cs]e|authors
 const prose = /\.(md|rst|log)$/i;
 const dataFolder = /(^|\/)(src|\w*tests?|testing|\w*data|fixtures|templates|resources|golden|\w*snapshots\w*)\//i;
 
-/** `source` is what people write and runs do not: Python and config. No test is taken to read a file with `none`. */
+/** `source` is what people write and runs do not: Python, notebooks and config. No test is taken to read a file with `none`. */
 export function roleOf(file: string): "source" | "data" | "none" {
   const name = path.posix.basename(file);
   if (toolFolder.test(file) || scratch.test(name) || aboutProject.test(name)) return "none";
-  if (name.endsWith(".py") || config.test(name)) return "source";
+  if (isCodeFile(name) || config.test(name)) return "source";
   return prose.test(name) && !dataFolder.test(file) ? "none" : "data";
 }
 

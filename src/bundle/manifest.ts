@@ -51,7 +51,7 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
       let content: Content;
       try {
         if (isJupyter(path)) content = hashBytes(withoutOutputs(local));
-else content = size < streamFrom ? hashBytes(readFileSync(local)) : await hashLarge(local, signal);
+        else content = size < streamFrom ? hashBytes(readFileSync(local)) : await hashLarge(local, signal);
       } catch (error) {
         signal.throwIfAborted();
         if (codeOf(error) === "ENOENT") continue;

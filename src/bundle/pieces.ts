@@ -16,14 +16,17 @@ export async function* readPieces(root: string, paths: readonly string[], size: 
   let used = 0;
   for (const path of paths) {
     let stripped = strippedContent(root, path);
-const file = stripped ? undefined : tryOpen(toLocal(root, path));
+    const file = stripped ? undefined : tryOpen(toLocal(root, path));
     try {
       for (let last = false; !last;) {
         if (pace.due) await pace.rest();
         const start = used;
         while (!last && used < size) {
-          const count = file === undefined ? (stripped?.copy(batch.bytes, used) ?? 0) : readSync(file, batch.bytes, used, size - used, null);
-stripped = stripped?.subarray(count);
+          const count =
+            file === undefined
+              ? (stripped?.copy(batch.bytes, used) ?? 0)
+              : readSync(file, batch.bytes, used, size - used, null);
+          stripped = stripped?.subarray(count);
           used += count;
           last = count === 0;
         }

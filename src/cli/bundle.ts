@@ -38,7 +38,12 @@ export async function bundle(invocation: Invocation, flags: SharedFlags & Bundle
   }
   try {
     const written = await makeArchive(request, path.resolve(flags.out), frontend.assets, signal);
-    show(request.project.root, written, flags, printable(`Wrote ${flags.out} (${size(written.size)}), which Python runs.`));
+    show(
+      request.project.root,
+      written,
+      flags,
+      printable(`Wrote ${flags.out} (${size(written.size)}), which Python runs.`),
+    );
   } catch (error) {
     if (!signal.aborted) throw error;
   }

@@ -84,10 +84,11 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   const coverage = mode === "run" && request.coverage === true && !request.debug;
   const bundleMode = chosen.bundle?.mode;
   // Static discovery shares this file, and should not wait for the readers of dependencies to load.
-  const [{ planInstall }, { planLayout }] = await Promise.all([import("./install"), import("./layout")]);
-  const layouts = await Promise.all(roots.map((root) => planLayout(project, root, target, bundleMode)));
-  const installs = await Promise.all(roots.map((root) => planInstall(project, root, target, coverage)));
+  const [{ planInstall, pipLinesFor }, { planLayout }] = await Promise.all([import("./install"), import("./layout")]);
   const shares = roots.map((root) => share(whole, root, roots));
+  const pips = await Promise.all(roots.map((root, at) => pipLinesFor(project, root, target, args, shares[at]?.words)));
+  const layouts = await Promise.all(roots.map((root, at) => planLayout(project, root, target, bundleMode, pips[at])));
+  const installs = await Promise.all(roots.map((root, at) => planInstall(project, root, target, coverage, pips[at])));
   const running = shares.filter(Boolean).length;
   const options = planOptions(request, { profile: chosen, target, args, roots: roots.length, running });
   return roots.flatMap((root, index) => {

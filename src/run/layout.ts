@@ -1,6 +1,6 @@
 // What the agent needs to import a bundle as the project that it is.
 import { installOf, type TargetConfig } from "../project/configSchema";
-import { readDependencies } from "../project/dependencies";
+import { type PipLine, readDependencies } from "../project/dependencies";
 import { readLayout } from "../project/metadata";
 import type { Project } from "../project/project";
 import type { PytestRoot } from "../project/roots";
@@ -13,15 +13,18 @@ export async function planLayout(
   root: PytestRoot,
   target: TargetConfig,
   mode = project.config.bundle?.mode ?? "source",
+  pipLines?: PipLine[],
 ): Promise<LayoutRequest | undefined> {
   const install = installOf(target);
   if (target.type === "local" && install === "none" && mode === "source") return undefined;
   const reads = install !== "none" && !Array.isArray(install);
   // Dependencies inside the project come from the bundle, whatever is installed.
-  const dependencies = await readDependencies(project, root, reads ? install : "auto").catch((error: unknown) => {
-    if (reads || !(error instanceof FerryError)) throw error;
-    return undefined;
-  });
+  const dependencies = await readDependencies(project, root, reads ? install : "auto", pipLines).catch(
+    (error: unknown) => {
+      if (reads || !(error instanceof FerryError)) throw error;
+      return undefined;
+    },
+  );
   const layout = { ...(await readLayout(project, root, dependencies?.localPaths)), mode };
   return reads ? { ...layout, needsBuild: dependencies?.needsBuild, extras: dependencies?.extras } : layout;
 }

@@ -83,9 +83,14 @@ export class AffectedTests {
     if ([...reached].some(concernsAll)) return "all";
 
     const hasDoctests = setups.some(({ args: { options } }) => options.has("--doctest-modules"));
-    const tests = [...reached].filter((file) => files.has(file) && (isTest(file) || (hasDoctests && !modules.get(file)?.runs)));
+    const tests = [...reached].filter(
+      (file) => files.has(file) && (isTest(file) || (hasDoctests && !modules.get(file)?.runs)),
+    );
     const isStray = (file: string): boolean =>
-      !isTest(file) && !modules.get(file)?.runs && graph.isInUnnamedPackage(file) && ![...graph.dependants([file])].some(isTest);
+      !isTest(file) &&
+      !modules.get(file)?.runs &&
+      graph.isInUnnamedPackage(file) &&
+      ![...graph.dependants([file])].some(isTest);
     if (code.some(isStray)) return "all";
     // What a doctest file or a custom collector's file loads is unknown.
     const touchesLibrary = code.some((file) => !isTest(file));

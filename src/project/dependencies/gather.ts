@@ -8,6 +8,7 @@ import { readLock } from "./lockFile";
 import { type Manifest, readManifest } from "./manifest";
 import { localPath, type Need, needAt, type Reading } from "./need";
 import { applyLock } from "./pins";
+import { type PipLine, readPipLine } from "./pipLines";
 import { allOf, nameOf, normalName } from "./requirement";
 import { readLines, readRequirements, usualFiles } from "./requirementsFile";
 import { addIndexes, applySources, memberFolders, type Workspace } from "./workspace";
@@ -53,7 +54,7 @@ export class Gathering {
   }
 
   /** `install: auto` */
-  takeProject(chosen: FerryConfig["dependencies"] = {}): void {
+  takeProject(chosen: FerryConfig["dependencies"] = {}, pipLines: PipLine[] = []): void {
     const { reading } = this;
     this.findOwn();
     const { own, workspace } = this;
@@ -91,6 +92,7 @@ export class Gathering {
     }
     for (const holder of holders) addIndexes(reading, holder, this.needs);
     this.pin(workspace?.top ?? own, declared);
+    for (const line of pipLines) for (const need of readPipLine(reading, line)) this.take(need);
     this.dropLocals();
   }
 

@@ -5,9 +5,11 @@ import type { PytestRoot } from "../roots";
 import { Files } from "./files";
 import { Gathering } from "./gather";
 import type { Need, Reading } from "./need";
+import type { PipLine } from "./pipLines";
 import { formatRequirement, redact } from "./requirement";
 import { type Dependencies, noDependencies } from "./types";
 
+export type { PipLine };
 export type { Dependencies, Indexes } from "./types";
 export { nameOf, normalName, redact } from "./requirement";
 
@@ -19,7 +21,13 @@ function format(need: Need): string {
   return need.name ? formatRequirement(need) : [need.url, need.marker].filter(Boolean).join(" ; ");
 }
 
-function read(files: Files, project: Project, root: PytestRoot, install: Exclude<Install, "none">): Dependencies {
+function read(
+  files: Files,
+  project: Project,
+  root: PytestRoot,
+  install: Exclude<Install, "none">,
+  pipLines: PipLine[],
+): Dependencies {
   const reading: Reading = {
     files,
     indexes: noDependencies().indexes,
@@ -28,7 +36,7 @@ function read(files: Files, project: Project, root: PytestRoot, install: Exclude
     notes: new Set(),
   };
   const found = new Gathering(reading, root.dir);
-  if (install === "auto") found.takeProject(project.config.dependencies);
+  if (install === "auto") found.takeProject(project.config.dependencies, pipLines);
   else found.takeList(install);
   const { indexes, constraints, sources, notes } = reading;
   for (const { name, specifier } of found.needs.filter((need) => need.alternatives)) {
@@ -53,19 +61,24 @@ function read(files: Files, project: Project, root: PytestRoot, install: Exclude
   };
 }
 
-function readCached(project: Project, root: PytestRoot, install: Install): Dependencies {
+function readCached(project: Project, root: PytestRoot, install: Install, pipLines: PipLine[]): Dependencies {
   if (install === "none") return noDependencies();
   const key = JSON.stringify([project.root, root.dir]);
-  const settings = JSON.stringify([install, project.config.dependencies]);
+  const settings = JSON.stringify([install, project.config.dependencies, pipLines]);
   let last = lastRead.get(key);
   if (last?.settings !== settings || !last.files.isCurrent()) {
     const files = new Files(project.root);
-    lastRead.set(key, (last = { settings, files, dependencies: read(files, project, root, install) }));
+    lastRead.set(key, (last = { settings, files, dependencies: read(files, project, root, install, pipLines) }));
   }
   return structuredClone(last.dependencies);
 }
 
 /** pytest and coverage are listed only if the project lists them. Rejects with a `FerryError` for a broken file. */
-export function readDependencies(project: Project, root: PytestRoot, install: Install): Promise<Dependencies> {
-  return Promise.resolve().then(() => readCached(project, root, install));
+export function readDependencies(
+  project: Project,
+  root: PytestRoot,
+  install: Install,
+  pipLines: PipLine[] = [],
+): Promise<Dependencies> {
+  return Promise.resolve().then(() => readCached(project, root, install, pipLines));
 }

@@ -99,7 +99,7 @@ class Notebooks:
         self.library = Library(root, notify)
         patches.callback(self.library.close)
         self.runtime = Runtime(getattr(config.pluginmanager.get_plugin("ferry-spark"), "live", None), patches)
-        self.frameworks = frameworks()
+        self.frameworks = frameworks(config, patches)
 
     def collector(self, parent: pytest.Collector, path: Any) -> Notebook:
         notebook: Notebook = Notebook.from_parent(parent, path=path)

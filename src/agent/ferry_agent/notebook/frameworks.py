@@ -7,6 +7,9 @@ from typing import ContextManager, Protocol
 
 import pytest
 
+from ferry_agent.notebook.nutter.framework import Nutter
+from ferry_agent.spark.patches import Patches
+
 
 class Framework(Protocol):
     def executing(self, module: ModuleType) -> ContextManager[object]:
@@ -16,6 +19,8 @@ class Framework(Protocol):
         """The nodes for one of a notebook's globals, or None to leave it to pytest."""
 
 
-def frameworks() -> list[Framework]:
+def frameworks(config: pytest.Config, patches: Patches) -> list[Framework]:
     """Called once for a session, at its first notebook."""
-    return []
+    nutter = Nutter(patches)
+    config.pluginmanager.register(nutter, "ferry-nutter")
+    return [nutter]

@@ -64,6 +64,14 @@ class NotebookFiles:
             kept.append(Stray.from_parent(parent, path=file_path))
         outcome.force_result(kept)
 
+    @pytest.hookimpl(hookwrapper=True, optionalhook=True)
+    def pytest_xdist_make_scheduler(self, config: pytest.Config, log: Any) -> Generator[None, Any, None]:
+        from ferry_agent.notebook.scheduling import keep_notebooks_whole
+
+        outcome = yield
+        if not outcome.excinfo:
+            outcome.force_result(keep_notebooks_whole(outcome.get_result(), config, log))
+
     def _start(self, config: pytest.Config) -> Notebooks:
         if self._notebooks is None:
             from ferry_agent.notebook.collector import Notebooks

@@ -1,0 +1,1 @@
+"""Nutter fixtures as pytest classes, with or without the nutter package."""

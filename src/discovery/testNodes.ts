@@ -3,7 +3,7 @@ import { toProject } from "../project/paths";
 import type { PytestSetup } from "../project/pytestConfig";
 import { matchesName } from "../project/pytestPatterns";
 import type { TestNode } from "../protocol/events";
-import { hasConstructor, isAbstract, isUnittest, lineageOf, type Member, membersOf } from "./classes";
+import { hasConstructor, isAbstract, isUnittest, lineageOf, type Lineage, type Member, membersOf } from "./classes";
 import {
   type Decorator,
   decoratorsOf,
@@ -16,6 +16,7 @@ import {
 import { asFixture, layerOf, VisibleFixtures } from "./fixtures";
 import { matchesMarks } from "./markExpression";
 import { type ClassValue, type FunctionValue, type Names, truthOf } from "./names";
+import { type NutterFixture, nutterFixtures } from "./nutter";
 import type { StaticFile } from "./staticFile";
 import type { TestFile } from "./testFiles";
 import type { TestUse } from "./usage/requests";
@@ -87,14 +88,35 @@ class Collector {
     const marks = marksIn(skim, skim.global(module, "pytestmark"));
     const parent: Parent = { path: "", marks, fixtures, classes: [], unittest: false };
     const { python_functions: functions, python_classes: classes } = setup.settings;
+    const nutter = nutterFixtures(names, skim, module);
     // A star import brings tests only from a module that has some, and such a one passes the skim.
     for (const name of skim.globalNames(module)) {
       const value = (matchesName(name, functions) || matchesName(name, classes) ? names : skim).global(module, name);
       if (value?.kind !== "function" && value?.kind !== "class") continue;
       if (!setup.collectImported && value.site.module !== module) continue;
       const flag = scope.has(`${name}.__test__`) ? truthOf(skim.global(module, `${name}.__test__`)) : undefined;
-      this.member(name, value, flag, parent);
+      const fixture = nutter.get(name);
+      if (fixture && (fixture.cases.length > 0 || !isUnittest(fixture.lineage)))
+        this.nutterFixture(name, value, fixture, parent);
+      else this.member(name, value, flag, parent);
     }
+  }
+
+  private nutterFixture(name: string, value: FunctionValue | ClassValue, fixture: NutterFixture, parent: Parent): void {
+    const marks = [...this.marksOf(fixture.lineage), ...parent.marks];
+    const inner: Parent = { ...parent, path: `::${name}`, marks };
+    const cases = fixture.cases.filter(([test]) => this.isSelected(`${inner.path}::${test}`, marks, false));
+    if (cases.length > 0) this.add(name, "class", value, marks, parent);
+    const closure = parent.fixtures.closure([...this.context.setup.settings.usefixtures, ...usedFixtures(marks)], []);
+    for (const [test, source] of cases) this.listFixtures(this.add(test, "test", source, marks, inner), closure);
+  }
+
+  private marksOf({ order }: Lineage): Decorator[] {
+    const { skim } = this.context;
+    return order.flatMap((owner) => [
+      ...marksIn(skim, skim.own(owner, "pytestmark")),
+      ...marksAmong(decoratorsOf(skim, owner)),
+    ]);
   }
 
   /** `flag` is a `__test__` that was set on the value from outside. */
@@ -121,13 +143,9 @@ class Collector {
       [...members].map(([key, member]) => [key, member.value]),
     );
     for (const { source } of layer.values()) onFixtureModule(source.site.module);
-    const marks = lineage.order.flatMap((owner) => [
-      ...marksIn(skim, skim.own(owner, "pytestmark")),
-      ...marksAmong(decoratorsOf(skim, owner)),
-    ]);
     const inner: Parent = {
       path: `${parent.path}::${name}`,
-      marks: [...marks, ...parent.marks],
+      marks: [...this.marksOf(lineage), ...parent.marks],
       fixtures: new VisibleFixtures(layer, parent.fixtures),
       classes: [...parent.classes, value],
       unittest,
@@ -156,7 +174,7 @@ class Collector {
   }
 
   private function(name: string, value: FunctionValue, parent: Parent): void {
-    const { skim, setup, withFixtures } = this.context;
+    const { skim, setup } = this.context;
     const decorators = decoratorsOf(skim, value);
     if (asFixture(skim, name, value) || decorators.some((decorator) => notCallable.test(decorator.name))) return;
     const marks = [...marksAmong(decorators), ...parent.marks];
@@ -179,8 +197,11 @@ class Collector {
     const { fixtures: visible, classes } = parent;
     onTest({ id, name, source: value, requests, shadowed, selected, visible, modules, classes });
     if (!selected) return;
-    const node = this.add(name, hasCases ? "function" : "test", value, marks, parent);
-    if (!withFixtures) return;
+    this.listFixtures(this.add(name, hasCases ? "function" : "test", value, marks, parent), closure);
+  }
+
+  private listFixtures(node: TestNode, closure: ReturnType<VisibleFixtures["closure"]>): void {
+    if (!this.context.withFixtures) return;
     node.fixtures = {};
     for (const [fixture, [nearest]] of closure) {
       if (nearest) node.fixtures[fixture] = this.fileOf(nearest.source.site.module);

@@ -3,11 +3,11 @@ import { readFileSync, rmSync } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { outcomes, type RunJson } from "../support/cases";
+import { type DiscoverJson, outcomes, type RunJson } from "../support/cases";
 import { ferry } from "../support/cli";
 import { makeProject } from "../support/project";
 import { environment, pythons } from "../support/python";
-import { base, chain, faults, namesakes, reference, rules } from "./nutterNotebooks";
+import { base, chain, faults, imported, namesakes, reference, rules } from "./nutterNotebooks";
 
 const withNutter = environment("nutter", ["pytest", "coverage", "nutter", "xmlschema"]);
 const schema = fileURLToPath(new URL("reports/junit.xsd", import.meta.url));
@@ -79,7 +79,11 @@ test("outcomes, tags and the order of calls are the real package's, whether or n
 });
 
 test("one case runs alone, and a project keeps its own runtime and common beside the package", async () => {
-  const root = makeProject({ ...notebooks, ...namesakes, "test_rules.py": rules.replace(/from runtime.runner[^]*/, "") });
+  const root = makeProject({
+    ...notebooks,
+    ...namesakes,
+    "test_rules.py": rules.replace(/from runtime.runner[^]*/, ""),
+  });
   const ran = await run(root, withNutter, "--target", "sandbox", "test_rules.py::Rules::steps", "own_test.ipynb");
   expect(outcomes(ran)).toEqual({
     "own_test.ipynb::InJupyter::own_packages": "passed",
@@ -118,4 +122,31 @@ test("xdist runs notebooks side by side, and each one whole and in order", async
   const ran = await run(root, pythons.plugins, "--", "-n", "2");
   expect(ran.results.map(({ outcome }) => outcome)).toEqual(Array(20).fill("passed"));
   expect(ran.calls.sort()).toEqual(["gw0", "gw1"]);
+});
+
+test("parsing finds the cases that pytest collects, on the same lines", async () => {
+  const root = makeProject({
+    ...notebooks,
+    ...namesakes,
+    "test_rules.py": rules.replace(/from runtime.runner[^]*/, "Middle().execute_tests()  # Shared()"),
+    "test_imported.py": imported,
+    "checks.py": base.replace(/^.*\n/, ""),
+    "conftest.py": "import pytest\n@pytest.fixture(autouse=True)\ndef clean(): pass",
+  });
+  const discover = async (...args: string[]) => {
+    const { json } = await ferry<DiscoverJson>(root, ["discover", "--json", "--python", pythons.newest, ...args]);
+    expect(json.errors).toEqual([]);
+    return json.tests;
+  };
+  const parsed = await discover("--static");
+  expect(parsed).toEqual(await discover());
+  expect([...new Set(parsed.map(({ id }) => id.replace(/::\w+$/, "")))]).toEqual([
+    "own_test.ipynb::InJupyter",
+    "test_imported.py::Unused",
+    "test_imported.py::TestChild",
+    "test_rules.py::Rules",
+    "test_rules.py::Middle",
+    "test_rules.py::Arguments",
+    "test_rules.py::NoArguments",
+  ]);
 });

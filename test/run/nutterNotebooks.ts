@@ -169,3 +169,16 @@ export const chain = source(`
 ${Array.from({ length: 10 }, (_, number) => `      def assertion_${number}(self): self.step(${number})`).join("\n")}
   Chain().execute_tests()
 `);
+
+export const imported = source(`
+  from checks import Shared, Unused
+  class TestChild(Shared):
+      run_id = 7
+      def __init__(self):
+          Shared.__init__(self)
+      def test_is_no_case(self): pass
+  Alias = TestChild
+  waiting = Unused()
+  if dbutils.notebook.entry_point.getDbutils().notebook().getContext().currentRunId().isDefined():
+      waiting.execute_tests()
+`);

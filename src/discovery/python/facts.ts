@@ -13,6 +13,7 @@ import {
 } from "./expression";
 import { type Mention, readMentions } from "./mentions";
 import { type Outline, type Parser, readOutline } from "./parser";
+import { readUsedNames } from "./usedNames";
 
 /** Its position is that of its name. */
 interface Definition extends Position {
@@ -60,6 +61,7 @@ export interface ModuleFacts {
   starImports: StarImport[];
   /** Only a notebook has them. */
   cells?: { first: number }[];
+  usedNames?: Set<string>;
   /** Calls of `addoption`, `addini` and `parametrize` inside functions. */
   hookCalls: { method: string; line: number; call: Call }[];
   /** It skips itself at import, whatever the machine. */
@@ -295,5 +297,5 @@ export function readNotebookFacts(parser: Parser, cells: Cell[]): ModuleFacts {
     .filter(({ name }) => name === "%run")
     .map(({ line, text, nested }): StarImport => ({ line, module: text, run: nested ? "maybe" : "always" }));
   const starImports = [...facts.starImports, ...runs].sort((a, b) => a.line - b.line);
-  return { ...facts, starImports, cells: cells.map(({ first }) => ({ first })) };
+  return { ...facts, starImports, cells: cells.map(({ first }) => ({ first })), usedNames: readUsedNames(python) };
 }

@@ -14,7 +14,7 @@ const kinds: Partial<Record<string, Mention["kind"]>> = {
   getvalue: "option",
   getini: "ini",
 };
-const strings = String.raw`"""[^]*?"""|'''[^]*?'''|"(?:\\.|[^"\\\n])*"?|'(?:\\.|[^'\\\n])*'?`;
+export const strings = String.raw`"""[^]*?"""|'''[^]*?'''|"(?:\\.|[^"\\\n])*"?|'(?:\\.|[^'\\\n])*'?`;
 const tokens = new RegExp(
   String.raw`#.*|${strings}|\b(${Object.keys(kinds).join("|")})\s*\(|\.option\.(\p{ID_Continue}+)|[()[\]{},\n]`,
   "gu",

@@ -118,7 +118,7 @@ class Describer:
 
     def _locate(self, test: Test) -> Json:
         place = locate_function(getattr(test.item, "obj", None)) if isinstance(test.item, pytest.Function) else None
-        if place is None:
+        if place is None or not self._places.source(place[0]):
             path, line, _ = test.item.reportinfo()
             place = (str(path), line + 1) if isinstance(line, int) and line >= 0 else None
         return self._at(place, test.file)

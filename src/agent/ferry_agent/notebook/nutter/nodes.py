@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import inspect
 from types import TracebackType
 from typing import Any, Iterator
 
 import pytest
 
 from ferry_agent.notebook.nutter.rules import Case, call_hook, cases_of, check_initialised, raise_at
+from ferry_agent.session.source import locate_class, locate_function
 
 __tracebackhide__ = True
 
@@ -73,21 +73,23 @@ def construct(kind: Any) -> Any:
 
 class CaseItem(pytest.Function):
     fixture: Fixture
+    case: Case
 
     @classmethod
     def of(cls, fixture: Fixture, case: Case) -> CaseItem:
         def run() -> None:
             case.run()
 
-        # It has the place of the user's method, but asks for no pytest fixture.
-        vars(run)["__signature__"] = inspect.Signature()
-        if inspect.isroutine(step := case.main_step()):
-            vars(run)["__wrapped__"] = step
+        run.__name__ = case.name
         item: CaseItem = cls.from_parent(fixture, name=case.name, callobj=run)
-        item.fixture = fixture
+        item.fixture, item.case = fixture, case
         item.user_properties += [("tag", tag) for tag in case.tags()]
         item.extra_keyword_matches.update(case.tags())
         return item
+
+    def reportinfo(self) -> Any:
+        path, line = locate_function(self.case.main_step()) or locate_class(self.fixture.kind) or (self.path, 1)
+        return path, line - 1, f"{self.fixture.name}.{self.name}"
 
     def setup(self) -> None:
         super().setup()

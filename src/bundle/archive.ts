@@ -40,7 +40,7 @@ const fixed = { mtime: new Date(2000, 0, 1, 12), forceDosTimestamp: true, mode: 
 
 /** What ferry_archive imports of the agent, besides notebook/. */
 const shared = [
-  ...["__init__", "job", "places", "spark/__init__", "spark/patches"],
+  ...["__init__", "job", "places", "spark/__init__", "spark/patches", "session/__init__", "session/source"],
   ...["layout/__init__", "layout/folders", "layout/metadata", "layout/model"],
 ];
 

@@ -90,7 +90,12 @@ test("one case runs alone, and a project keeps its own runtime and common beside
     "test_rules.py::Rules::steps": "passed",
   });
   const steps = ["before_steps", "run_steps", "assertion_steps", "after_steps"];
-  expect(ran.calls).toEqual(["Rules.before_all", ...steps, "Rules.after_all"]);
+  expect(ran.calls).toEqual(["Rules.before_all", ...steps, "Rules.after_all, 0 failed"]);
+
+  await ferry(root, ["bundle", "--out", "tests.pyz", "--python", pythons.newest]);
+  expect(execFileSync(pythons.newest, ["tests.pyz", "-k", "InJupyter"], { cwd: root, encoding: "utf8" })).toContain(
+    "1 passed",
+  );
 });
 
 test.each([

@@ -17,7 +17,7 @@ export const base = source(`
       def assertion_inherited(self):
           log(type(self).__name__ + ".assertion_inherited")
           assert self.seen == self.expected  # inherited
-      def after_all(self): log(type(self).__name__ + ".after_all")
+      def after_all(self): log(f"{type(self).__name__}.after_all, {self.test_results.num_failures} failed")
   class Unused(NutterFixture):
       def assertion_never(self): log("never")
 `);

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import contextlib
+import functools
 import sys
 import unittest
 from types import ModuleType
@@ -11,10 +12,9 @@ from typing import Any, Iterator, NamedTuple
 
 import pytest
 
-from ferry_agent.notebook.nutter import fixture
+from ferry_agent.notebook.nutter import fixture, results
 from ferry_agent.notebook.nutter.imports import FIXTURE, importer
 from ferry_agent.notebook.nutter.nodes import Fixture, in_order
-from ferry_agent.notebook.nutter.results import pending
 from ferry_agent.notebook.nutter.rules import is_base, is_fixture
 from ferry_agent.notebook.runtime import pickle_by_value
 from ferry_agent.session.source import locate_class
@@ -35,7 +35,9 @@ class Nutter:
         self._patches = patches
         self._bases: list[type] = [fixture.NutterFixture]
         self._entries: dict[ModuleType, dict[str, list[Entry]]] = {}
-        patches.on_import("pyspark.cloudpickle", lambda pickler: pickle_by_value(pickler, fixture))
+        # A UDF that mentions `self` takes the whole fixture to workers that have no Ferry.
+        for module in (fixture, results):
+            patches.on_import("pyspark.cloudpickle", functools.partial(pickle_by_value, module=module))
 
     @contextlib.contextmanager
     def executing(self, module: ModuleType) -> Iterator[None]:
@@ -48,8 +50,8 @@ class Nutter:
             if hasattr(home, "TestExecResults"):
                 return home.TestExecResults(home.TestResults())
             with contextlib.suppress(Exception):  # The fixture's cases report it.
-                return pending(subject)
-            return pending(fixture.NutterFixture())
+                return results.pending(subject)
+            return results.gather([])
 
         def imported(source: object) -> None:
             if source is fixture and FIXTURE not in sys.modules:

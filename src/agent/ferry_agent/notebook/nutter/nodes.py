@@ -7,6 +7,7 @@ from typing import Any, Iterator
 
 import pytest
 
+from ferry_agent.notebook.nutter.results import begin, run_case
 from ferry_agent.notebook.nutter.rules import Case, call_hook, cases_of, check_initialised, raise_at
 from ferry_agent.session.source import locate_class, locate_function
 
@@ -49,7 +50,7 @@ class Fixture(pytest.Class):
         if self._started:
             return
         try:
-            call_hook(self.subject, "before_all")
+            begin(self.subject)
         except BaseException as error:
             self._fault = error, error.__traceback__
             raise
@@ -78,7 +79,7 @@ class CaseItem(pytest.Function):
     @classmethod
     def of(cls, fixture: Fixture, case: Case) -> CaseItem:
         def run() -> None:
-            case.run()
+            run_case(fixture.subject, case)
 
         run.__name__ = case.name
         item: CaseItem = cls.from_parent(fixture, name=case.name, callobj=run)

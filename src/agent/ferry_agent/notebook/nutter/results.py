@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import pickle
 import time
 import traceback
 from dataclasses import dataclass
 from typing import Any
 
-from ferry_agent.notebook.nutter.rules import call_hook, cases_of, check_initialised, is_fixture
+from ferry_agent.notebook.nutter.rules import Case, call_hook, cases_of, check_initialised, is_fixture
+
+__tracebackhide__ = True
 
 
 @dataclass
@@ -94,22 +97,35 @@ def pending(fixture: Any) -> TestExecResults:
     return outcome
 
 
+def begin(fixture: Any) -> None:
+    fixture.test_results = TestResults()
+    call_hook(fixture, "before_all")
+
+
+def run_case(fixture: Any, case: Case) -> None:
+    """Also keeps the result on the fixture, where `after_all` may look for it."""
+    result, start = TestResult(case.name, False, 0.0, case.tags()), time.perf_counter()
+    try:
+        case.run()
+        result.passed = True
+    except Exception as error:
+        # As text, since a later case may send the fixture to Spark, and an error may not pickle.
+        result.exception, result.stack_trace = Exception(str(error)), traceback.format_exc()
+        raise
+    finally:
+        result.execution_time = time.perf_counter() - start
+        fixture.test_results.append(result)
+
+
 def execute(fixture: Any) -> TestExecResults:
     """For a test that calls `execute_tests()` itself, and judges the results."""
     check_initialised(fixture)
-    cases, results = cases_of(fixture), []
-    if cases:
-        call_hook(fixture, "before_all")
+    cases = cases_of(fixture)
+    if not cases:
+        return gather([])
+    begin(fixture)
     for case in cases:
-        result, start = TestResult(case.name, True, 0.0, case.tags()), time.perf_counter()
-        try:
-            case.run()
-        except Exception as error:
-            result.passed, result.exception, result.stack_trace = False, error, traceback.format_exc()
-        result.execution_time = time.perf_counter() - start
-        results.append(result)
-    if cases:
-        call_hook(fixture, "after_all")
-    outcome = gather(results)
-    fixture.test_results = outcome.test_results
-    return outcome
+        with contextlib.suppress(Exception):
+            run_case(fixture, case)
+    call_hook(fixture, "after_all")
+    return TestExecResults(fixture.test_results)

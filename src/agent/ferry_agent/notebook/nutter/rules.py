@@ -16,6 +16,9 @@ STEPS = ("before_", "run_", "assertion_", "after_")
 class NutterError(Exception):
     """A fixture breaks one of Nutter's rules."""
 
+    # A failure's message starts with the full name of its type.
+    __module__ = "nutter"
+
 
 class Case(NamedTuple):
     name: str

@@ -2,6 +2,7 @@ import type { CollectionError, Fixture, Option, TestNode } from "../protocol/eve
 import { everything } from "../protocol/job";
 import { count } from "../protocol/words";
 import { extraArgs } from "../run/jobs";
+import { Cells } from "../run/reports/cells";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
 import { paint, print, printable } from "./terminal";
 
@@ -61,9 +62,16 @@ export async function discover(invocation: Invocation, flags: SharedFlags & { st
   const declared = found.options.map((option) => ({ ...option, file: option.file ?? null, line: option.line ?? null }));
   const options = declared.filter(({ action }) => action !== "ini");
   const { errors } = found;
+  const cells = new Cells(invocation.request.project.root);
   if (flags.json) {
     print(
-      JSON.stringify({ tests, fixtures, options, iniKeys: declared.filter(({ action }) => action === "ini"), errors }),
+      JSON.stringify({
+        tests: tests.map((test) => cells.placed(test)),
+        fixtures: fixtures.map((fixture) => cells.placed(fixture)),
+        options,
+        iniKeys: declared.filter(({ action }) => action === "ini"),
+        errors: errors.map((error) => cells.placed(error)),
+      }),
     );
   } else {
     const own = options.filter(({ file }) => file !== null);
@@ -73,7 +81,7 @@ export async function discover(invocation: Invocation, flags: SharedFlags & { st
     );
     section(
       "Fixtures",
-      fixtures.map((f) => `${f.name} (${f.scope})  ${f.file ?? ""}:${f.line ?? 1}`),
+      fixtures.map((f) => `${f.name} (${f.scope})  ${cells.describe(f.file ?? "", f.line ?? 1)}`),
     );
     section(
       "Options",
@@ -81,7 +89,10 @@ export async function discover(invocation: Invocation, flags: SharedFlags & { st
     );
     section(
       "Errors",
-      errors.map(({ file, message }) => `${file}: ${message.replaceAll("\n", "\n    ")}`),
+      errors.map(({ file, line, message }) => {
+        const place = message.startsWith("%run") ? cells.describe(file, line) : file;
+        return `${place}: ${message.replaceAll("\n", "\n    ")}`;
+      }),
     );
     print([count(tests.length, "test"), count(fixtures.length, "fixture"), count(own.length, "option")].join(", "));
   }

@@ -1,5 +1,6 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import path from "node:path";
+import { isJupyter } from "../project/notebook";
 import { FerryError, messageOf } from "../protocol/error";
 import type { Selection } from "../protocol/job";
 import { RunRecord } from "../run/record";
@@ -31,13 +32,13 @@ async function write(destination: string, action: (file: string) => Promise<void
 }
 
 async function writeReports(record: RunRecord, root: string, flags: SharedFlags & RunFlags): Promise<void> {
-  if (flags.json) print(JSON.stringify(runJson(record)));
+  if (flags.json) print(JSON.stringify(runJson(record, root)));
   if (flags.junit !== undefined) {
     const { junitXml } = await import("../run/reports/junit");
     const xml = junitXml({
       results: record.results.map((result) => {
         const { location, ...listing } = record.listing(result.id);
-        return { result, ...listing, line: location?.line };
+        return { result, ...listing, line: isJupyter(listing.file) ? undefined : location?.line };
       }),
       notRun: record.notRun.map((left) => ({ ...left, ...record.listing(left.id) })),
       errors: record.errors,
@@ -93,7 +94,7 @@ export async function runOnce(
   } catch (error) {
     failure = error instanceof Error ? error : new Error(messageOf(error));
   }
-  if (!flags.json && (!failure || record.planned)) print(summarise(record, flags.target));
+  if (!flags.json && (!failure || record.planned)) print(summarise(record, flags.target, request.project.root));
   // A report that CI reads must not look clean after a run that failed to happen.
   if (failure) record.problems.push({ message: failure.message, fatal: true });
   else if (signal.aborted) record.problems.push({ message: "The run was stopped.", fatal: true });

@@ -2,6 +2,7 @@
 import type { FileCoverage, Outcome, TestResult } from "../protocol/events";
 import { count } from "../protocol/words";
 import type { RunRecord } from "../run/record";
+import { Cells } from "../run/reports/cells";
 import { coverageTotals } from "../run/reports/coverageLines";
 import { paint, printable } from "./terminal";
 
@@ -47,7 +48,7 @@ function someOf(ids: string[]): string {
 }
 
 /** "3-5, 9": missing lines with no executed line between them make one range. */
-function ranges({ missing, executed }: FileCoverage): string {
+function ranges({ missing, executed }: Pick<FileCoverage, "missing" | "executed">): string {
   const reached = new Set(executed);
   const spans: [number, number][] = [];
   for (const line of missing) {
@@ -60,12 +61,17 @@ function ranges({ missing, executed }: FileCoverage): string {
   return spans.map(([from, to]) => (from === to ? `${from}` : `${from}-${to}`)).join(", ");
 }
 
-function coverageTable(files: FileCoverage[]): string {
+function missingLines(file: FileCoverage, cells: Cells): string {
+  const incomplete = cells.coverage(file)?.filter(({ missing }) => missing.length > 0);
+  return incomplete?.map((cell) => `cell ${cell.cell}: ${ranges(cell)}`).join("; ") ?? ranges(file);
+}
+
+function coverageTable(files: FileCoverage[], cells: Cells): string {
   const width = files.reduce((widest, { file }) => Math.max(widest, file.length), "Coverage".length);
   const row = (name: string, share: string, rest: string): string =>
     `${name.padEnd(width)}  ${share.padStart(5)}  ${rest}`.trimEnd();
   const share = (some: FileCoverage[]): string => `${coverageTotals(some).percent}%`;
-  const rows = files.map((file) => printable(row(file.file, share([file]), ranges(file))));
+  const rows = files.map((file) => printable(row(file.file, share([file]), missingLines(file, cells))));
   return [
     paint("bold", row("Coverage", "", "Missing lines")),
     ...rows,
@@ -74,7 +80,8 @@ function coverageTable(files: FileCoverage[]): string {
   ].join("\n");
 }
 
-export function summarise(record: RunRecord, target: string): string {
+export function summarise(record: RunRecord, target: string, root: string): string {
+  const cells = new Cells(root);
   const reasons = new Map<string, string[]>();
   for (const { id, reason } of record.notRun) {
     if (!reasons.has(reason)) reasons.set(reason, []);
@@ -88,12 +95,12 @@ export function summarise(record: RunRecord, target: string): string {
   if (record.errors.length) counts.push(paint("red", count(record.errors.length, "collection error")));
   const seconds = ((Date.now() - record.startedAt.getTime()) / 1000).toFixed(1);
   return [
-    ...record.errors.map(({ file, line, message }) => block("red", "ERROR", line ? `${file}:${line}` : file, message)),
+    ...record.errors.map(({ file, line, message }) => block("red", "ERROR", cells.describe(file, line), message)),
     ...record.results.filter(({ outcome }) => colours[outcome] === "red").map(failureBlock),
     ...[...reasons].map(([reason, ids]) => block("red", "NOT RUN", reason, someOf(ids))),
     ...(record.unmatched.length ? [block("red", "NO MATCH", "No test matches:", someOf(record.unmatched))] : []),
     ...record.problems.map(({ message, fatal }) => block(fatal ? "red" : "yellow", fatal ? "ERROR" : "NOTE", message)),
-    ...(record.coverage.length ? [coverageTable(record.coverage)] : []),
+    ...(record.coverage.length ? [coverageTable(record.coverage, cells)] : []),
     `${counts.join(", ") || "No tests ran"} on ${printable(target)} in ${seconds} s`,
   ].join("\n");
 }

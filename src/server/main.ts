@@ -9,6 +9,7 @@ import {
 import { TextDocument } from "vscode-languageserver-textdocument";
 import { loadParser } from "../discovery/python/parser";
 import { Sources } from "../discovery/sources";
+import { toLocal } from "../project/paths";
 import { messageOf } from "../protocol/error";
 import { affectedHandler } from "./affected";
 import { savedCells } from "./cells";
@@ -29,6 +30,7 @@ import {
   type NotebookChangedParams,
   parseCountMethod,
 } from "./messages";
+import { notebookLinks } from "./notebookLinks";
 import { Workspace } from "./workspace";
 
 const connection = createConnection();
@@ -67,6 +69,11 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
     if (!config) return fixtures.completion(params);
     const options = workspace.folder(config.uri.replace(/\/[^/]*$/, ""))?.fixtures.parsedOptions.values() ?? [];
     return configCompletion(config, params.position, [...options].flat());
+  });
+  connection.onDocumentLinks(({ textDocument: { uri } }) => {
+    const [holder, text] = [workspace.holding(uri), documents.get(uri)?.getText()];
+    const root = holder?.fixtures.folder ?? "";
+    return holder && text ? notebookLinks(text, toLocal(root, holder.file), root) : [];
   });
   connection.onCodeLens((params) => fixtures.codeLenses(params));
   connection.onCodeAction((params) => fixtures.codeActions(params));
@@ -115,6 +122,7 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
       hoverProvider: true,
       completionProvider: { triggerCharacters: ['"', "'"] },
       codeLensProvider: {},
+      documentLinkProvider: {},
       codeActionProvider: { codeActionKinds: ["quickfix"] },
       workspace: { workspaceFolders: { supported: true, changeNotifications: true } },
     },

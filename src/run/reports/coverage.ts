@@ -2,6 +2,7 @@ import { mkdir, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { codeOf, FerryError } from "../../protocol/error";
 import type { FileCoverage } from "../../protocol/events";
+import { onSavedLines } from "./cells";
 import { cobertura } from "./cobertura";
 import { writeHtml } from "./html";
 import { lcov } from "./lcov";
@@ -24,7 +25,8 @@ export async function exportCoverage(
       return;
     }
     await mkdir(path.dirname(destination), { recursive: true });
-    await writeFile(destination, format === "lcov" ? await lcov(sorted, root) : cobertura(sorted, root));
+    const saved = (): FileCoverage[] => sorted.map((file) => onSavedLines(root, file)?.file ?? file);
+    await writeFile(destination, format === "lcov" ? await lcov(sorted, root) : cobertura(saved(), root));
   } catch (error) {
     const code = codeOf(error);
     if (!code) throw error;

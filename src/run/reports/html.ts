@@ -2,7 +2,9 @@
 import { createHash } from "node:crypto";
 import { mkdir, readdir, rm, writeFile } from "node:fs/promises";
 import path from "node:path";
+import { type Cell, isJupyter } from "../../project/notebook";
 import type { FileCoverage } from "../../protocol/events";
+import { Cells } from "./cells";
 import {
   type Count,
   coverageTotals,
@@ -55,24 +57,41 @@ function page(title: string, lead: string, { lines, branches, percent }: Coverag
 `;
 }
 
-function markOf(statement: Statement | undefined, source: string[]): { kind: string; note: string } {
+/** `source` starts at line `first`, and the note counts lines from there. */
+function markOf(statement: Statement | undefined, source: string[], first: number): { kind: string; note: string } {
   if (!statement) return { kind: "", note: "" };
   if (!statement.hit) return { kind: "missed", note: "not run" };
+  const inCell = (line: number): number => line - first + 1;
   const untaken = statement.branches
     .filter((way) => !way.taken)
-    .map(({ to }) => describeBranch(statement.line, to, source));
+    .map(({ to }) => describeBranch(inCell(statement.line), to > 0 ? inCell(to) : -Math.max(1, inCell(-to)), source));
   return untaken.length > 0 ? { kind: "partial", note: `did not ${untaken.join(" or ")}` } : { kind: "run", note: "" };
 }
 
-function filePage(file: FileCoverage, source: string[] | undefined): string {
+/** A file that is no .ipynb is one cell. */
+async function cellsIn(root: string, file: string): Promise<Cell[] | undefined> {
+  if (isJupyter(file)) return new Cells(root).of(file);
+  const lines = await sourceLines(root, file);
+  return lines && [{ first: 1, lines, language: "python" }];
+}
+
+function filePage(file: FileCoverage, cells: Cell[] | undefined): string {
   const statements = new Map(statementsOf(file).map((statement) => [statement.line, statement]));
-  const rows = highlight(source ?? []).map((code, index) => {
-    const line = index + 1;
-    const { kind, note } = markOf(statements.get(line), source ?? []);
-    const remark = note && `<small>${escapeMarkup(note)}</small>`;
-    return `<tr id="L${line}" class="${kind}"><th><a href="#L${line}">${line}</a></th><td>${remark}${code}</td></tr>`;
-  });
-  const body = source
+  const rowsOf = ({ first, lines, language }: Cell): string[] =>
+    (language === "python"
+      ? highlight(lines)
+      : lines.map((text) => `<span class="comment">${escapeMarkup(text)}</span>`)
+    ).map((code, index) => {
+      const line = first + index;
+      const { kind, note } = markOf(statements.get(line), lines, first);
+      const remark = note && `<small>${escapeMarkup(note)}</small>`;
+      return `<tr id="L${line}" class="${kind}"><th><a href="#L${line}">${index + 1}</a></th><td>${remark}${code}</td></tr>`;
+    });
+  const rows = cells?.flatMap((cell, index) => [
+    ...(isJupyter(file.file) ? [`<tr class="cell"><td colspan="2">Cell ${index + 1}</td></tr>`] : []),
+    ...rowsOf(cell),
+  ]);
+  const body = rows
     ? `<table class="source">\n${rows.join("\n")}\n</table>`
     : "<p>This file is no longer in the project.</p>";
   return page(file.file, '<a href="index.html">All files</a>', coverageTotals([file]), body);
@@ -96,7 +115,7 @@ export async function writeHtml(files: FileCoverage[], root: string, folder: str
   await mkdir(folder, { recursive: true });
   for (const name of await readdir(folder)) if (ownPage.test(name)) await rm(path.join(folder, name));
   for (const file of files) {
-    await writeFile(path.join(folder, pageName(file.file)), filePage(file, await sourceLines(root, file.file)));
+    await writeFile(path.join(folder, pageName(file.file)), filePage(file, await cellsIn(root, file.file)));
   }
   await writeFile(path.join(folder, "index.html"), indexPage(files, root));
 }

@@ -31,6 +31,7 @@ table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nu
 .source th a { color: var(--dim); }
 .source td { padding: 0 12px; white-space: pre-wrap; overflow-wrap: anywhere; }
 .source tr:target { outline: 1px solid var(--link); }
+.source .cell td { padding: 14px 10px 2px; border-bottom: 1px solid var(--rule); color: var(--dim); font-family: system-ui, sans-serif; }
 .run { --mark: var(--run); }
 .missed { --mark: var(--missed); }
 .partial { --mark: var(--partial); }

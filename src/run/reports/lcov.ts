@@ -1,11 +1,15 @@
 import type { FileCoverage } from "../../protocol/events";
+import { onSavedLines } from "./cells";
 import { coverageTotals, describeBranch, sourceLines, statementsOf } from "./coverageLines";
 
 /** The line and branch records that `coverage lcov` writes. */
 export async function lcov(files: FileCoverage[], root: string): Promise<string> {
   const records: string[] = [];
-  for (const file of files) {
-    const source = (await sourceLines(root, file.file)) ?? [];
+  for (const given of files) {
+    const { file, source = [] } = onSavedLines(root, given) ?? {
+      file: given,
+      source: await sourceLines(root, given.file),
+    };
     const statements = statementsOf(file);
     const { lines, branches } = coverageTotals([file]);
     records.push(`SF:${file.file.replace(/[\r\n]/g, " ")}`);

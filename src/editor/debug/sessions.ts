@@ -10,14 +10,14 @@ type Connect = Parameters<DebugClient["begin"]>[0];
 function adapter(connect: Connect): vscode.DebugAdapter {
   const messages = new vscode.EventEmitter<vscode.DebugProtocolMessage>();
   const relay = connect((message) => messages.fire(message));
-  return {
+  const lifetime = new vscode.Disposable(() => {
+    messages.dispose();
+    relay.fromEditor({ type: "request", seq: 0, command: "disconnect" });
+  });
+  return Object.assign(lifetime, {
     onDidSendMessage: messages.event,
-    handleMessage: (message) => relay.fromEditor(message),
-    dispose() {
-      messages.dispose();
-      relay.fromEditor({ type: "request", seq: 0, command: "disconnect" });
-    },
-  };
+    handleMessage: (message: vscode.DebugProtocolMessage) => relay.fromEditor(message),
+  });
 }
 
 /** Starts the sessions of debug runs. */

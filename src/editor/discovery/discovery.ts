@@ -24,7 +24,7 @@ export class Discovery {
   private readonly cellEdits = new Batch<vscode.NotebookDocument>((notebooks) => {
     for (const notebook of new Set(notebooks)) this.cellsEdited(notebook);
   });
-  private readonly subscriptions: vscode.Disposable[];
+  private readonly subscriptions: { dispose(): unknown }[];
   private parser?: Parser;
   private parserFailed = false;
 

@@ -54,7 +54,8 @@ class Engine:
     def __init__(self, context: Context, debug: Debug) -> None:
         """Returns once the editor has set its breakpoints."""
         self._interrupted = False
-        self._pydevd: Any = import_module("pydevd")
+        pydevd: Any = import_module("pydevd")
+        self._pydevd = pydevd
         root, layout = os.path.realpath(context.attempt["root"]), context.installed
         wire = Wire(take_stdin(), context.channel, launch_arguments(context, debug, root))
         installed = {absolute(layout["site"], n): f for n, f in layout["sources"].items()} if layout else {}

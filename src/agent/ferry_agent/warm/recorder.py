@@ -17,7 +17,8 @@ from ferry_agent.warm.imports import FILE_LOADERS, PROJECT, intercept, is_traced
 
 def variables() -> dict[object, object]:
     """Not decoded, since it is read for every import."""
-    return dict(getattr(os.environ, "_data", os.environ))
+    raw: Any = getattr(os.environ, "_data", os.environ)
+    return dict(raw)
 
 
 class Recorder:

@@ -12,11 +12,24 @@ from ferry_agent.job import Json
 NAME = "events.log"
 
 
+def drop_torn_end(path: str) -> int:
+    """Returns how many events are left."""
+    count = size = 0
+    with open(path, "r+b") as file:
+        for line in file:
+            if line.endswith(b"\n"):
+                count, size = count + 1, size + len(line)
+        file.truncate(size)
+    return count
+
+
 class RunLog:
-    def __init__(self, folder: str) -> None:
+    def __init__(self, folder: str, resume: bool = False) -> None:
+        """With `resume`, it goes on after the last whole event of a writer that died."""
         self.path = os.path.join(folder, NAME)
-        self._descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600)
-        self._count = 0
+        flags = os.O_APPEND if resume else os.O_EXCL
+        self._descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT | flags | getattr(os, "O_BINARY", 0), 0o600)
+        self._count = drop_torn_end(self.path) if resume else 0
         self._failure: OSError | None = None
         self._lock = threading.Lock()
         # Lets a reader in this process follow without polling.

@@ -12,11 +12,11 @@ import traceback
 from typing import Callable
 
 from ferry_agent.environment.inbox import receive_wheels
+from ferry_agent.host.executors import Executor, executor_for
 from ferry_agent.host.facts import gather
 from ferry_agent.host.files import explain, remove
 from ferry_agent.host.frames import Corrupt, Frames
 from ferry_agent.host.runlog import RunLog
-from ferry_agent.host.supervisor import Supervisor
 from ferry_agent.host.tree import Changed, Manifest, Tree
 from ferry_agent.host.upkeep import Hold, clean, prune
 from ferry_agent.job import Json
@@ -37,7 +37,7 @@ class Server:
         self._frames = frames
         self._manifests: dict[str, Manifest] = {}
         self._trees: dict[int, Tree] = {}
-        self._runs: dict[int, tuple[Supervisor, threading.Thread]] = {}
+        self._runs: dict[int, tuple[Executor, threading.Thread]] = {}
         self._failed: set[int] = set()
         self._handlers: dict[str, Callable[[Json, bytes], None]] = {
             "survey": self._survey,
@@ -61,8 +61,8 @@ class Server:
             sys.stderr.write("ferry: data was damaged on its way to the target.\n")
         finally:
             runs = list(self._runs.values())
-            for supervisor, _ in runs:
-                supervisor.stop.set()
+            for executor, _ in runs:
+                executor.stop.set()
             for _, thread in runs:
                 thread.join()
             for tree in self._trees.values():
@@ -152,18 +152,18 @@ class Server:
         folder = os.path.join(self._home, "runs", request["run"])
         os.makedirs(folder)
         log = RunLog(folder)
-        supervisor = Supervisor(job, tree.root if tree else request["root"], bool(tree), folder, log)
+        executor = executor_for(job, tree.root if tree else request["root"], bool(tree), folder, log)
         prompt = float("inf") if job.get("debug") is not None else PROMPT_FOR
-        thread = threading.Thread(target=self._guard, args=(exchange, self._run, exchange, supervisor, log, prompt))
-        self._runs[exchange] = supervisor, thread
+        thread = threading.Thread(target=self._guard, args=(exchange, self._run, exchange, executor, log, prompt))
+        self._runs[exchange] = executor, thread
         thread.start()
 
-    def _run(self, exchange: int, supervisor: Supervisor, log: RunLog, prompt: float) -> None:
+    def _run(self, exchange: int, executor: Executor, log: RunLog, prompt: float) -> None:
         over = threading.Event()
         sender = threading.Thread(target=self._send_log, args=(exchange, log, over, time.monotonic() + prompt))
         sender.start()
         try:
-            supervisor.run()
+            executor.run()
         finally:
             over.set()
             log.grown.set()

@@ -1,0 +1,32 @@
+"""Chooses what carries out a job. Whatever does, it appends to the run's one log and ends it with `finished`."""
+
+from __future__ import annotations
+
+import threading
+from typing import Protocol
+
+from ferry_agent.debug.inlet import Inlet
+from ferry_agent.host.runlog import RunLog
+from ferry_agent.host.supervisor import Supervisor
+from ferry_agent.job import Job
+
+
+class Executor(Protocol):
+    # Set by Stop and by the deadline. `run` then returns soon, and leaves no process or job behind.
+    stop: threading.Event
+    inlet: Inlet
+
+    def run(self) -> None: ...
+
+
+def executor_for(job: Job, root: str, bundled: bool, folder: str, log: RunLog) -> Executor:
+    """`root` holds the project, as a bundle if `bundled`. `folder` is the run's own, and holds its log."""
+    return Supervisor(job, root, bundled, folder, log)
+
+
+def pick_up(folder: str, log: RunLog) -> Executor | None:
+    """An executor that goes on with a run whose agent died, from what the last one left in `folder`.
+
+    `log` goes on after its last whole event. None means that the work died with the agent.
+    """
+    return None

@@ -16,9 +16,9 @@ export interface NotebookCode {
   magics: Magic[];
 }
 
-const magicLine = /^(\s*)(%%?[A-Za-z][\w.-]*|!(?!=))(.*)/s;
+const magicLine = /^(\s*)(%%?[A-Za-z][\w.-]*|!pip3?(?=\s)|!(?!=))(.*)/s;
 /** These leave the rest of their cell to Python. */
-const lineMagic = /^%(run|pip|restart_python|autoreload|matplotlib|(re)?load_ext)$/;
+const lineMagic = /^(%(run|pip|restart_python|autoreload|matplotlib|(re)?load_ext)|!pip3?)$/;
 
 /** What a line leaves open for the next. */
 interface Open {
@@ -57,7 +57,8 @@ function takeLineMagics(lines: string[], first: number, magics: Magic[]): void {
       lines[later] = "";
     }
     lines[index] = indent && `${indent}pass`;
-    if (name === "%run" || name === "%pip") magics.push({ name, text, line: first + index, nested: indent !== "" });
+    const kind = name.replace(/^!pip3?/, "%pip");
+    if (kind === "%run" || kind === "%pip") magics.push({ name: kind, text, line: first + index, nested: indent !== "" });
   }
 }
 

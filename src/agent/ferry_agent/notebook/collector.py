@@ -6,17 +6,23 @@ import contextlib
 import re
 import sys
 import unittest
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any, Callable, Generator, Iterator
 
 import pytest
 from _pytest.unittest import TestCaseFunction, UnitTestCase
 
+from ferry_agent.notebook.closing import name_lost_classes
 from ferry_agent.notebook.dbutils import Part
 from ferry_agent.notebook.errors import explain, name_cells
-from ferry_agent.notebook.execution import Execution, Library
+from ferry_agent.notebook.execution import Execution
+from ferry_agent.notebook.folder import Folder
 from ferry_agent.notebook.frameworks import frameworks
+from ferry_agent.notebook.library import Library
+from ferry_agent.notebook.magics import HANDLE
 from ferry_agent.notebook.runtime import Lazy, Runtime
+from ferry_agent.notebook.views import Views
 from ferry_agent.spark.patches import Patches
 
 
@@ -33,34 +39,34 @@ def as_main(module: ModuleType) -> Iterator[None]:
 
 class Notebook(pytest.Module):
     notebooks: Notebooks
-    # The tests that the notebook's closing cells put into suites.
-    listed: list[unittest.TestCase]
+    folder: Folder
+    execution: Execution
 
     def _getobj(self) -> ModuleType:
-        library = self.notebooks.library
-        module = self._new_module()
-        execution = Execution(module, library, self.notebooks.runtime, self.config)
+        notebooks, module = self.notebooks, self._new_module()
+        self.execution = Execution(module, notebooks.library, notebooks.runtime, self)
         try:
             with contextlib.ExitStack() as stack:
                 stack.enter_context(as_main(module))
-                stack.enter_context(execution.runners.disarmed())
-                for framework in self.notebooks.frameworks:
+                stack.enter_context(self.folder.entered())
+                stack.enter_context(notebooks.views.recording(self))
+                stack.enter_context(self.execution.runners.disarmed())
+                for framework in notebooks.frameworks:
                     stack.enter_context(framework.executing(module))
-                execution.execute(str(self.path))
+                self.execution.execute(str(self.path))
         except unittest.SkipTest as skip:
             pytest.skip(str(skip), allow_module_level=True)
         except (Exception, SystemExit) as error:
-            raise explain(error, library) from None
+            raise explain(error, notebooks.library) from None
         except pytest.skip.Exception as skip:
             if skip.allow_module_level:
                 raise
-            raise explain(skip, library) from None
-        self.listed = execution.runners.cases
-        # A class that a function defines and runs would otherwise be lost.
-        for kind in map(type, self.listed):
-            if kind.__module__ == module.__name__ and all(kind is not value for value in vars(module).values()):
-                vars(module).setdefault(kind.__name__, kind)
+            raise explain(skip, notebooks.library) from None
+        name_lost_classes(module, self.execution.runners.cases)
         self.config.pluginmanager.consider_module(module)
+        # Each of xdist's workers collects it, but only one is to clean up after its tests.
+        if not hasattr(self.config, "workerinput"):
+            notebooks.unfinished[self] = None
         return module
 
     def _new_module(self) -> ModuleType:
@@ -76,6 +82,9 @@ class Notebook(pytest.Module):
             sys.path.insert(0 if self.config.getoption("importmode") == "prepend" else len(sys.path), str(top))
         if str(self.path.parent) not in sys.path:
             sys.path.append(str(self.path.parent))
+        # Under this name multiprocessing's children leave it alone, where they would run the file as a script.
+        module.__spec__ = ModuleSpec(".".join([*self.path.parent.relative_to(top).parts, "__main__"]), None)
+        module.__package__ = module.__spec__.parent
         return module
 
 
@@ -99,12 +108,24 @@ class Notebooks:
         self.library = Library(root, notify)
         patches.callback(self.library.close)
         self.runtime = Runtime(getattr(config.pluginmanager.get_plugin("ferry-spark"), "live", None), patches)
+        self.views = Views(patches)
         self.frameworks = frameworks(config, patches)
+        self.unfinished: dict[Notebook, None] = {}
+        self._outside: Folder | None = None
 
     def collector(self, parent: pytest.Collector, path: Any) -> Notebook:
         notebook: Notebook = Notebook.from_parent(parent, path=path)
-        notebook.notebooks = self
+        notebook.notebooks, notebook.folder = self, Folder(str(path.parent))
         return notebook
+
+    @contextlib.contextmanager
+    def _inside(self, notebook: Notebook | None) -> Iterator[None]:
+        with contextlib.ExitStack() as stack:
+            if notebook:
+                stack.enter_context(as_main(notebook.obj))
+                self._outside = stack.enter_context(notebook.folder.entered())
+                stack.callback(setattr, self, "_outside", None)
+            yield
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_pycollect_makeitem(self, collector: pytest.Collector, name: str, obj: object) -> list[Any] | None:
@@ -115,18 +136,46 @@ class Notebooks:
         for framework in self.frameworks:
             if (nodes := framework.collect(collector, name, obj)) is not None:
                 return nodes
-        methods = dict.fromkeys(case._testMethodName for case in collector.listed if type(case) is obj)
+        cases = collector.execution.runners.cases
+        methods = dict.fromkeys(case._testMethodName for case in cases if type(case) is obj)
         if all(method.startswith("test") for method in methods):
             return None
         listed = ListedCase.from_parent(collector, name=name, obj=obj)
         listed.methods = list(methods)
         return [listed]
 
-    @pytest.hookimpl(hookwrapper=True)
-    def pytest_runtest_protocol(self, item: pytest.Item) -> Generator[None, Any, None]:
-        notebook = item.getparent(Notebook)
+    @pytest.hookimpl(tryfirst=True, specname="pytest_runtest_setup")
+    def pytest_enter_notebook(self, item: pytest.Item) -> None:
         self.runtime.refusals.clear()
-        with as_main(notebook.obj) if notebook else contextlib.nullcontext():
+        notebook = item.getparent(Notebook)
+        if notebook:
+            self.unfinished[notebook] = None
+        self.views.switch(notebook)
+
+    # Phase by phase, since pytest writes the paths in its reports from the current folder.
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, Any, None]:
+        with self._inside(item.getparent(Notebook)):
+            yield
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, Any, None]:
+        self.runtime.refusals.clear()
+        with self._inside(item.getparent(Notebook)):
+            yield
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_teardown(self, item: pytest.Item) -> Generator[None, Any, None]:
+        with self._inside(item.getparent(Notebook)):
+            yield
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_fixture_setup(self, fixturedef: Any) -> Generator[None, Any, None]:
+        """A fixture that other files share must not depend on whose test came first."""
+        shared = fixturedef.scope in ("session", "package") and HANDLE not in getattr(
+            fixturedef.func, "__globals__", ()
+        )
+        with self._outside.entered() if shared and self._outside else contextlib.nullcontext():
             yield
 
     @pytest.hookimpl(hookwrapper=True)
@@ -141,3 +190,11 @@ class Notebooks:
             call.excinfo = pytest.ExceptionInfo.from_exc_info(raised)
             report.outcome, report.longrepr = "failed", str(refusals[0])
         name_cells(report.longrepr, self.library, str(item.config.invocation_params.dir))
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionfinish(self) -> None:
+        for notebook in self.unfinished:
+            with self._inside(notebook):
+                with contextlib.suppress(Exception):  # An earlier cleanup may have stopped Spark.
+                    self.views.switch(notebook)
+                notebook.execution.finish()

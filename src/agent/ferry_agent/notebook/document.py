@@ -12,6 +12,9 @@ from ferry_agent.notebook.formats import encoding_of
 SEPARATOR = re.compile(r"# COMMAND -{10}\s*$")
 MAGIC = re.compile(r"# MAGIC(?: |$)")
 
+# Python's own declaration, which can only be on the second line here.
+CODING = re.compile(rb"#[^\n]*\n[ \t]*#[^\n]*?coding[:=][ \t]*([-\w.]+)")
+
 
 class NotebookError(Exception):
     """What Ferry itself has to say about a notebook."""
@@ -40,9 +43,10 @@ class Document(NamedTuple):
 def read_document(path: str) -> Document:
     with open(path, "rb") as file:
         data = file.read()
+    declared = CODING.match(data) if path.endswith(".py") else None
     try:
-        text = data.decode(encoding_of(data))
-    except UnicodeDecodeError as error:
+        text = data.decode(declared[1].decode() if declared else encoding_of(data))
+    except (UnicodeDecodeError, LookupError) as error:
         raise NotebookError(f"The notebook is neither UTF-8 nor UTF-16 ({error}). Save it as UTF-8.") from None
     if path.endswith(".ipynb"):
         cells = list(jupyter_cells(text))

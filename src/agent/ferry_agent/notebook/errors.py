@@ -8,7 +8,7 @@ import traceback
 from typing import Any
 
 from ferry_agent.notebook.document import NotebookError
-from ferry_agent.notebook.execution import Library
+from ferry_agent.notebook.library import Library
 from ferry_agent.notebook.plugin import BrokenNotebook
 
 OWN = ("ferry_agent", "importlib", "ast")

@@ -3,121 +3,161 @@
 from __future__ import annotations
 
 import ast
-import linecache
 import os
 import sys
-from types import CodeType, ModuleType
-from typing import Callable, Iterator, NoReturn
+import traceback
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, Callable, NoReturn
 
 import pytest
 from _pytest.assertion.rewrite import rewrite_asserts
 
 from ferry_agent.notebook.closing import Runners
 from ferry_agent.notebook.dbutils import NotebookExit, Widgets
-from ferry_agent.notebook.document import Document, NotebookError, read_document
-from ferry_agent.notebook.magics import HANDLE, Code, is_from_magic, translate
+from ferry_agent.notebook.document import NotebookError
+from ferry_agent.notebook.formats import has_test_name
+from ferry_agent.notebook.library import Block, Library
+from ferry_agent.notebook.magics import HANDLE
+from ferry_agent.notebook.outline import DEFINITIONS, Outline, bound_by, is_exit, read_by
 from ferry_agent.notebook.references import parse_run, resolve
 from ferry_agent.notebook.runtime import Runtime
 from ferry_agent.notebook.sql import run_sql
-
-
-class Library:
-    """The notebooks that a session has read."""
-
-    def __init__(self, root: str, notify: Callable[[str], None]) -> None:
-        self.root, self.notify = root, notify
-        self.documents: dict[str, Document] = {}
-
-    def load(self, path: str) -> list[Code]:
-        if path not in self.documents:
-            self.documents[path] = read_document(path)
-        document = self.documents[path]
-        cells = [translate(cell) for cell in document.cells]
-        python = (line for cell in cells for line in cell.lines)
-        shown = [shown_line(line, written) + "\n" for line, written in zip(python, document.lines)]
-        # Without a time, linecache never goes back to the file.
-        linecache.cache[path] = (0, None, shown, path)
-        return cells
-
-    def name(self, path: str) -> str:
-        inside = path.startswith(os.path.join(self.root, ""))
-        return os.path.relpath(path, self.root).replace(os.sep, "/") if inside else path
-
-    def where(self, path: str, line: int) -> str:
-        place = self.documents[path].place(line) if path in self.documents else None
-        return f"{self.name(path)}, " + (f"cell {place[0]}, line {place[1]}" if place else f"line {line}")
-
-    def close(self) -> None:
-        for path in self.documents:
-            linecache.cache.pop(path, None)
-
-
-def shown_line(python: str, written: str) -> str:
-    """pytest parses the source that it shows, so what is no Python becomes a comment."""
-    if python.strip() and not is_from_magic(python):
-        return python
-    return written if written.strip()[:1] in ("", "#") else f"# {written}"
-
-
-def classes_in(node: ast.AST, prefix: str = "") -> Iterator[tuple[str, int]]:
-    for child in ast.iter_child_nodes(node):
-        if isinstance(child, ast.ClassDef):
-            yield prefix + child.name, child.lineno
-            yield from classes_in(child, f"{prefix}{child.name}.")
-        elif isinstance(child, (ast.FunctionDef, ast.AsyncFunctionDef)):
-            yield from classes_in(child, f"{prefix}{child.name}.<locals>.")
-        elif not isinstance(child, ast.expr):
-            yield from classes_in(child, prefix)
+from ferry_agent.notebook.syntax import classes_in, divert_test_calls
 
 
 class Execution:
     """The module holds it as a global, which its magics call."""
 
-    def __init__(self, module: ModuleType, library: Library, runtime: Runtime, config: pytest.Config) -> None:
-        self._namespace, self._library, self._config = vars(module), library, config
+    def __init__(self, module: ModuleType, library: Library, runtime: Runtime, node: pytest.Module) -> None:
+        self._namespace, self._library, self._config = vars(module), library, node.config
+        self._is_test: Callable[[str], bool] = node.funcnamefilter
+        self._outline = Outline(library, self._namespace, self._is_test)
         self._widgets = Widgets()
         self._open: list[str] = []
+        # For each notebook, what follows its test runner. That is cleanup, which has to wait for the tests.
+        self._postponed: list[list[CodeType]] = []
+        self._finishing = False
         self.runners = Runners(module)
         # A class knows only its module, which all of these notebooks share.
         self.classes: dict[str, tuple[str, int]] = {}
         self._namespace.update({**runtime.globals(module, self._widgets), HANDLE: self})
 
     def execute(self, path: str) -> None:
-        cells = self._library.load(path)
-        caller, calls = self._namespace["__file__"], self.runners.calls
+        blocks = self._library.load(path)
+        caller = self._namespace["__file__"]
         self._open.append(path)
         self._namespace["__file__"] = path
         try:
-            for cell in (cell for cell in cells if any(cell.lines)):
-                try:
-                    exec(self._compile(cell, path), self._namespace)
-                except SystemExit as leaving:
-                    closing = self.runners.calls > calls
-                    if leaving.code and not closing and not isinstance(leaving, NotebookExit):
-                        raise
-                    # Tests may follow a closing cell, but a notebook of functions means to end here.
-                    if not closing and len(self._open) > 1:
+            if has_test_name(path) and not self._finishing:
+                self._execute_tests(blocks, path)
+            else:
+                for block in blocks:
+                    if self._step(block, path, self.runners.calls):
                         break
         finally:
             self._open.pop()
             self._namespace["__file__"] = caller
 
-    def _compile(self, cell: Code, path: str) -> CodeType:
-        text = cell.text()
+    def finish(self) -> None:
+        """Runs what was postponed. The tests have their outcomes by now, so a fault here is a remark."""
+        self._finishing = True
+        while self._postponed:
+            for code in self._postponed.pop(0):
+                try:
+                    exec(code, self._namespace)
+                except SystemExit:
+                    break
+                except (Exception, pytest.fail.Exception, pytest.skip.Exception) as error:
+                    self._remark(error, code.co_filename)
+
+    def _execute_tests(self, cells: list[Block], path: str) -> None:
+        outline, start = self._outline, self.runners.calls
+        last = next((at for at in reversed(range(len(cells))) if outline.defines_tests(cells[at], path)), 0)
+        blocks = cells[:last]
+        for cell in cells[last:]:
+            blocks += [Block([statement], cell.source) for statement in cell.body] or [cell]
+        last = next((at for at in reversed(range(len(blocks))) if outline.defines_tests(blocks[at], path)), -1)
+        # The names that hold a runner's result, once there has been a runner.
+        results: set[str] | None = None
+        for at, block in enumerate(blocks):
+            calls, guarded = self.runners.calls, at > last and outline.is_guarded_runner(block, path)
+            leaving = self._step(block, path, start if at < last else calls, forgiving=at > last)
+            if leaving and (at >= last or self.runners.calls == start):
+                if at < last:
+                    self._end_early(leaving, path, any(outline.defines_tests(one, path) for one in blocks[: at + 1]))
+                if isinstance(leaving, NotebookExit) or self.runners.calls == calls:
+                    return
+            if at > last and (guarded or self.runners.calls > calls):
+                results = (results or set()).union(*map(bound_by, block.body))
+            if results is not None and not any(outline.may_run_tests(one, path) for one in blocks[at + 1 :]):
+                self._postpone(blocks[at + 1 :], path, results)
+                return
+
+    def _step(self, block: Block, path: str, calls: int, forgiving: bool = False) -> SystemExit | None:
+        """Gives the exit that the block asked for. `calls` tells whether a runner has been called since."""
         try:
-            # Given the path, Python would quote that line of the file, which in an .ipynb is JSON.
-            tree = ast.parse(text, f"<{os.path.basename(path)}>")
-        except SyntaxError as error:
-            error.filename = path
-            raise
+            exec(self._compile(block, path), self._namespace)
+        except SystemExit as leaving:
+            if leaving.code and self.runners.calls == calls and not isinstance(leaving, NotebookExit):
+                raise
+            return leaving
+        except Exception as error:
+            if not forgiving or self.runners.calls == calls:
+                raise
+            self._remark(error, path)
+        return None
+
+    def _postpone(self, blocks: list[Block], path: str, results: set[str]) -> None:
+        """What uses the runner's result is left out, since it would report tests as passed that have not run."""
+        later = []
+        for block in blocks:
+            statement = block.body[0] if block.body else None
+            if statement and is_exit(statement):
+                break
+            uses_result = statement and results & read_by(statement)
+            if statement and uses_result:
+                results |= bound_by(statement)
+            if statement is None or isinstance(statement, DEFINITIONS):
+                exec(self._compile(block, path), self._namespace)
+            elif not uses_result:
+                later.append(self._compile(block, path))
+        self._postponed.append(later)
+
+    def _end_early(self, leaving: SystemExit, path: str, has_tests: bool) -> None:
+        place = self._place(leaving, path)
+        if not has_tests and len(self._open) == 1:
+            pytest.skip(f"{place}: the notebook exits before its tests: {leaving}", allow_module_level=True)
+        self._library.notify(f"{place}: the notebook exits here, so any test below is left out.")
+
+    def _remark(self, error: BaseException, path: str) -> None:
+        cause = str(error) if isinstance(error, NotebookError) else f"{type(error).__name__}: {error}"
+        self._library.notify(f"{self._place(error, path)}: code after the test runner failed. {cause}")
+
+    def _place(self, error: BaseException, path: str) -> str:
+        lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == path]
+        return self._library.where(path, lines[-1] if lines else 1)
+
+    def _compile(self, block: Block, path: str) -> CodeType:
+        if block.error:
+            raise block.error
+        tree = ast.Module(list(block.body), [])
         self.classes.update((name, (path, line)) for name, line in classes_in(tree))
+        divert_test_calls(tree, self._is_test)
         if self._config.getoption("assertmode") == "rewrite":
-            rewrite_asserts(tree, text.encode(), path, self._config)
+            rewrite_asserts(tree, block.source.encode(), path, self._config)
         # As in IPython, `from __future__` holds for the cells after its own.
         feature = self._namespace.get("annotations")
-        flags = feature.compiler_flag if feature and type(feature).__module__ == "__future__" else 0
+        flags = feature.compiler_flag if type(feature).__module__ == "__future__" else 0  # type: ignore[union-attr]
         code: CodeType = compile(tree, path, "exec", flags, dont_inherit=True)
         return code
+
+    def callee(self, function: Any) -> Any:
+        """Calling a test function from a cell is one more way to run tests, which is pytest's job."""
+        name = function.__name__ if type(function) is FunctionType else ""
+        if not (self._open and self._is_test(name) and self._namespace.get(name) is function):
+            return function
+        self.runners.calls += 1
+        return lambda: None
 
     def run(self, text: str) -> None:
         target, arguments = parse_run(text)
@@ -125,6 +165,10 @@ class Execution:
         if os.path.realpath(path) in map(os.path.realpath, self._open):
             chain = " -> ".join(map(self._library.name, [*self._open, path]))
             raise NotebookError(f"%run {target} makes a cycle: {chain}.")
+        try:
+            self._library.read(path)
+        except NotebookError as error:
+            raise NotebookError(f"%run {target}: {error}") from None
         values = self._widgets.values
         callers = {name: values[name] for name in arguments if name in values}
         values.update(arguments)

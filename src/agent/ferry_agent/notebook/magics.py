@@ -11,9 +11,9 @@ from ferry_agent.notebook.document import Cell
 
 # The global that carries out magics.
 HANDLE = "__ferry__"
-MAGIC = re.compile(r"(\s*)(%%?[A-Za-z][\w.-]*|!(?!=))(.*)")
-SKIPPED = {"%md", "%md-sandbox", "%markdown"}
-NOTHING_TO_DO = {"%pip", "%restart_python"}
+MAGIC = re.compile(r"(\s*)(%%?[A-Za-z][\w.-]*|!pip3?(?=\s)|!(?!=))(.*)")
+SKIPPED = {"%md", "%md-sandbox", "%markdown", "%skip"}
+NOTHING_TO_DO = {"%pip", "!pip", "!pip3", "%restart_python"}
 # These only serve someone who works in the notebook by hand.
 INTERACTIVE = {"%autoreload", "%matplotlib", "%load_ext autoreload", "%reload_ext autoreload"}
 

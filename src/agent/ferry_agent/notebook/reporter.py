@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import re
 import sys
 from typing import Any, Iterable
@@ -21,7 +22,6 @@ class NotebookReporter(PythonFileReporter):
     def __init__(self, path: str, measurer: coverage.Coverage) -> None:
         super().__init__(path, measurer)
         self._measurer = measurer
-        self._ends: list[int] = []
 
     def source(self) -> str:
         from ferry_agent.notebook.document import NotebookError, read_document
@@ -35,7 +35,6 @@ class NotebookReporter(PythonFileReporter):
             lines: list[str] = []
             for cell in cells:
                 lines += [""] * len(cell) if all(is_from_magic(line) for line in cell if line.strip()) else cell
-                self._ends.append(len(lines))
             self._source = FUTURE.sub("from future ", "\n".join(lines) + "\n")
         return self._source
 
@@ -48,14 +47,15 @@ class NotebookReporter(PythonFileReporter):
         return self._parser
 
     def translate_arcs(self, arcs: Iterable[tuple[int, int]]) -> set[tuple[int, int]]:
-        """Cells run one by one, so a branch to the next cell was measured as one that leaves the module."""
+        """A notebook runs in pieces, so a branch to the next piece was measured as one that leaves the module."""
         taken, possible = set(super().translate_arcs(arcs)), self.arcs()
         # Before Python 3.10 a module counts from its first statement.
         old = sys.version_info < (3, 10)
         module_exit = -min((end for start, end in possible if start < 0), default=1) if old else -1
         leaving = {start for start, end in taken - possible if end == -1 or (old and end < 0)}
+        ends = [statement.end_lineno or 0 for statement in ast.parse(self.source()).body]
         for start, end in possible:
-            if start in leaving and (end == module_exit or any(start <= last < end for last in self._ends)):
+            if start in leaving and (end == module_exit or any(start <= last < end for last in ends)):
                 taken.add((start, end))
         return taken
 

@@ -12,6 +12,8 @@ import traceback
 from types import ModuleType
 from typing import Any, Callable, Mapping, NoReturn
 
+import pytest
+
 from ferry_agent.notebook.dbutils import Widgets, make_dbutils
 from ferry_agent.notebook.document import NotebookError
 from ferry_agent.notebook.magics import HANDLE
@@ -85,6 +87,8 @@ class Runtime:
         # Spark 4 moved it.
         for name in ("pyspark.context", "pyspark.core.context"):
             patches.on_import(name, self._start_on_demand)
+        for name in ("pyspark.sql.dataframe", "pyspark.sql.connect.dataframe"):
+            patches.on_import(name, lambda module: self._add_display(module.DataFrame))
 
     def globals(self, module: ModuleType, widgets: Widgets) -> dict[str, object]:
         given = self._live[0] if self._live else {}
@@ -98,8 +102,11 @@ class Runtime:
             "table": lambda name: self.spark().table(name),
             "sql": lambda query: self.spark().sql(query),
             "dbutils": make_dbutils(given.get("dbutils"), widgets, path, self._refuse),
-            "display": given.get("display", display),
-            "displayHTML": given.get("displayHTML", display),
+            "udf": lambda *args, **options: importlib.import_module("pyspark.sql.functions").udf(*args, **options),
+            "getArgument": widgets.getArgument,
+            # The cluster's own would draw where nobody looks. These print to the test's output.
+            "display": display,
+            "displayHTML": display,
         }
 
     def spark(self) -> Any:
@@ -121,7 +128,18 @@ class Runtime:
             self._patches.callback(shutil.rmtree, warehouse, ignore_errors=True)
             builder = builder.config("spark.sql.warehouse.dir", warehouse).config("spark.ui.enabled", "false")
             builder = builder.config("spark.sql.shuffle.partitions", "4")
+            builder = builder.config("spark.executorEnv.PYTHONPATH", os.pathsep.join(self._own_import_path()))
         return builder.getOrCreate()
+
+    @staticmethod
+    def _own_import_path() -> list[str]:
+        """What Spark's workers lack to import the project's modules in a UDF."""
+        return [os.path.abspath(entry) for entry in sys.path if not entry.startswith(os.path.dirname(os.__file__))]
+
+    def _add_display(self, kind: Any) -> None:
+        patch = pytest.MonkeyPatch()
+        patch.setattr(kind, "display", display, raising=False)
+        self._patches.callback(patch.undo)
 
     def _sql_context(self) -> Any:
         session = self.spark()

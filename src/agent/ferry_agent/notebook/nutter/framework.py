@@ -12,6 +12,7 @@ from typing import Any, Iterator, NamedTuple
 
 import pytest
 
+from ferry_agent.notebook.magics import HANDLE
 from ferry_agent.notebook.nutter import fixture, results
 from ferry_agent.notebook.nutter.imports import FIXTURE, importer
 from ferry_agent.notebook.nutter.nodes import Fixture, in_order
@@ -45,6 +46,7 @@ class Nutter:
 
         def note(subject: object) -> Any:
             executed.append(subject)
+            vars(module)[HANDLE].runners.calls += 1
             home = sys.modules[next(filter(is_base, type(subject).__mro__)).__module__]
             # The real package's runner and reports accept only its own results.
             if hasattr(home, "TestExecResults"):

@@ -218,12 +218,18 @@ describe("wheel mode", () => {
         def test_installed(): assert "site-packages" in kiln.__file__
         def test_module(): kiln.fire()
         def test_package(): import glaze`,
+      "kiln/steps.py": "# Databricks notebook source\nimport kiln",
+      "test_notebook.py": `
+        # Databricks notebook source
+        %run ./kiln/steps
+        def test_installed(): assert "site-packages" in kiln.__file__`,
     };
     const root = makeProject(files);
     expect(outcomes(await run(root, ["--target", "local", "--profile", "built"]))).toEqual({
       "firing/test_kiln.py::test_installed": "passed",
       "firing/test_kiln.py::test_module": expect.stringContaining("The wheel left out cones.py") as string,
       "firing/test_kiln.py::test_package": expect.stringContaining("The wheel left out glaze/__init__.py") as string,
+      "test_notebook.py::test_installed": "passed",
     });
     expect(new Set(readdirSync(root))).toEqual(new Set(Object.keys(files).map((file) => file.split("/")[0])));
   });

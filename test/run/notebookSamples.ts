@@ -24,7 +24,7 @@ export const jupyter = (cells: string[], output = ""): string =>
   });
 
 /** Everything that must run once, or never, writes its name to the file CALLS. */
-const conftest = `
+export const conftest = `
   import builtins, os
   def note(name):
       with open(os.environ["CALLS"], "a") as file:
@@ -49,7 +49,7 @@ export const functions = source(
 );
 
 export const prices = source(
-  "%pip install pytest",
+  "%pip list",
   "%run ../lib/functions",
   '%run "../lib/two words" $size="large"',
   "import pytest, sys\nsys.path.append('..')\nfrom lib.plain import PLAIN",
@@ -97,7 +97,9 @@ export const closings: Record<string, string[]> = {
 };
 
 const passing = (name: string): string => `def test_it(): assert ${name} == "\\xe9"`;
-const stray = ["note('never')", "def test_stray():\n    '''\n    >>> 1\n    2\n    '''"];
+const scratch = ["note('never')", "def test_stray():\n    '''\n    >>> 1\n    2\n    '''"];
+export const stray = source(...scratch);
+export const strayCells = jupyter(scratch);
 
 export const broken: Files = {
   "broken/test_cycle.py": source("%run ./back"),
@@ -122,14 +124,14 @@ export const project: Files = {
   "tests/test_prices.py": prices,
   "tests/beside.txt": "beside",
   "tests/cells_test.ipynb": jupyter([
-    "%pip install pytest\n!pip install pytest\nREST = (7\n% 4)",
+    "%pip list\n!pip list\nREST = (7\n% 4)",
     "%run /Repos/someone/shop/lib/functions",
     "def test_rest(): assert REST == 3\ndef test_wrong():\n    assert price(1, True) == 1",
   ]),
   "tests/test_module.py": "import os\ndef test_folder(): assert os.path.exists('conftest.py')",
-  "tests/analysis.py": source(...stray),
-  "tests/analysis.ipynb": jupyter(stray),
-  "tests/.ipynb_checkpoints/test_old-checkpoint.ipynb": jupyter(stray),
+  "tests/analysis.py": stray,
+  "tests/analysis.ipynb": strayCells,
+  "tests/.ipynb_checkpoints/test_old-checkpoint.ipynb": strayCells,
   "saved/test_bom.py": Buffer.from(`\ufeff${source("x = 'é'", passing("x"))}`.replaceAll("\n", "\r\n")),
   "saved/test_wide.ipynb": Buffer.from(`\ufeff${jupyter(["x = 'é'", passing("x")])}`, "utf16le"),
   "saved/test_declared.py": Buffer.from(source("# coding: latin-1\nx = 'é'", passing("x")), "latin1"),

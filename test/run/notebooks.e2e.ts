@@ -4,9 +4,10 @@ import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { tempFolder } from "../support/cleanup";
 import { ferry } from "../support/cli";
-import { makeProject } from "../support/project";
+import { noStandin, profileEnv, startStandin, testTools } from "../support/databricks";
+import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
-import { broken, closings, functions, jupyter, prices, project, source } from "./notebookSamples";
+import { broken, closings, conftest, functions, jupyter, prices, project, source, stray, strayCells } from "./notebookSamples";
 
 interface Place {
   file: string;
@@ -18,7 +19,7 @@ interface Run {
   results: { id: string; outcome: string; message: string; failures?: { location: Place; frames: Place[] }[] }[];
   errors: (Place & { message: string })[];
   problems: { message: string }[];
-  coverage: Record<string, Record<"executed" | "missing" | "executedBranches" | "missingBranches", unknown[]>>;
+  coverage: Record<string, object>;
 }
 
 const lineOf = (text: string, mark: string): number => text.split("\n").findIndex((l) => l.endsWith(`at:${mark}`)) + 1;
@@ -110,7 +111,12 @@ describe.each([
       executedBranches: [at("fork", "member"), at("taken", "body"), at("passed", "next")],
       missingBranches: [at("fork", "guest"), at("taken", "passed"), at("passed", "unreached")],
     });
-    expect(coverage["lib/deep/base.ipynb"]).toMatchObject({ missing: [{ cell: 3, line: 2 }] });
+    expect(coverage["lib/deep/base.ipynb"]).toMatchObject({
+      cells: [
+        { cell: 2, executed: [1], missing: [] },
+        { cell: 3, executed: [1], missing: [2] },
+      ],
+    });
   });
 });
 
@@ -120,13 +126,11 @@ test("running one test runs only that test", async () => {
 });
 
 test.each(["newest", "oldest"] as const)("no option executes a stray notebook, on the %s pytest", async (python) => {
-  const args = ["tests/analysis.py", "tests/analysis.ipynb", "--", "--doctest-modules", "-o", "python_files=*.py"];
-  const root = makeProject(project);
-  const named = await run(root, args, pythons[python]);
-  expect([named.results, named.errors, named.calls]).toEqual([[], [], []]);
-  const folder = await run(root, ["tests", ...args.slice(2)], pythons[python]);
-  expect(idsOf(folder, "passed")).toEqual(passed.filter((id) => id.startsWith("tests/")));
-  expect([folder.errors, folder.calls]).toEqual([[], []]);
+  const root = makeProject({ ...project, "other/analysis.py": stray, "other/analysis.ipynb": strayCells });
+  const words = ["tests", "other/analysis.py", "other/analysis.ipynb"];
+  const found = await run(root, [...words, "--", "--doctest-modules", "-o", "python_files=*.py"], pythons[python]);
+  expect(idsOf(found, "passed")).toEqual(passed.filter((id) => id.startsWith("tests/")));
+  expect([found.errors, found.calls]).toEqual([[], []]);
 });
 
 test("xdist gives the same outcomes, and runs each test and each cleanup once", async () => {
@@ -166,4 +170,26 @@ test("a notebook with 50 MB of outputs runs, in a package and with a child proce
     ),
   });
   expect(idsOf(await run(root, []), "passed")).toEqual(["shop/test_large.ipynb::test_it"]);
+});
+
+test.skipIf(noStandin)("on a cluster, closing cells run nothing, and a second run sees an edit", async () => {
+  const standin = await startStandin({ startMs: 50, visibilityMs: 30, libraries: testTools() });
+  const file = path.join(tempFolder(), "calls");
+  const root = makeProject({
+    ...project,
+    "conftest.py": conftest.replace('os.environ["CALLS"]', JSON.stringify(file)),
+    "ferry.yaml": `targets: { dev: { type: databricks, cluster: ${standin.clusterId} } }`,
+    "closing/test_live.py": source("%run ./value", "def test_it():\n    assert VALUE == 1 and dbutils.fs.ls"),
+    "closing/value.ipynb": jupyter(["VALUE = 1"]),
+  });
+  const onCluster = async (word: string) => {
+    const args = ["run", word, "--json", "--target", "dev", "--python", pythons.newest];
+    return (await ferry<Run>(root, args, { env: profileEnv(standin) })).json;
+  };
+  const live = "closing/test_live.py::test_it";
+  const expected = [...passed.filter((id) => id.startsWith("closing/")), live].sort();
+  expect(idsOf(await onCluster("closing"), "passed")).toEqual(expected);
+  expect(readFileSync(file, "utf8").trim().split("\n").sort()).toEqual(calls);
+  writeFiles(root, { "closing/value.ipynb": jupyter(["VALUE = 2"]) });
+  expect(idsOf(await onCluster(live), "failed")).toEqual([live]);
 });

@@ -187,6 +187,18 @@ test("other variables, coverage and `warm: false` give a cold run, and standbys 
   await expect.poll(() => standbys.filter(isRunning)).toEqual([]);
 });
 
+test("an edit to a notebook, or to what it runs or imports, counts", async () => {
+  const notebook = (text: string) => `# Databricks notebook source\n${text}`;
+  const cells = (source: string) => JSON.stringify({ cells: [{ cell_type: "code", source }] });
+  const claim = (values: string) => notebook(`%run ./steps\n${expects(`(A, app.B) == (${values})`, "app")}`);
+  const { passes, edit } = open({ "app.py": "B = 1", "steps.ipynb": cells("A = 1"), "test_it.py": claim("1, 1") });
+  await passes();
+  edit({ "steps.ipynb": cells("A = 2"), "test_it.py": claim("2, 1") });
+  expect(await passes()).toBe(true);
+  edit({ "app.py": "B = 2", "test_it.py": claim("2, 2") });
+  await passes();
+});
+
 test("plugins and xdist behave as they do cold", async () => {
   const files = { "app.py": "X = 1", "test_it.py": expects("app.X", "app") };
   const { run, passes } = open(files, {}, pythons.plugins);

@@ -58,7 +58,8 @@ function takeLineMagics(lines: string[], first: number, magics: Magic[]): void {
     }
     lines[index] = indent && `${indent}pass`;
     const kind = name.replace(/^!pip3?/, "%pip");
-    if (kind === "%run" || kind === "%pip") magics.push({ name: kind, text, line: first + index, nested: indent !== "" });
+    if (kind === "%run" || kind === "%pip")
+      magics.push({ name: kind, text, line: first + index, nested: indent !== "" });
   }
 }
 

@@ -7,7 +7,18 @@ import { ferry } from "../support/cli";
 import { noStandin, profileEnv, startStandin, testTools } from "../support/databricks";
 import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
-import { broken, closings, conftest, functions, jupyter, prices, project, source, stray, strayCells } from "./notebookSamples";
+import {
+  broken,
+  closings,
+  conftest,
+  functions,
+  jupyter,
+  prices,
+  project,
+  source,
+  stray,
+  strayCells,
+} from "./notebookSamples";
 
 interface Place {
   file: string;

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 import os
 import sys
 from _thread import get_ident
@@ -29,7 +30,7 @@ class Recorder:
         self._open: list[Json] = [{"children": []}]
         self._paths: list[list[str]] = [[]]
         self._thread = get_ident()
-        self._cwd = os.getcwd()
+        self._cwd, self._importer = os.getcwd(), builtins.__import__
         self._variables: dict[object, object] | None = None
         self._late = self._settled = False
         self._end = intercept(self._enter, self._leave)
@@ -72,6 +73,9 @@ class Recorder:
         siblings.append(node)
 
     def _is_undisturbed(self) -> bool:
+        # As while a notebook's cells run. The handover would refuse the module, and start them again.
+        if builtins.__import__ is not self._importer:
+            return False
         try:
             return not is_traced() and os.getcwd() == self._cwd and self._variables in (None, variables())
         except OSError:

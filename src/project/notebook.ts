@@ -22,6 +22,7 @@ export interface CellPlace {
 
 export const maxJupyterMegabytes = 200;
 const databricksKey = "application/vnd.databricks.v1+notebook";
+const head = Buffer.alloc(256);
 const separator = /^# COMMAND -{10}\s*$/;
 const mask = /^# MAGIC(?: |$)/;
 
@@ -44,8 +45,8 @@ export function isNotebookFile(file: string): boolean {
   let handle: number | undefined;
   try {
     handle = openSync(file, "r");
-    const start = Buffer.alloc(256);
-    return isSourceNotebook(decodeText(start.subarray(0, readSync(handle, start))).text);
+    const start = head.subarray(0, readSync(handle, head));
+    return start.subarray(0, 4).includes("#") && isSourceNotebook(decodeText(start).text);
   } catch {
     return false;
   } finally {

@@ -1,5 +1,5 @@
 // Finds the `%pip` lines of a root's test notebooks, and of the notebooks that those run.
-import { type Dirent, readdirSync } from "node:fs";
+import { type Dirent, readdirSync, statSync } from "node:fs";
 import path from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { describeLine, hasTestName, isCodeFile, isNotebookFile, readCells } from "../notebook";
@@ -18,33 +18,44 @@ interface Read {
 }
 
 const noNotebook: Read = { magics: [], cells: [] };
-/** By path, with the stamp of the file as it was read. */
-const known = new Map<string, { stamp: string; read: Read }>();
+/** By path, with the stamp of the file or folder as it was read. */
+type Memory<T> = Map<string, { stamp: string; value: T }>;
+const notebooks: Memory<Read> = new Map();
+const listings: Memory<Dirent[]> = new Map();
 
-function readMagics(file: string): Read {
-  if (!isNotebookFile(file)) return noNotebook;
-  const stats = statOf(file);
-  const stamp = [stats?.ino, stats?.size, stats?.mtimeMs, stats?.ctimeMs].join();
-  const last = known.get(file);
-  if (last?.stamp === stamp) return last.read;
+/** What cannot be read gives `otherwise`, and collection reports it. */
+function remembered<T>(memory: Memory<T>, place: string, otherwise: T, read: () => T): T {
   try {
-    const cells = readCells(file) ?? [];
-    const read = { magics: codeOfCells(cells).magics, cells: cells.map(({ first }) => ({ first })) };
-    // A file changed within a tick of the file system's clock may change again and keep its stamp.
-    if (stats && Date.now() - stats.ctimeMs > 2000) known.set(file, { stamp, read });
-    return read;
+    const { ino, size, mtimeMs, ctimeMs } = statSync(place);
+    const [stamp, last] = [[ino, size, mtimeMs, ctimeMs].join(), memory.get(place)];
+    if (last?.stamp === stamp) return last.value;
+    // What changed within a tick of the file system's clock may change again and keep its stamp.
+    const isSettled = Date.now() - ctimeMs > 2000;
+    const value = read();
+    if (isSettled) memory.set(place, { stamp, value });
+    return value;
   } catch {
-    // Collection reports it.
-    return noNotebook;
+    return otherwise;
   }
 }
 
-function entriesOf(folder: string): Dirent[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true });
-  } catch {
-    return [];
-  }
+function readMagics(file: string): Read {
+  if (!isNotebookFile(file)) return noNotebook;
+  return remembered(notebooks, file, noNotebook, () => {
+    const cells = readCells(file) ?? [];
+    return { magics: codeOfCells(cells).magics, cells: cells.map(({ first }) => ({ first })) };
+  });
+}
+
+/** Its folders, and its files that are named as test notebooks are. A virtual environment has none, unless it is the top. */
+function entriesOf(folder: string, isTop: boolean): Dirent[] {
+  return remembered(listings, folder, [], () => {
+    const entries = readdirSync(folder, { withFileTypes: true });
+    if (!isTop && entries.some(({ name }) => name === "pyvenv.cfg" || name === "conda-meta")) return [];
+    return entries.filter((entry) =>
+      entry.isDirectory() ? entry.name !== "__pycache__" : isCodeFile(entry.name) && hasTestName(entry.name),
+    );
+  });
 }
 
 /** The files named as test notebooks are, where pytest would look and in the `chosen` places. */
@@ -60,14 +71,10 @@ function* candidates({ args, cwd, rootdir, settings }: PytestSetup, chosen: stri
   const places = new Set([...(args.words.length > 0 ? [] : starts), ...named]);
   yield* named.filter((file) => isCodeFile(file) && hasTestName(file));
   for (const folder of places) {
-    const entries = entriesOf(folder);
-    if (folder !== cwd && entries.some(({ name }) => name === "pyvenv.cfg" || name === "conda-meta")) continue;
-    for (const entry of entries) {
-      const isFolder = entry.isDirectory();
-      if (isFolder ? entry.name === "__pycache__" : !isCodeFile(entry.name) || !hasTestName(entry.name)) continue;
+    for (const entry of entriesOf(folder, folder === cwd)) {
       const file = path.join(folder, entry.name);
       if (isIgnored(file)) continue;
-      if (!isFolder) yield file;
+      if (!entry.isDirectory()) yield file;
       else if (!matchesPath(file, settings.norecursedirs)) places.add(file);
     }
   }

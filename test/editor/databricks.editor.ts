@@ -1,4 +1,4 @@
-// examples/orders on the stand-in. A JVM is slow to start, so every test that needs one shares this file's cluster.
+// The examples on the stand-in. A JVM is slow to start, so every test that needs one shares this file's cluster.
 import { once } from "node:events";
 import path from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
@@ -9,6 +9,7 @@ import { noSpark, type Standin, testTools } from "../support/databricks";
 import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import * as editor from "./harness";
+import { notebookTests } from "./notebooksExample";
 import { copy, edit, lineEnd, openOrders, patient, runWithCoverage, selectTarget, status } from "./ordersExample";
 
 describe.skipIf(noSpark)("Spark tests on Databricks", { timeout: 300_000 }, () => {
@@ -84,24 +85,6 @@ describe.skipIf(noSpark)("Spark tests on Databricks", { timeout: 300_000 }, () =
     await expect.poll(active).toBe("0");
   });
 
-  test("the stand-in's contexts share one Spark, whose executors cannot see the driver's code", async () => {
-    const [first, second] = [await openContext(standin), await openContext(standin)];
-    const setUp = [
-      "import os, sys",
-      "from pyspark.sql import SparkSession",
-      "open('mine.py', 'w').write('def double(x): return 2 * x')",
-      "sys.path.append(os.getcwd())",
-      "import mine",
-      "print(SparkSession.builder.getOrCreate() is spark)",
-    ];
-    expect(await first.say(setUp.join("\n"))).toBe("True");
-    const apply = (code: string) => first.say(`print(spark.sparkContext.parallelize([2]).map(${code}).collect())`);
-    expect(await apply("lambda x: x + 1")).toBe("[3]");
-    expect(await apply("mine.double")).toContain("No module named 'mine'");
-    expect(await second.say("spark.stop()")).toBe("");
-    expect(await apply("lambda x: x")).toContain("stopped SparkContext");
-  });
-
   // With Spark, these are in databricks.check.ts.
   test.each(["nightly", "quick"])("the job target %s gives results and coverage inline", async (target) => {
     standin.settings.libraries = testTools();
@@ -120,5 +103,26 @@ describe.skipIf(noSpark)("Spark tests on Databricks", { timeout: 300_000 }, () =
     await editor.executeCommand("testing.coverage.close");
     expect(Boolean(standin.runs.at(-1)?.submission.tasks[0].environment_key)).toBe(target === "quick");
     expect(standin.litter()).toEqual([]);
+  });
+
+  describe("in notebooks", () => notebookTests(() => standin.clusterId));
+
+  // Last, since it stops Spark.
+  test("the stand-in's contexts share one Spark, whose executors cannot see the driver's code", async () => {
+    const [first, second] = [await openContext(standin), await openContext(standin)];
+    const setUp = [
+      "import os, sys",
+      "from pyspark.sql import SparkSession",
+      "open('mine.py', 'w').write('def double(x): return 2 * x')",
+      "sys.path.append(os.getcwd())",
+      "import mine",
+      "print(SparkSession.builder.getOrCreate() is spark)",
+    ];
+    expect(await first.say(setUp.join("\n"))).toBe("True");
+    const apply = (code: string) => first.say(`print(spark.sparkContext.parallelize([2]).map(${code}).collect())`);
+    expect(await apply("lambda x: x + 1")).toBe("[3]");
+    expect(await apply("mine.double")).toContain("No module named 'mine'");
+    expect(await second.say("spark.stop()")).toBe("");
+    expect(await apply("lambda x: x")).toContain("stopped SparkContext");
   });
 });

@@ -2,5 +2,6 @@
 export * from "./controls";
 export * from "./explorer";
 export * from "./log";
+export * from "./notebook";
 export * from "./source";
 export * from "./window";

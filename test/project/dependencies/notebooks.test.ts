@@ -14,7 +14,8 @@ test("%pip lines of test notebooks, and of those that they run, become requireme
     "tests/test_a.py": sourceNotebook(
       `%pip install -qU nutter==0.1.35 "Chispa>=0.9, <1" --timeout 60 'a[b]; os_name == "posix"' # why`,
       "%pip -q install -r '../my needs.txt' \\\n  --extra-index-url=https://example.invalid/simple --no-deps c",
-      "%pip uninstall -y removed",
+      "!pip3 install shell\n%pip uninstall -y removed",
+      "%skip\n%pip install skipped",
       "%md\n%pip install prose",
       "%run ../functions",
     ),
@@ -28,7 +29,7 @@ test("%pip lines of test notebooks, and of those that they run, become requireme
     "test_plain.py": "# MAGIC %pip install comment",
     "test_cut.ipynb": "{",
   });
-  expect(found.requirements).toEqual(["more", "chispa>=0.9,<1", 'a[b] ; os_name == "posix"', "listed", "c"]);
+  expect(found.requirements).toEqual(["more", "chispa>=0.9,<1", 'a[b] ; os_name == "posix"', "listed", "c", "shell"]);
   expect(found.indexes.extraUrls).toEqual(["https://example.invalid/simple"]);
   expect(found.notes.map((note) => note.replace(/, since.*/, ""))).toEqual(
     ["gone.txt", "$name", "==1"].map((word) => `functions.ipynb, cell 2, line 2: %pip's ${word} is left out`),

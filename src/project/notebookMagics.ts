@@ -16,7 +16,7 @@ export interface NotebookCode {
   magics: Magic[];
 }
 
-const magicLine = /^(\s*)(%%?[A-Za-z][\w.-]*|!pip3?(?=\s)|!pip3?(?=\s)|!(?!=))(.*)/s;
+const magicLine = /^(\s*)(%%?[A-Za-z][\w.-]*|!pip3?(?=\s)|!(?!=))(.*)/s;
 /** These leave the rest of their cell to Python. */
 const lineMagic = /^(%(run|pip|restart_python|autoreload|matplotlib|(re)?load_ext)|!pip3?)$/;
 

@@ -39,8 +39,7 @@ export function notebookTests(clusterId: () => string): void {
     await expect.poll(editor.testTree).toContain("fares_are_summed");
     await editor.page.getByText("test_negative_time_is_refused").click();
     await expect.poll(editor.cursorInCell).toBe("test_functions.ipynb 3:8");
-    const tabs = () => editor.evaluate(({ window }) => window.tabGroups.activeTabGroup.tabs.map(({ label }) => label));
-    await expect.poll(tabs).toEqual(["test_functions.ipynb"]);
+    await expect.poll(() => editor.textsOf(editor.page.locator(".tab"))).toEqual(["test_functions.ipynb"]);
   });
 
   test("unittest and Nutter notebooks give results inline, and coverage in the notebook that they run", async () => {

@@ -10,16 +10,7 @@ import { changesSource, extentOf, layoutOf } from "./open";
 const maxHeadline = 160;
 const maxDetails = 4000;
 const maxHovers = 10;
-
-function bar(colour: string, background?: string): vscode.TextEditorDecorationType {
-  return vscode.window.createTextEditorDecorationType({
-    isWholeLine: true,
-    borderStyle: "solid",
-    borderWidth: "0 0 0 3px",
-    borderColor: new vscode.ThemeColor(colour),
-    backgroundColor: background && new vscode.ThemeColor(background),
-  });
-}
+const reaches: Reach[] = ["covered", "partial", "uncovered"];
 
 /** Draws failures and coverage in the cells of .ipynb files. */
 export class CellDecorations implements vscode.Disposable {
@@ -27,11 +18,10 @@ export class CellDecorations implements vscode.Disposable {
     isWholeLine: true,
     after: { margin: "0 0 0 2em", color: new vscode.ThemeColor("ferry.failedForeground"), fontWeight: "600" },
   });
-  private readonly reaches: [Reach, vscode.TextEditorDecorationType][] = [
-    ["covered", bar("ferry.passedForeground")],
-    ["partial", bar("ferry.disagreeForeground")],
-    ["uncovered", bar("ferry.failedForeground", "testing.uncoveredBackground")],
-  ];
+  private readonly shades = reaches.map((reach) => {
+    const backgroundColor = new vscode.ThemeColor(`ferry.${reach}Background`);
+    return { reach, type: vscode.window.createTextEditorDecorationType({ isWholeLine: true, backgroundColor }) };
+  });
   private readonly redraws = new Batch<undefined>(() => this.draw());
   private readonly subscriptions: vscode.Disposable;
   private hasCoverage = false;
@@ -40,7 +30,7 @@ export class CellDecorations implements vscode.Disposable {
     const redraw = (): void => this.redraws.add(undefined);
     this.subscriptions = vscode.Disposable.from(
       this.failure,
-      ...this.reaches.map(([, type]) => type),
+      ...this.shades.map(({ type }) => type),
       folders.onDidChange(redraw),
       vscode.window.onDidChangeVisibleTextEditors(redraw),
       vscode.workspace.onDidChangeNotebookDocument((change) => changesSource(change) && redraw()),
@@ -71,7 +61,7 @@ export class CellDecorations implements vscode.Disposable {
       const covered = places
         .flatMap(({ folder, file }) => folder.cellMarks.coverage.get(file) ?? [])
         .filter(({ spot }) => spot.key === cell.key);
-      for (const [reach, type] of this.reaches) {
+      for (const { reach, type } of this.shades) {
         const ranges = covered.flatMap((mark) => (mark.reach === reach ? lineOf(editor.document, mark.spot.line) : []));
         const hoverMessage = reach === "partial" ? "A branch of this line was not taken." : undefined;
         editor.setDecorations(

@@ -24,7 +24,7 @@ export function cellLenses(folders: Folders, runs: Runs, choice: TargetChoice): 
     }
     const folder = place.folder.workspace.uri.toString();
     return [...byLine].flatMap(([line, ids]) => [
-      new vscode.CodeLens(lineRange(line), { title: "$(play) Run", command, arguments: [folder, ids, false] }),
+      new vscode.CodeLens(lineRange(line), { title: "$(play)\u00a0Run", command, arguments: [folder, ids, false] }),
       new vscode.CodeLens(lineRange(line), { title: "Run with Coverage", command, arguments: [folder, ids, true] }),
     ]);
   };

@@ -1,11 +1,13 @@
+import { setTimeout } from "node:timers/promises";
 import * as vscode from "vscode";
 import type { Folders } from "../folders";
-import { lineRange } from "../location";
 import type { Log } from "../log";
 import { showError } from "../showError";
 import { addressScheme, type Destination, readAddress } from "./address";
 import { layoutOf, openNotebook } from "./open";
 import type { ReadCells } from "./saved";
+
+const cellWaitMs = 5000;
 
 /** Shows the notebook in place of each address that the editor opens, and gives previews the cell's text. */
 export function revealAddresses(folders: Folders, readCells: ReadCells, log: Log): vscode.Disposable {
@@ -54,12 +56,24 @@ async function reveal(
       : destination.cell === undefined
         ? (layout.spot(destination.line) ?? {})
         : destination;
-  // As a preview, the notebook would be closed by the next address, and loaded again.
-  const options = { viewColumn, preview: false };
-  const [found] = cell > 0 ? notebook.getCells(new vscode.NotebookRange(cell - 1, cell)) : [];
-  if (!found) await vscode.window.showNotebookDocument(notebook, options);
-  else
-    await vscode.commands.executeCommand("vscode.open", found.document.uri, { ...options, selection: lineRange(line) });
+  const selections = cell > 0 && cell <= notebook.cellCount ? [new vscode.NotebookRange(cell - 1, cell)] : undefined;
+  // As a preview, it would be closed by the next address. Opening the cell's own URI would rename its tab.
+  const editor = await vscode.window.showNotebookDocument(notebook, { viewColumn, preview: false, selections });
+  if (!selections?.[0]) return;
+  editor.revealRange(selections[0], vscode.NotebookEditorRevealType.InCenterIfOutsideViewport);
+  await vscode.commands.executeCommand("notebook.cell.edit");
+  const text = await editorOf(notebook.cellAt(cell - 1).document);
+  if (text) text.selection = new vscode.Selection(line - 1, 0, line - 1, 0);
+}
+
+/** A cell gets its text editor a moment after it comes into sight, unless it is collapsed. */
+async function editorOf(cell: vscode.TextDocument): Promise<vscode.TextEditor | undefined> {
+  for (let waited = 0; waited < cellWaitMs; waited += 50) {
+    const found = vscode.window.visibleTextEditors.find(({ document }) => document === cell);
+    if (found) return found;
+    await setTimeout(50);
+  }
+  return undefined;
 }
 
 async function closeAddresses(): Promise<void> {

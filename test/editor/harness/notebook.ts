@@ -9,8 +9,8 @@ interface CellLine {
   text: string;
   /** What decorations add after it. */
   after: string;
-  /** The colour of Ferry's bar beside it. */
-  bar?: "covered" | "partial" | "uncovered";
+  /** How Ferry has shaded it. */
+  shade?: "covered" | "partial" | "uncovered";
   top: number;
 }
 
@@ -36,7 +36,7 @@ export async function cellLineEnds(): Promise<Record<string, string>> {
 }
 
 export async function cellCoverage(): Promise<Record<string, string>> {
-  return Object.fromEntries((await cellLines()).flatMap(({ text, bar }) => (bar ? [[text, bar]] : [])));
+  return Object.fromEntries((await cellLines()).flatMap(({ text, shade }) => (shade ? [[text, shade]] : [])));
 }
 
 /** Clicks the code lens right above a line that is in sight, once it is there. */
@@ -55,19 +55,17 @@ export async function clickCellLens(line: string, title: string): Promise<void> 
 function cellLines(): Promise<CellLine[]> {
   return notebook().evaluate((element) => {
     const decoration = '[class*="TextEditorDecorationType"]';
-    const colours = { covered: "passed", partial: "disagree", uncovered: "failed" } as const;
+    const kinds = ["covered", "partial", "uncovered"] as const;
     const colourOf = (name: string): string => {
       const probe = element.appendChild(document.createElement("i"));
-      probe.style.color = `var(--vscode-ferry-${name}Foreground)`;
+      probe.style.color = `var(--vscode-ferry-${name}Background)`;
       const { color } = getComputedStyle(probe);
       probe.remove();
       return color;
     };
-    const bars = [...element.querySelectorAll(`.view-overlays ${decoration}`)].map((bar) => {
-      const { borderLeftColor, borderLeftWidth } = getComputedStyle(bar);
-      const kinds = Object.keys(colours) as (keyof typeof colours)[];
-      const kind = kinds.find((it) => borderLeftWidth !== "0px" && colourOf(colours[it]) === borderLeftColor);
-      return { kind, top: bar.getBoundingClientRect().top };
+    const shades = [...element.querySelectorAll(`.view-overlays ${decoration}`)].map((shade) => {
+      const kind = kinds.find((it) => colourOf(it) === getComputedStyle(shade).backgroundColor);
+      return { kind, top: shade.getBoundingClientRect().top };
     });
     const tidy = (text: string): string => text.replace(/\s+/g, " ").trim();
     return [...element.querySelectorAll(".view-line")].map((line) => {
@@ -75,8 +73,8 @@ function cellLines(): Promise<CellLine[]> {
       const after = [...line.querySelectorAll(decoration)].map(
         (span) => /^"(.*)"$/.exec(getComputedStyle(span, "::after").content)?.[1]?.replace(/\\(.)/g, "$1") ?? "",
       );
-      const bar = bars.find((it) => it.kind && Math.abs(it.top - top) < 2)?.kind;
-      return { text: tidy(line.textContent), after: tidy(after.join(" ")), bar, top };
+      const shade = shades.find((it) => it.kind && Math.abs(it.top - top) < 2)?.kind;
+      return { text: tidy(line.textContent), after: tidy(after.join(" ")), shade, top };
     });
   });
 }

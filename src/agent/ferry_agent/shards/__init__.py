@@ -1,0 +1,1 @@
+"""Splits a run into shards, and joins their logs."""

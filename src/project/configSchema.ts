@@ -57,6 +57,8 @@ const profile = z.strictObject({
 });
 export type Profile = z.infer<typeof profile>;
 
+const shardsHint = "write a whole number from 1 to 1000";
+
 const everyTarget = {
   python: z.string().min(1).optional().describe("The interpreter on the target."),
   env: env.optional().describe("Environment variables for the tests."),
@@ -74,6 +76,12 @@ const everyTarget = {
     ),
   provided: words.optional().describe("Packages that the target provides, which Ferry never installs."),
   dir: z.string().min(1).optional().describe("Where Ferry keeps its files on the target."),
+  shards: z
+    .int(shardsHint)
+    .min(1, shardsHint)
+    .max(1000, shardsHint)
+    .optional()
+    .describe("Into how many parts a run is split, which run side by side."),
 };
 
 const setup = z

@@ -180,6 +180,31 @@ const waitingDebugger = z.object({
 });
 export type WaitingDebugger = z.infer<typeof waitingDebugger>;
 
+/** What a shard found of the whole run. */
+const shardView = z.object({
+  /** Equal for shards that collected the same tests. */
+  digest: z.string(),
+  /** Whether it has sent a `roster`, and the nodes of all tests and not only its own. */
+  witness: z.boolean(),
+  /** The notebooks that it left for their owners to open. */
+  unopened: z.array(z.tuple([projectPath, z.int().nonnegative()])),
+  /** pytest's `--maxfail`, or 0. */
+  maxfail: z.int().nonnegative(),
+});
+export type ShardView = z.infer<typeof shardView>;
+
+const ending = {
+    status: z.enum(["done", "stopped", "usage", "target"]),
+    /** Why tests are left without an outcome, or what went wrong. */
+    message: z.string().optional(),
+    /** The required options that have no value. */
+    missing: z.array(option).optional(),
+    /** The options that this root passed over, each with the nearest that it declares, or "". */
+    undeclared: z.record(z.string(), z.string()).optional(),
+    wanted: wanted.optional(),
+    again: again.optional(),
+};
+
 export const runEvent = z.discriminatedUnion("type", [
   /** `root` is the project's folder on the target. */
   z.object({ type: z.literal("started"), root: z.string() }),
@@ -194,8 +219,10 @@ export const runEvent = z.discriminatedUnion("type", [
   z.object({ type: z.literal("collectionError"), error: collectionError }),
   z.object({ type: z.literal("fileSkipped"), file: projectPath, reason: z.string() }),
   z.object({ type: z.literal("planned"), ids: z.array(z.string()) }),
+  /** From a shard that is a witness: the selected tests of all other shards, with the owner of each. */
+  z.object({ type: z.literal("roster"), ids: z.array(z.string()), owners: z.array(z.int().nonnegative()) }),
   /** Ends collection. `unmatched` holds the selectors that matched nothing. */
-  z.object({ type: z.literal("collected"), unmatched: z.array(z.string()) }),
+  z.object({ type: z.literal("collected"), unmatched: z.array(z.string()), view: shardView.optional() }),
   z.object({ type: z.literal("began"), id: z.string() }),
   z.object({ type: z.literal("result"), result }),
   waitingDebugger,
@@ -203,17 +230,9 @@ export const runEvent = z.discriminatedUnion("type", [
   z.object({ type: z.literal("coverage"), coverage: fileCoverage }),
   /** Belongs to no one test. A `fatal` one makes the run fail. */
   z.object({ type: z.literal("problem"), message: z.string(), fatal: z.boolean() }),
-  z.object({
-    type: z.literal("finished"),
-    status: z.enum(["done", "stopped", "usage", "target"]),
-    /** Why tests are left without an outcome, or what went wrong. */
-    message: z.string().optional(),
-    /** The required options that have no value. */
-    missing: z.array(option).optional(),
-    /** The options that this root passed over, each with the nearest that it declares, or "". */
-    undeclared: z.record(z.string(), z.string()).optional(),
-    wanted: wanted.optional(),
-    again: again.optional(),
-  }),
+  z.object({ type: z.literal("finished"), ...ending }),
+  /** A shard's own `finished`. */
+  z.object({ type: z.literal("shardEnded"), ...ending }),
 ]);
-export type RunEvent = z.infer<typeof runEvent>;
+/** In a sharded run, `shard` says whose event it is. It is absent from those of the run as a whole. */
+export type RunEvent = z.infer<typeof runEvent> & { shard?: number };

@@ -65,7 +65,25 @@ export interface Options {
   lenientArgs: boolean;
 }
 
-/** One pytest session. */
+/** Who runs what. A test that it does not name has an owner too: see src/agent/ferry_agent/shards/ownership.py. */
+export interface ShardPlan {
+  /** The shards that share each file. Most files have one. */
+  files: Record<string, number[]>;
+  /** In shared files, the owners of the tests and functions that have a recorded duration. */
+  tests: Record<string, number>;
+}
+
+/** Shards count from 0. */
+export interface Shards {
+  count: number;
+  /** Those that this agent runs. */
+  here: number[];
+  /** PYTHONHASHSEED, unless the user sets it. */
+  seed: number;
+  plan: ShardPlan;
+}
+
+/** One pytest session, or with `shards` one for each. */
 export interface Job {
   mode: "collect" | "run";
   /** Where pytest starts, relative to the project. */
@@ -82,6 +100,7 @@ export interface Job {
   layout?: LayoutRequest | undefined;
   /** It may run in a standby process, and leaves one ready for the next job. */
   warm?: boolean;
+  shards?: Shards | undefined;
   /** `install`: whether a missing debugpy may go into an environment of Ferry's own. */
   debug?: (DebugSettings & { install: boolean }) | undefined;
 }

@@ -11,6 +11,12 @@ function parseJson(text: string): unknown {
   }
 }
 
+function shardOf(event: unknown): number | undefined {
+  if (typeof event !== "object" || event === null || !("shard" in event)) return undefined;
+  if (typeof event.shard === "number" && Number.isInteger(event.shard) && event.shard >= 0) return event.shard;
+  throw damaged("an event names no proper shard");
+}
+
 /** Reads a run's log, in pieces cut anywhere: one event a line, as its number, a space and JSON. */
 export class LogReader {
   /** How many bytes it has taken; a transport carries on from here. */
@@ -32,10 +38,12 @@ export class LogReader {
     for (const line of lines) {
       const number = `${this.next++} `;
       if (!line.startsWith(number)) throw damaged(`event ${number}is missing`);
-      const event = runEvent.safeParse(parseJson(line.slice(number.length)));
+      const sent = parseJson(line.slice(number.length));
+      const event = runEvent.safeParse(sent);
       const [issue] = event.error?.issues ?? [];
       if (!event.success) throw damaged(`in event ${number}at ${issue?.path.join(".") ?? ""}: ${issue?.message ?? ""}`);
-      yield event.data;
+      const shard = shardOf(sent);
+      yield shard === undefined ? event.data : Object.assign(event.data, { shard });
     }
     if (this.partialSize > maxEventSize) throw damaged(`an event is over the limit of ${maxEventSize >> 20} MB`);
   }

@@ -49,6 +49,8 @@ export async function* interpret(
       const event = localise(sent, rewrite);
       work.debug?.hear(event);
       switch (event.type) {
+        case "roster":
+        case "shardEnded":
         case "debugger":
         case "debug":
           break;

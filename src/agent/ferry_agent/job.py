@@ -51,6 +51,18 @@ class Debug(TypedDict):
     sites: list[str]
 
 
+class ShardPlan(TypedDict):
+    files: dict[str, list[int]]
+    tests: dict[str, int]
+
+
+class Shards(TypedDict):
+    count: int
+    here: list[int]
+    seed: int
+    plan: ShardPlan
+
+
 class Job(TypedDict):
     mode: str
     cwd: str
@@ -64,6 +76,7 @@ class Job(TypedDict):
     layout: LayoutRequest | None
     debug: Debug | None
     warm: bool
+    shards: Shards | None
     # The user's own folder, when a bundle of it runs on the same machine.
     origin: str | None
 

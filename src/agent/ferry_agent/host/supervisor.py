@@ -34,14 +34,14 @@ LINGER = 20.0
 
 class Supervisor:
     def __init__(
-        self, job: Job, root: str, bundled: bool, folder: str, log: RunLog, stop: threading.Event | None = None
+        self, job: Job, root: str, bundled: bool, folder: str, log: RunLog, stop: threading.Event | None = None, home: str | None = None
     ) -> None:
         self.stop = stop or threading.Event()
         self.inlet = Inlet()
         self._log = MaskedLog(log, secrets_of(job))
         self._room = OUTPUT_LIMIT
         self._scratch = os.path.join(folder, "scratch")
-        self._home = os.path.dirname(os.path.dirname(folder))
+        self._home = home or os.path.dirname(os.path.dirname(folder))
         self._provider = Provider(self._home, job.get("install"), job["env"], self._log.emit, self.stop, root)
         self._environment = Environment(sys.executable, [], [])
         self._traces: Traces | None = None

@@ -194,15 +194,15 @@ const shardView = z.object({
 export type ShardView = z.infer<typeof shardView>;
 
 const ending = {
-    status: z.enum(["done", "stopped", "usage", "target"]),
-    /** Why tests are left without an outcome, or what went wrong. */
-    message: z.string().optional(),
-    /** The required options that have no value. */
-    missing: z.array(option).optional(),
-    /** The options that this root passed over, each with the nearest that it declares, or "". */
-    undeclared: z.record(z.string(), z.string()).optional(),
-    wanted: wanted.optional(),
-    again: again.optional(),
+  status: z.enum(["done", "stopped", "usage", "target"]),
+  /** Why tests are left without an outcome, or what went wrong. */
+  message: z.string().optional(),
+  /** The required options that have no value. */
+  missing: z.array(option).optional(),
+  /** The options that this root passed over, each with the nearest that it declares, or "". */
+  undeclared: z.record(z.string(), z.string()).optional(),
+  wanted: wanted.optional(),
+  again: again.optional(),
 };
 
 export const runEvent = z.discriminatedUnion("type", [

@@ -24,6 +24,7 @@ from ferry_agent.job import Attempt, Job, Json, secrets_of
 from ferry_agent.layout.model import activate
 from ferry_agent.layout.prepare import Preparation
 from ferry_agent.layout.traces import Traces
+from ferry_agent.shards.variables import shard_variables
 
 OUTPUT_LIMIT = 10_000_000
 OUTPUT_PIECE = 100_000
@@ -34,7 +35,14 @@ LINGER = 20.0
 
 class Supervisor:
     def __init__(
-        self, job: Job, root: str, bundled: bool, folder: str, log: RunLog, stop: threading.Event | None = None, home: str | None = None
+        self,
+        job: Job,
+        root: str,
+        bundled: bool,
+        folder: str,
+        log: RunLog,
+        stop: threading.Event | None = None,
+        home: str | None = None,
     ) -> None:
         self.stop = stop or threading.Event()
         self.inlet = Inlet()
@@ -129,7 +137,8 @@ class Supervisor:
         with open(name + ".json", "w") as file:
             file.write(json.dumps({**attempt, "job": {**job, "env": {}}}))
         cwd = os.path.join(attempt["root"], *job["cwd"].split("/"))
-        env = self._environment.activate({**os.environ, **job["env"], "PWD": os.path.normpath(cwd)})
+        given = {**os.environ, **shard_variables(attempt), **job["env"]}
+        env = self._environment.activate({**given, "PWD": os.path.normpath(cwd)})
         env = activate(attempt["layout"], env)
         reserve = STANDBYS.reserve(Start(self._environment.python, cwd, env, job["args"])) if self._is_warm() else None
         warm = self._start_warm(reserve, name) if reserve else None

@@ -63,6 +63,10 @@ export const prices = source(
     def test_display(capsys):
         display("shown")
         assert capsys.readouterr().out == "shown\\n"
+    def test_mocks():
+        from unittest.mock import patch
+        with patch("__main__.spark"), patch.object(dbutils.secrets, "get", return_value=1):
+            assert spark.sql("") and dbutils.secrets.get("a", "b") == 1
     def test_spark(): spark.range(1)
     def test_swallowed():
         with pytest.raises(Exception):
@@ -151,6 +155,17 @@ export const project: Files = {
     "unittest.TextTestRunner().run(unittest.TestSuite([Checks('listed')]))",
     "dbutils.fs.rm('/scratch')",
   ),
+  "closing/test_arguments.py": source(`
+    import unittest
+    class Sized(unittest.TestCase):
+        def __init__(self, name, size=1):
+            super().__init__(name)
+            self.size = size
+        def test_it(self): self.assertEqual(self.size, 1)
+    def check(): assert False
+    cases = [Sized("test_it", size) for size in (1, 2, 2)]
+    unittest.TextTestRunner().run(unittest.TestSuite([*cases, unittest.FunctionTestCase(check)]))
+  `),
   "closing/test_early.py": source("dbutils.notebook.exit('not here')", "def test_it(): note('never')"),
   ...broken,
 };

@@ -44,6 +44,8 @@ async function run(root: string, args: string[], python = pythons.newest) {
 }
 
 const failed = [
+  "closing/test_arguments.py::FunctionTestCase::runTest",
+  "closing/test_arguments.py::Sized[2]::test_it",
   "closing/test_calls.py::test_b",
   "closing/test_sections.py::Checks_::test_it",
   "tests/cells_test.ipynb::test_wrong",
@@ -51,13 +53,16 @@ const failed = [
 ];
 const passed = [
   ...Object.keys(closings).map((name) => `closing/test_${name}.py::Checks::test_it`),
+  "closing/test_arguments.py::Sized::test_it",
   "closing/test_calls.py::test_a",
   "closing/test_sections.py::Checks::listed",
   "closing/test_sections.py::Checks::test_it",
   ...["bom.py", "declared.py", "wide.ipynb"].map((name) => `saved/test_${name}::test_it`),
   "tests/cells_test.ipynb::test_rest",
   "tests/test_module.py::test_folder",
-  ...["case[1]", "display", "folder", "member", "namespace"].map((name) => `tests/test_prices.py::test_${name}`),
+  ...["case[1]", "display", "folder", "member", "mocks", "namespace"].map(
+    (name) => `tests/test_prices.py::test_${name}`,
+  ),
 ].sort();
 const calls = [...Object.keys(closings), "a", "b", "cleaned"].sort();
 
@@ -134,6 +139,13 @@ describe.each([
 test("running one test runs only that test", async () => {
   const { results, errors, calls } = await run(makeProject(project), ["closing/test_calls.py::test_a"]);
   expect([results.map(({ id }) => id), errors, calls]).toEqual([["closing/test_calls.py::test_a"], [], ["a"]]);
+});
+
+test("an assertion after the runner fails the run", async () => {
+  const root = makeProject({ "test_a.py": source("def test_it(): pass", "test_it()", "assert 1 == 2") });
+  const { status, stdout, stderr } = await ferry(root, ["run", "--python", pythons.newest]);
+  expect(status).not.toBe(0);
+  expect(stdout + stderr).toContain("test_a.py, line 10: code after the test runner failed. AssertionError");
 });
 
 test.each(["newest", "oldest"] as const)("no option executes a stray notebook, on the %s pytest", async (python) => {

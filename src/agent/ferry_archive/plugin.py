@@ -52,8 +52,14 @@ def pytest_cmdline_main(config: pytest.Config) -> None:
             setattr(config.option, name, os.path.join(caller, os.path.expanduser(os.path.expandvars(path))))
 
 
-def pytest_configure(config: pytest.Config) -> None:
-    config.pluginmanager.register(NotebookFiles(str(config.invocation_params.dir), print), "ferry-notebook-files")
+def pytest_sessionstart(session: pytest.Session) -> None:
+    def notify(message: str, fatal: bool) -> None:
+        print(f"\n{message}")
+        if fatal:
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
+
+    notebooks = NotebookFiles(str(session.config.invocation_params.dir), notify)
+    session.config.pluginmanager.register(notebooks, "ferry-notebook-files")
 
 
 def pytest_sessionfinish(session: pytest.Session) -> None:

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import inspect
 import sys
 import unittest
 from types import ModuleType
 from typing import Any, Iterator
 
 import pytest
-
-from ferry_agent.session.source import locate_function
 
 RUNNABLE = (unittest.TestSuite, unittest.BaseTestSuite, unittest.TestCase, unittest.IsolatedAsyncioTestCase)
 
@@ -77,27 +74,3 @@ def make_suite(kind: type[unittest.TestCase], prefix: str = "test") -> unittest.
     loader = unittest.TestLoader()
     loader.testMethodPrefix = prefix
     return loader.loadTestsFromTestCase(kind)
-
-
-def name_lost_classes(module: ModuleType, cases: list[unittest.TestCase]) -> None:
-    """A class that the notebook ran has no global if a function defined it, or a later cell took its name."""
-    namespace = vars(module)
-    for kind in dict.fromkeys(map(type, cases)):
-        if kind.__module__ != module.__name__ or any(is_same_class(kind, value) for value in namespace.values()):
-            continue
-        name = kind.__name__
-        while name in namespace:
-            name += "_"
-        namespace[name] = kind
-
-
-def is_same_class(kind: type, value: Any) -> bool:
-    """Also when its definition was executed twice, as by a second `%run`."""
-    if value is kind or not issubclass(type(value), type) or value.__qualname__ != kind.__qualname__:
-        return value is kind
-    # One function may make several that differ.
-    return "<locals>" not in kind.__qualname__ and places_of(kind) == places_of(value)
-
-
-def places_of(kind: type) -> list[object]:
-    return [locate_function(member) for member in vars(kind).values() if inspect.isfunction(member)]

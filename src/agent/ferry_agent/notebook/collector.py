@@ -11,9 +11,7 @@ from types import ModuleType
 from typing import Any, Callable, Generator, Iterator
 
 import pytest
-from _pytest.unittest import TestCaseFunction, UnitTestCase
 
-from ferry_agent.notebook.closing import name_lost_classes
 from ferry_agent.notebook.dbutils import Part
 from ferry_agent.notebook.errors import explain, name_cells
 from ferry_agent.notebook.execution import Execution
@@ -22,6 +20,7 @@ from ferry_agent.notebook.frameworks import frameworks
 from ferry_agent.notebook.library import Library
 from ferry_agent.notebook.magics import HANDLE
 from ferry_agent.notebook.runtime import Lazy, Runtime
+from ferry_agent.notebook.suites import listed_nodes, name_lost_classes
 from ferry_agent.notebook.views import Views
 from ferry_agent.spark.patches import Patches
 
@@ -66,7 +65,7 @@ class Notebook(pytest.Module):
         self.config.pluginmanager.consider_module(module)
         # Each of xdist's workers collects it, but only one is to clean up after its tests.
         if not hasattr(self.config, "workerinput"):
-            notebooks.unfinished[self] = None
+            notebooks.unfinished[self] = False
         return module
 
     def _new_module(self) -> ModuleType:
@@ -88,21 +87,8 @@ class Notebook(pytest.Module):
         return module
 
 
-class ListedCase(UnitTestCase):
-    """A class of which a suite names methods that do not start with `test`."""
-
-    methods: list[str]
-
-    def collect(self) -> Iterator[Any]:
-        found = list(super().collect())
-        yield from found
-        for name in self.methods:
-            if all(node.name != name for node in found):
-                yield TestCaseFunction.from_parent(self, name=name)
-
-
 class Notebooks:
-    def __init__(self, config: pytest.Config, root: str, notify: Callable[[str], None]) -> None:
+    def __init__(self, config: pytest.Config, root: str, notify: Callable[[str, bool], None]) -> None:
         patches = Patches().__enter__()
         config.add_cleanup(patches.close)
         self.library = Library(root, notify)
@@ -110,7 +96,8 @@ class Notebooks:
         self.runtime = Runtime(getattr(config.pluginmanager.get_plugin("ferry-spark"), "live", None), patches)
         self.views = Views(patches)
         self.frameworks = frameworks(config, patches)
-        self.unfinished: dict[Notebook, None] = {}
+        # Those with cells left to run, and whether a test of theirs has run.
+        self.unfinished: dict[Notebook, bool] = {}
         self._outside: Folder | None = None
 
     def collector(self, parent: pytest.Collector, path: Any) -> Notebook:
@@ -136,20 +123,14 @@ class Notebooks:
         for framework in self.frameworks:
             if (nodes := framework.collect(collector, name, obj)) is not None:
                 return nodes
-        cases = collector.execution.runners.cases
-        methods = dict.fromkeys(case._testMethodName for case in cases if type(case) is obj)
-        if all(method.startswith("test") for method in methods):
-            return None
-        listed = ListedCase.from_parent(collector, name=name, obj=obj)
-        listed.methods = list(methods)
-        return [listed]
+        return listed_nodes(collector, name, obj, collector.execution.runners.cases)
 
     @pytest.hookimpl(tryfirst=True, specname="pytest_runtest_setup")
     def pytest_enter_notebook(self, item: pytest.Item) -> None:
         self.runtime.refusals.clear()
         notebook = item.getparent(Notebook)
         if notebook:
-            self.unfinished[notebook] = None
+            self.unfinished[notebook] = True
         self.views.switch(notebook)
 
     # Phase by phase, since pytest writes the paths in its reports from the current folder.
@@ -193,8 +174,8 @@ class Notebooks:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:
-        for notebook in self.unfinished:
+        for notebook, tested in self.unfinished.items():
             with self._inside(notebook):
                 with contextlib.suppress(Exception):  # An earlier cleanup may have stopped Spark.
                     self.views.switch(notebook)
-                notebook.execution.finish()
+                notebook.execution.finish(tested)

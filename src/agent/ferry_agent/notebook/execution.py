@@ -58,8 +58,8 @@ class Execution:
             self._open.pop()
             self._namespace["__file__"] = caller
 
-    def finish(self) -> None:
-        """Runs what was postponed. The tests have their outcomes by now, so a fault here is a remark."""
+    def finish(self, tested: bool) -> None:
+        """Runs what was postponed. A fault there is a remark, but an assertion that follows tests has to hold."""
         self._finishing = True
         while self._postponed:
             for code in self._postponed.pop(0):
@@ -68,7 +68,8 @@ class Execution:
                 except SystemExit:
                     break
                 except (Exception, pytest.fail.Exception, pytest.skip.Exception) as error:
-                    self._remark(error, code.co_filename)
+                    fatal = tested and isinstance(error, (AssertionError, pytest.fail.Exception))
+                    self._remark(error, code.co_filename, fatal)
 
     def _execute_tests(self, cells: list[Block], path: str) -> None:
         outline, start = self._outline, self.runners.calls
@@ -102,9 +103,9 @@ class Execution:
                 raise
             return leaving
         except Exception as error:
-            if not forgiving or self.runners.calls == calls:
+            if not forgiving or self.runners.calls == calls or isinstance(error, AssertionError):
                 raise
-            self._remark(error, path)
+            self._remark(error, path, False)
         return None
 
     def _postpone(self, blocks: list[Block], path: str, results: set[str]) -> None:
@@ -127,11 +128,11 @@ class Execution:
         place = self._place(leaving, path)
         if not has_tests and len(self._open) == 1:
             pytest.skip(f"{place}: the notebook exits before its tests: {leaving}", allow_module_level=True)
-        self._library.notify(f"{place}: the notebook exits here, so any test below is left out.")
+        self._library.notify(f"{place}: the notebook exits here, so any test below is left out.", False)
 
-    def _remark(self, error: BaseException, path: str) -> None:
+    def _remark(self, error: BaseException, path: str, fatal: bool) -> None:
         cause = str(error) if isinstance(error, NotebookError) else f"{type(error).__name__}: {error}"
-        self._library.notify(f"{self._place(error, path)}: code after the test runner failed. {cause}")
+        self._library.notify(f"{self._place(error, path)}: code after the test runner failed. {cause}", fatal)
 
     def _place(self, error: BaseException, path: str) -> str:
         lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == path]
@@ -181,7 +182,7 @@ class Execution:
     def pass_over(self, magic: str) -> None:
         caller = sys._getframe(1)
         where = self._library.where(caller.f_code.co_filename, caller.f_lineno)
-        self._library.notify(f"{where}: Ferry skips the magic {magic}, which has no effect on tests.")
+        self._library.notify(f"{where}: Ferry skips the magic {magic}, which has no effect on tests.", False)
 
     def refuse(self, magic: str) -> NoReturn:
         what = "A `!` shell command" if magic == "!" else f"The magic {magic}"

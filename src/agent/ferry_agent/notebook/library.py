@@ -20,7 +20,8 @@ class Block(NamedTuple):
 
 
 class Library:
-    def __init__(self, root: str, notify: Callable[[str], None]) -> None:
+    def __init__(self, root: str, notify: Callable[[str, bool], None]) -> None:
+        """`notify` takes a message for the user, and whether it fails the run."""
         self.root, self.notify = root, notify
         self.documents: dict[str, Document] = {}
 

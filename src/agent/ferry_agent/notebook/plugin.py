@@ -41,7 +41,7 @@ class Stray(pytest.File):
 
 
 class NotebookFiles:
-    def __init__(self, root: str, notify: Callable[[str], None]) -> None:
+    def __init__(self, root: str, notify: Callable[[str, bool], None]) -> None:
         self._root, self._notify = root, notify
         self._notebooks: Notebooks | None = None
 

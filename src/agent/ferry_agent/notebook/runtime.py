@@ -25,13 +25,13 @@ class NeedsDatabricks(NotebookError):
 
 
 class Lazy:
-    """Stands for an object that takes a JVM to make. pytest's look at a module's globals does not make it."""
+    """Stands for an object that takes a JVM to make. Being inspected by pytest or mock does not make it."""
 
     def __init__(self, make: Callable[[], Any], kind: str) -> None:
         vars(self).update(_ferry_make=make, _ferry_kind=kind)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith(("__", "_pytest", "_ferry")):
+        if name.startswith(("__", "_pytest", "_ferry", "_is_coroutine", "_partial", "_mock")):
             raise AttributeError(name)
         return getattr(self._ferry_make(), name)
 

@@ -68,7 +68,7 @@ def pytest_load_initial_conftests(
     early_config.pluginmanager.register(values, "ferry-values")
     notebooks = NotebookFiles(
         os.path.realpath(attempt["root"]),
-        lambda message: context.channel.emit({"type": "problem", "message": message, "fatal": False}),
+        lambda message, fatal: context.channel.emit({"type": "problem", "message": message, "fatal": fatal}),
     )
     early_config.pluginmanager.register(notebooks, "ferry-notebook-files")
     outcome = yield

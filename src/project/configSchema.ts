@@ -148,6 +148,14 @@ const target = z.discriminatedUnion("type", [
     ...everyTarget,
     setup,
   }),
+  z.strictObject({
+    type: z.literal("command").describe("A Python that a command of yours reaches, such as `kubectl exec -i`."),
+    command: words
+      .min(1, "write a program and its arguments, as in [docker, exec, -i, app]")
+      .describe("A program and its arguments, to which Ferry appends the Python command. It must pass stdin on."),
+    ...everyTarget,
+    setup,
+  }),
   databricksTarget,
 ]);
 export type TargetConfig = z.infer<typeof target>;

@@ -4,6 +4,7 @@ import type { TargetConfig } from "../project/configSchema";
 import { nearest } from "../project/nearest";
 import type { Project } from "../project/project";
 import { FerryError } from "../protocol/error";
+import { commandRoute } from "./command/launch";
 import { DatabricksTarget } from "./databricks/target";
 import { PipeTarget } from "./pipe/pipeTarget";
 import { sshLauncher } from "./ssh/launch";
@@ -42,6 +43,8 @@ export function openTarget(config: TargetConfig, frontend: Frontend): Target {
     case "local":
     case "sandbox":
       return new PipeTarget(frontend, (work) => routeOnThisMachine(config, work, frontend));
+    case "command":
+      return new PipeTarget(frontend, commandRoute(config, frontend));
     case "databricks":
       return new DatabricksTarget(config, frontend);
     case "ssh":

@@ -1,6 +1,7 @@
 // The kinds of target that Add Target offers, each with its own questions.
 import * as vscode from "vscode";
 import type { TargetConfig } from "../../project/configSchema";
+import { askCommand, templates } from "./askCommand";
 
 export interface Draft {
   /** What to suggest as its name. */
@@ -28,6 +29,11 @@ const kinds: Kind[] = [
     description: "a cluster, a job cluster or serverless; also from databricks.yml or dbx",
     ask: async (root) => (await import("./askDatabricks")).askDatabricks(root),
   },
+  ...templates.map((template) => ({
+    label: template.label,
+    description: template.description,
+    ask: () => askCommand(template),
+  })),
 ];
 
 export async function draftTarget(root: string): Promise<Draft | undefined> {

@@ -5,7 +5,7 @@ import { outcomes, type RunJson } from "../support/cases";
 import { ferry } from "../support/cli";
 import { profileEnv, startStandin, testTools } from "../support/databricks";
 import { makeProject } from "../support/project";
-import { pythons } from "../support/python";
+import { environment, pythons } from "../support/python";
 import { sparkProject } from "./notebookSamples";
 
 async function check(root: string, args: string[], env: Record<string, string>): Promise<void> {
@@ -20,6 +20,11 @@ async function check(root: string, args: string[], env: Record<string, string>):
 
 test("notebooks share a local session, and each sees its own views", async () => {
   await check(makeProject(sparkProject), ["--python", runtimePython()], { PYTHONPATH: testTools() });
+});
+
+test("so they do on Spark 4", async () => {
+  const python = environment("spark-connect", ["pyspark[connect]==4.0.*", "pytest", "coverage", "pandas<3"], "3.12");
+  await check(makeProject(sparkProject), ["--python", python, "--target", "sandbox", "--coverage"], {});
 });
 
 test("notebooks share the cluster's session, and each sees its own views", async () => {

@@ -59,6 +59,9 @@ export type Profile = z.infer<typeof profile>;
 
 const shardsHint = "write a whole number from 1 to 1000";
 
+const secondsHint = "write a whole number of seconds, such as 3600";
+const seconds = z.int(secondsHint).positive(secondsHint).max(1_000_000, "write at most 1000000 seconds").optional();
+
 const everyTarget = {
   python: z.string().min(1).optional().describe("The interpreter on the target."),
   env: env.optional().describe("Environment variables for the tests."),
@@ -76,6 +79,9 @@ const everyTarget = {
     ),
   provided: words.optional().describe("Packages that the target provides, which Ferry never installs."),
   dir: z.string().min(1).optional().describe("Where Ferry keeps its files on the target."),
+  abandonAfter: seconds.describe("Seconds after which a run that nobody follows is ended; 14400 by default."),
+  linkTimeout: seconds.describe("Seconds of silence after which the connection counts as lost; 20 by default."),
+  reconnectFor: seconds.describe("Seconds for which Ferry tries to get a lost connection back; 120 by default."),
   shards: z
     .int(shardsHint)
     .min(1, shardsHint)
@@ -95,7 +101,6 @@ const sshFields = {
 };
 
 const computeKeys = ["cluster", "jobCluster", "serverless"] as const;
-const secondsHint = "write a whole number of seconds, such as 3600";
 
 export const databricksTarget = z
   .strictObject({
@@ -125,7 +130,7 @@ export const databricksTarget = z
       .optional()
       .describe("The workspace folder that files travel through; one in your home folder by default."),
     timeout: z.int().positive(secondsHint).optional().describe("Seconds after which Databricks ends a job run."),
-    ...z.object(everyTarget).omit({ python: true }).shape,
+    ...z.object(everyTarget).omit({ python: true, abandonAfter: true, linkTimeout: true, reconnectFor: true }).shape,
   })
   .superRefine((given, context) => {
     const [first, second] = computeKeys.filter((key) => given[key]);

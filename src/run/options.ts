@@ -69,7 +69,7 @@ export class Undeclared {
     }
   }
 
-  error(works: Work[], { selection, args = [] }: RunRequest): FerryError | undefined {
+  error(works: Work[], { selection, args = [] }: Pick<RunRequest, "selection" | "args">): FerryError | undefined {
     if (this.passedOver.length < works.length) return undefined;
     // A root that was not selected may declare what ferry.yaml sets.
     const isWhole = selection.include.length + selection.words.length === 0;

@@ -1,18 +1,31 @@
+import { expandEnv } from "../project/config";
 import type { TargetConfig } from "../project/configSchema";
-import { FerryError } from "../protocol/error";
-import type { FileCoverage } from "../protocol/events";
+import type { Project } from "../project/project";
+import { FerryError, messageOf } from "../protocol/error";
+import type { RunEvent } from "../protocol/events";
 import { findTarget, openTarget } from "../targets/catalog";
-import type { Frontend, Target } from "../targets/target";
+import type { Frontend, Target, Work } from "../targets/target";
+import { leaving } from "../targets/tether";
 import { executeWithWheels } from "../targets/wheels/supply";
 import { Line } from "./debug/line";
-import { interpret } from "./interpret";
+import { worksOf } from "./history/asked";
+import { noteChanges } from "./history/changes";
+import { Entry } from "./history/entry";
+import { isOnThisMachine, linkLimits, patienceOf } from "./history/limits";
+import { noticeStop, reopenRoot, stopped } from "./history/reopen";
+import { findRun, pruneRuns, readRun, type RecentRun, recentRuns } from "./history/store";
 import { planWork } from "./jobs";
-import { Undeclared } from "./options";
+import { type Course, throughRoots } from "./roots";
 import type { RunRequest, RunUpdate } from "./updates";
 
-/** Runs and collects tests, and keeps connections to targets between runs. Several runs may overlap. */
+/**
+ * Runs and collects tests, and keeps connections to targets between runs. Several runs may overlap.
+ * Each run but a debug run is recorded: `recentRuns` lists them, and `attach` takes any of them.
+ */
 export class Runner {
   private readonly targets = new Map<string, Target>();
+  private readonly closing = new AbortController();
+  private readonly chores = new Set<Promise<unknown>>();
 
   constructor(private readonly frontend: Frontend) {}
 
@@ -20,54 +33,166 @@ export class Runner {
    * Every planned test ends in a `result` or a `notRun`, also when the run then throws its `FerryError`.
    * Aborting stops the work on the target and ends the updates without an error.
    */
-  async *run(request: RunRequest, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+  async *run(request: RunRequest, given: AbortSignal): AsyncGenerator<RunUpdate> {
+    const signal = AbortSignal.any([given, this.closing.signal]);
+    const { config, target, works } = await this.plan(request);
+    const debug = request.debug && new Line(request.project.root, request.debug);
+    const entry = request.mode === "run" && !debug ? this.enter(request, works) : undefined;
+    const { frontend } = this;
+    async function* execute(work: Work, part: number): AsyncGenerator<RunEvent> {
+      if (debug) work.debug = debug;
+      if (entry && !isOnThisMachine(config)) work.tether = entry.tether(part, { patience: patienceOf(config) });
+      try {
+        const events = executeWithWheels(target, work, frontend, signal);
+        yield* entry ? entry.record(part, events, signal) : events;
+      } finally {
+        debug?.close();
+      }
+    }
+    const eventsOf: Course["eventsOf"] = (work, part, broken) => {
+      if (entry && signal.reason === leaving) entry.open ||= entry.summary.lasting;
+      return signal.aborted || (broken && !isOnThisMachine(config)) ? undefined : execute(work, part);
+    };
+    const course = { request, works, eventsOf };
+    yield* entry ? this.follow(request.project, entry, course, signal) : throughRoots(course, signal);
+  }
+
+  /** Hands the run to its target, and resolves once that needs nothing more from here. Aborting stops it. */
+  async detach(request: RunRequest, signal: AbortSignal, onPhase: (text: string) => void): Promise<string> {
+    const { config, target, works } = await this.plan(request);
+    const entry = this.enter(request, works);
+    const { id } = entry.summary;
+    try {
+      for (const [part, work] of works.entries()) {
+        if (entry.trouble) throw new FerryError("usage", `${entry.trouble} Without one, it could not be attached.`);
+        const after = entry.ticketsOf(part - 1);
+        work.tether = entry.tether(part, { patience: patienceOf(config), detach: true, after });
+        for await (const event of executeWithWheels(target, work, this.frontend, signal))
+          if (event.type === "phase") onPhase(event.text);
+        signal.throwIfAborted();
+      }
+    } catch (error) {
+      entry.open = entry.summary.lasting;
+      entry.close({ stopped: true, failed: true });
+      if (entry.open) await this.stop(request.project, id).catch(() => undefined);
+      throw error;
+    }
+    entry.open = true;
+    entry.close({ stopped: false, failed: false });
+    return id;
+  }
+
+  /**
+   * The updates of a recent run from its start, as `run` gives them. A finished run needs no target. Aborting stops an
+   * unfinished one. `id` may be cut short; `findRun` says which run is meant without one.
+   */
+  async *attach(project: Project, id: string | undefined, given: AbortSignal): AsyncGenerator<RunUpdate> {
+    const signal = AbortSignal.any([given, this.closing.signal]);
+    const run = await findRun(project.root, id);
+    yield* noteChanges(this.reopen(project, run, signal), project, run);
+  }
+
+  /** Ends an unfinished run and fetches what it had done. Resolves to its record afterwards. */
+  async stop(project: Project, id: string | undefined): Promise<RecentRun> {
+    const run = await findRun(project.root, id);
+    if (run.counts) return run;
+    for await (const update of this.reopen(project, run, AbortSignal.abort()))
+      if (update.type === "problem") this.frontend.log(update.message);
+    return readRun(project.root, run.id) ?? run;
+  }
+
+  /** Runs on other machines go on, and can be attached later. All other work is stopped. Their updates just end. */
+  async dispose(): Promise<void> {
+    this.closing.abort(leaving);
+    while (this.chores.size) await Promise.all(this.chores);
+    const targets = [...this.targets.values()];
+    this.targets.clear();
+    await Promise.all(targets.map((target) => target.dispose()));
+  }
+
+  private async plan(request: RunRequest): Promise<{ config: TargetConfig; target: Target; works: Work[] }> {
     const config = findTarget(request.project, request.target);
     const target = this.open(request.project.root, config);
     if (request.debug && !target.canDebug) {
       const message = `${request.target} is a ${config.type} target, which cannot debug. Debug on local, sandbox or over SSH.`;
       throw new FerryError("usage", message, { choose: "target" });
     }
-    const debug = request.debug && new Line(request.project.root, request.debug);
-    const coverage = new Map<string, FileCoverage>();
     const works = await planWork(request, config);
     const warm = request.warm === true && request.project.config.warm !== false;
-    for (const { job } of works) job.warm = warm;
-    const undeclared = new Undeclared();
-    let failure: FerryError | undefined;
     for (const work of works) {
-      if (signal.aborted) return;
-      if (debug) work.debug = debug;
-      try {
-        yield* interpret(
-          undeclared.watch(executeWithWheels(target, work, this.frontend, signal)),
-          work,
-          coverage,
-          signal,
-        );
-      } catch (error) {
-        if (!(error instanceof FerryError) || works.length === 1) throw error;
-        // One root's broken config or interpreter does not keep the others from running.
-        const named = new FerryError(
-          error.kind,
-          `In ${work.root.dir || "the top folder"}: ${error.message}`,
-          error.remedy,
-        );
-        if (failure) yield { type: "problem", message: named.message, fatal: true };
-        failure ??= named;
-        if (error.kind === "target" && config.type !== "local" && config.type !== "sandbox") break;
-      } finally {
-        debug?.close();
-      }
+      work.job.warm = warm;
+      work.link = linkLimits(config);
     }
-    if (coverage.size) yield { type: "coverage", files: [...coverage.values()] };
-    failure ??= undeclared.error(works, request);
-    if (failure) throw failure;
+    if (!isOnThisMachine(config)) this.meanwhile(this.deliverStops(request));
+    return { config, target, works };
   }
 
-  async dispose(): Promise<void> {
-    const targets = [...this.targets.values()];
-    this.targets.clear();
-    await Promise.all(targets.map((target) => target.dispose()));
+  private enter(request: RunRequest, works: Work[]): Entry {
+    const entry = Entry.create(request, works);
+    if (entry.trouble) this.frontend.log(entry.trouble);
+    else request.onRecord?.(entry.summary.id);
+    return entry;
+  }
+
+  private async deliverStops({ project, target }: RunRequest): Promise<void> {
+    for (const run of await recentRuns(project.root))
+      if (run.state === "stopping" && run.target === target) await this.stop(project, run.id);
+  }
+
+  private reopen(project: Project, run: RecentRun, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+    if (run.state === "lost")
+      throw new FerryError("target", `Run ${run.id} ended with the Ferry that ran it, and left no results. Run again.`);
+    if (run.state === "running" && !run.lasting)
+      throw new FerryError(
+        "usage",
+        `Run ${run.id} is in the hands of another Ferry. Stop it there, or wait for its end.`,
+      );
+    const entry = Entry.reopen(project.root, run);
+    const written = entry.asked.config.targets?.[run.target] ?? { type: "local" };
+    const target = (): Target => this.open(project.root, expandEnv(written, `targets.${run.target}`));
+    const works = worksOf(entry.asked, project).map((work) => ({ ...work, link: linkLimits(written) }));
+    const eventsOf: Course["eventsOf"] = (work, part, broken) =>
+      reopenRoot(entry, target, { work, part, broken }, signal);
+    return this.follow(project, entry, { request: entry.asked, works, eventsOf }, signal);
+  }
+
+  /** Keeps the run's record in step with its updates. */
+  private async *follow(
+    project: Project,
+    entry: Entry,
+    course: Course,
+    signal: AbortSignal,
+  ): AsyncGenerator<RunUpdate> {
+    const { id } = entry.summary;
+    const end = { stopped: entry.summary.stopped === true, failed: false };
+    const eventsOf: Course["eventsOf"] = (...given) => {
+      const events = course.eventsOf(...given);
+      return events && noticeStop(events, () => (end.stopped = true));
+    };
+    try {
+      for await (const update of throughRoots({ ...course, eventsOf }, signal)) {
+        entry.count(update);
+        if (signal.reason !== leaving) yield update;
+      }
+      if (entry.unreachable) {
+        const next = `The next run there stops it, as does \`ferry stop ${id}\`. Otherwise it ends at its deadline.`;
+        yield { type: "problem", message: `${entry.unreachable.message} ${next}`, fatal: true };
+      } else if (end.stopped && !signal.aborted) yield { type: "problem", message: stopped, fatal: true };
+    } catch (error) {
+      end.failed = true;
+      if (!entry.unreachable) throw error;
+      throw new FerryError("target", `${messageOf(error)} Get its results with \`ferry attach ${id}\`.`);
+    } finally {
+      end.stopped ||= signal.aborted && !(signal.reason === leaving && entry.open);
+      entry.close(end);
+      this.meanwhile(pruneRuns(project.root));
+    }
+  }
+
+  private meanwhile(work: Promise<void>): void {
+    const chore = work.catch((error: unknown) => this.frontend.log(messageOf(error)));
+    this.chores.add(chore);
+    void chore.then(() => this.chores.delete(chore));
   }
 
   /** An edited target is a new one. The old one's connections end once they have been idle. */

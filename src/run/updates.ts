@@ -27,6 +27,10 @@ export interface RunRequest {
   warm?: boolean;
   /** Makes it a debug run, which measures no coverage. */
   debug?: DebugClient;
+  /** Who began it, for the list of recent runs; `cli` by default. */
+  origin?: "cli" | "editor";
+  /** Hears the run's id, before the first update. */
+  onRecord?: (id: string) => void;
 }
 
 /** What pytest collected in one root. */

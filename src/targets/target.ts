@@ -4,6 +4,7 @@ import type { ErrorKind } from "../protocol/error";
 import type { RunEvent } from "../protocol/events";
 import type { Job } from "../protocol/job";
 import type { Cleaned } from "../protocol/requests";
+import type { LinkLimits, Tether } from "./tether";
 
 /** Something that only the user can answer, such as ssh's question for a password. */
 export interface Question {
@@ -62,6 +63,10 @@ export interface Work {
   job: Job;
   wheels?: Wheels;
   debug?: DebugLine;
+  /** Without it, the work ends with its link. */
+  tether?: Tether;
+  /** Absent where the link cannot fail on its own. */
+  link?: LinkLimits | undefined;
 }
 
 /** One finding of a check. */

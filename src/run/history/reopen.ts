@@ -1,0 +1,48 @@
+// Reads a recorded run again: each root from this machine's copy of its log, or else from the target.
+import { FerryError } from "../../protocol/error";
+import type { RunEvent } from "../../protocol/events";
+import type { Target, Work } from "../../targets/target";
+import { leaving, neverBegun } from "../../targets/tether";
+import type { Entry } from "./entry";
+
+export const stopped = "The run was stopped.";
+
+function refusal(error: FerryError): AsyncIterable<RunEvent> {
+  return { [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(error) }) };
+}
+
+/** `target` is opened only if it is needed. */
+export function reopenRoot(
+  entry: Entry,
+  target: () => Target,
+  { work, part, broken }: { work: Work; part: number; broken: boolean },
+  signal: AbortSignal,
+): AsyncIterable<RunEvent> | undefined {
+  const { summary } = entry;
+  const kept = entry.replay(part);
+  if (kept) return kept;
+  const resume = entry.ticketsOf(part);
+  if (resume && !summary.counts) {
+    if (entry.unreachable || signal.reason === leaving) {
+      entry.open = true;
+      return undefined;
+    }
+    const tether = entry.tether(part, { patience: 0, resume });
+    // A stop that never reached the target is delivered now.
+    const own = summary.stopped && !signal.aborted ? AbortSignal.abort() : signal;
+    return entry.record(part, target().execute({ ...work, tether }, own), own);
+  }
+  if (broken || summary.stopped || signal.aborted) return undefined;
+  if (!summary.counts) return entry.record(part, refusal(neverBegun()), signal);
+  return refusal(new FerryError("target", "The run's log was too large to keep, or the disk was full. Run again."));
+}
+
+/** Tells `heard` of a stop, which this Ferry may not have asked for, and gives its unfinished tests that reason. */
+export async function* noticeStop(events: AsyncIterable<RunEvent>, heard: () => void): AsyncGenerator<RunEvent> {
+  for await (const event of events) {
+    if (event.type === "finished" && event.status === "stopped") {
+      heard();
+      yield { ...event, message: event.message ?? stopped };
+    } else yield event;
+  }
+}

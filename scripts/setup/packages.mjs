@@ -21,8 +21,12 @@ export function installPackages() {
   writeFileSync(stamp, digest);
 }
 
+export function findDaemon(name) {
+  return findProgram(name, ["/usr/sbin", "/usr/local/sbin"]);
+}
+
 export function findSshd() {
-  return findProgram("sshd", ["/usr/sbin", "/usr/local/sbin"]);
+  return findDaemon("sshd");
 }
 
 export function findChromium() {
@@ -41,6 +45,10 @@ const systemPackages = {
   procps: () => findProgram("ps"),
   "openssh-client": () => findProgram("ssh"),
   "openssh-server": findSshd,
+  munge: () => findDaemon("munged"),
+  slurmctld: () => findDaemon("slurmctld"),
+  slurmd: () => findDaemon("slurmd"),
+  "slurm-client": () => findProgram("sbatch"),
   rsync: () => findProgram("rsync"),
   chromium: findChromium,
   "default-jre-headless": findJava,

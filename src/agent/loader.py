@@ -47,7 +47,7 @@ def mark_as_own(home: str) -> None:
     if os.path.basename(home) != "pytest-ferry":
         ours = set()
     if "agents" in names and ours:
-        ours |= {"agents", "trees", "runs", "envs"}
+        ours |= {"agents", "trees", "runs", "envs", "slurm"}
     if names <= ours:
         os.close(os.open(os.path.join(home, ".ferry"), os.O_WRONLY | os.O_CREAT, 0o600))
 

@@ -100,6 +100,35 @@ const sshFields = {
   sshConfig: z.string().min(1).optional().describe("An SSH config file to use in place of your own."),
 };
 
+const spanHint = "write seconds, or a time such as 15m or 2h";
+const spanUnits: Record<string, number> = { m: 60, h: 3600 };
+
+/** In seconds, once parsed. */
+const span = z
+  .union([z.number(), z.string()])
+  .transform(String)
+  .refine((typed) => /^\d+ ?(s|m|min|h)?$/.test(typed), spanHint)
+  .transform((typed) => parseInt(typed) * (spanUnits[/[mh]/.exec(typed)?.[0] ?? ""] ?? 1));
+
+const slurmTarget = z.strictObject({
+  type: z.literal("slurm").describe("The compute nodes of a Slurm cluster."),
+  host: sshFields.host.optional().describe("The login node, as `ssh` takes it. Without it, `sbatch` runs here."),
+  sshConfig: sshFields.sshConfig,
+  partition: text.optional().describe("The partition, or several with commas between."),
+  account: text.optional().describe("The account to charge."),
+  time: text.optional().describe("The job's time limit, as Slurm takes it: minutes, or a time such as 2:00:00."),
+  cpus: z.int().positive().optional().describe("CPUs for each shard."),
+  memory: text.optional().describe("Memory for each shard, such as 16G."),
+  gpus: text.optional().describe("GPUs for each shard: a number, or a type and a number such as a100:2."),
+  args: words.optional().describe("More arguments for `sbatch`, such as --qos=short."),
+  keepAlive: span.optional().describe("How long a job is held after a run, so that the next skips the queue: 15m."),
+  ...everyTarget,
+  setup,
+  loginPython: z.string().min(1).optional().describe("The interpreter for Ferry's agent on the login node."),
+  loginSetup: setup.describe("Shell lines to run on the login node first, such as `module load slurm`."),
+});
+export type SlurmConfig = z.infer<typeof slurmTarget>;
+
 const computeKeys = ["cluster", "jobCluster", "serverless"] as const;
 
 export const databricksTarget = z
@@ -161,6 +190,7 @@ const target = z.discriminatedUnion("type", [
     ...everyTarget,
     setup,
   }),
+  slurmTarget,
   databricksTarget,
 ]);
 export type TargetConfig = z.infer<typeof target>;

@@ -83,6 +83,20 @@ export interface Shards {
   plan: ShardPlan;
 }
 
+/** Makes the agent hand its work to Slurm. */
+export interface SlurmRequest {
+  /** Stands for the project's target. Only its own runs get a held job. */
+  owner: string;
+  /** For sbatch. */
+  args: string[];
+  /** Runs the setup lines and starts Python on the compute node. It may hold secrets. */
+  script: string;
+  /** Seconds for which a job waits for another run. */
+  keepAlive: number;
+  /** Seconds for which a job goes on after the agent has died. */
+  patience: number;
+}
+
 /** One pytest session, or with `shards` one for each. */
 export interface Job {
   mode: "collect" | "run";
@@ -101,6 +115,7 @@ export interface Job {
   /** It may run in a standby process, and leaves one ready for the next job. */
   warm?: boolean;
   shards?: Shards | undefined;
+  slurm?: SlurmRequest;
   /** `install`: whether a missing debugpy may go into an environment of Ferry's own. */
   debug?: (DebugSettings & { install: boolean }) | undefined;
 }

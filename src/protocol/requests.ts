@@ -1,5 +1,6 @@
 // The exchange on the pipe: `sync` and `files` (unless the run is in place), then `start`, then `log` until `end`.
 import { z } from "zod";
+import type { SlurmRequest } from "./job";
 
 export type Request =
   /** May come before `sync`, and has no reply: the target looks over its files while Ferry looks over its own. */
@@ -13,7 +14,7 @@ export type Request =
   /** Payload: the job. `root` is the project's own folder, if the agent is on this machine. */
   | { type: "start"; run: string; root?: string }
   /** An exchange of its own, whose `answer` holds `facts`. `env` is what tests would get. */
-  | { type: "check"; env: Record<string, string> }
+  | { type: "check"; env: Record<string, string>; slurm?: SlurmRequest }
   /** An exchange of its own, whose `answer` holds `cleaned`. */
   | { type: "clean" }
   /** Payload: a request of the Debug Adapter Protocol, for the process that a `debugger` event named. */

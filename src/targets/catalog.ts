@@ -1,4 +1,5 @@
 // Every kind of target, and the targets that a project has.
+import { isDeepStrictEqual } from "node:util";
 import { configFile, expandEnv } from "../project/config";
 import type { TargetConfig } from "../project/configSchema";
 import { nearest } from "../project/nearest";
@@ -7,6 +8,7 @@ import { FerryError } from "../protocol/error";
 import { commandRoute } from "./command/launch";
 import { DatabricksTarget } from "./databricks/target";
 import { PipeTarget } from "./pipe/pipeTarget";
+import { SlurmTarget } from "./slurm/target";
 import { sshLauncher } from "./ssh/launch";
 import type { Frontend, Target } from "./target";
 import { routeOnThisMachine } from "./thisMachine";
@@ -38,6 +40,18 @@ export function targetAsWritten(project: Project, name: string): TargetConfig {
   );
 }
 
+function nameOf(config: TargetConfig, project: Project): string {
+  const isIt = (name: string): boolean => {
+    try {
+      return isDeepStrictEqual(findTarget(project, name), config);
+    } catch {
+      // Another target names a variable that is not set.
+      return false;
+    }
+  };
+  return targetNames(project).find(isIt) ?? "";
+}
+
 export function openTarget(config: TargetConfig, frontend: Frontend): Target {
   switch (config.type) {
     case "local":
@@ -45,6 +59,8 @@ export function openTarget(config: TargetConfig, frontend: Frontend): Target {
       return new PipeTarget(frontend, (work) => routeOnThisMachine(config, work, frontend));
     case "command":
       return new PipeTarget(frontend, commandRoute(config, frontend));
+    case "slurm":
+      return new SlurmTarget(config, frontend, (project) => nameOf(config, project));
     case "databricks":
       return new DatabricksTarget(config, frontend);
     case "ssh":

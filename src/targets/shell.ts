@@ -4,6 +4,8 @@ import { FerryError } from "../protocol/error";
 export interface PosixStart {
   python?: string | undefined;
   setup?: string[] | undefined;
+  /** Without `python`, the first of these that is Python 3.8 or later. */
+  candidates?: string[] | undefined;
 }
 
 /**
@@ -53,7 +55,7 @@ function setupScript(lines: string[]): string {
     ...functionsFor(line),
     `ferry_at=${index + 1}`,
     `ferry_lines=$(printf '%s\\n%s' "$ferry_lines" ${shWord(line)})`,
-    'if "${BASH:-/bin/sh}" -n -c "$ferry_lines" 2>/dev/null; then eval "$ferry_lines" || exit; ferry_lines=; fi',
+    'if printf %s "$ferry_lines" | "${BASH:-/bin/sh}" -n 2>/dev/null; then eval "$ferry_lines" || exit; ferry_lines=; fi',
   ]);
   return [
     "ferry_lines=",
@@ -78,20 +80,30 @@ const atPath = [
   '[ -x "$ferry_python" ]',
 ].join("; ");
 
-/** An argv without line breaks. Setup lines run in bash if there is one, and can neither read stdin nor write stdout. */
-export function posixCommand({ python, setup }: PosixStart, pythonArgs: string[]): string[] {
-  const exists = python?.includes("/") ? atPath : 'command -v "$ferry_python" >/dev/null';
+const onPath = 'command -v "$ferry_python" >/dev/null';
+const isRecent = `"$ferry_python" -S -c 'import sys;sys.exit(sys.version_info<(3,8))' </dev/null >/dev/null 2>&1`;
+
+/** One line for bash or sh. Setup lines can neither read stdin nor write stdout. */
+export function posixScript({ python, setup, candidates }: PosixStart, pythonArgs: string[]): string {
+  const names = python ? [python] : (candidates ?? ["python3", "python"]);
+  const exists = python?.includes("/") ? atPath : !python && candidates ? isRecent : onPath;
   const start = [
-    `for ferry_python in ${python ? pythonWord(python) : "python3 python"}`,
+    `for ferry_python in ${names.map(pythonWord).join(" ")}`,
     `do ${exists} && exec "$ferry_python" ${pythonArgs.map(shWord).join(" ")}`,
     "done",
     'echo "ferry: no python" >&2',
     "exit 127",
   ].join("; ");
   const lines = linesOf(setup);
-  if (lines.length === 0) return ["/bin/sh", "-c", start];
+  return lines.length === 0 ? start : `${setupScript(lines)}; ${start}`;
+}
+
+/** An argv without line breaks. Setup lines run in bash if there is one. */
+export function posixCommand(start: PosixStart, pythonArgs: string[]): string[] {
+  const script = posixScript(start, pythonArgs);
+  if (linesOf(start.setup).length === 0) return ["/bin/sh", "-c", script];
   const inBestShell = 'command -v bash >/dev/null && exec bash --norc -c "$1" setup; exec /bin/sh -c "$1" setup';
-  return ["/bin/sh", "-c", inBestShell, "ferry", `${setupScript(lines)}; ${start}`];
+  return ["/bin/sh", "-c", inBestShell, "ferry", script];
 }
 
 /** The end of what a command wrote to stderr, on one line. */
@@ -101,7 +113,11 @@ export function lastWords(stderr: string): string {
 }
 
 /** Explains an early end of `posixCommand`, if its script was the cause. `place` is where it ran, such as a host. */
-export function explainPosix({ python, setup }: PosixStart, place: string, stderr: string): FerryError | undefined {
+export function explainPosix(
+  { python, setup, candidates }: PosixStart,
+  place: string,
+  stderr: string,
+): FerryError | undefined {
   const failed = /ferry: setup line (\d+) ended with status (\d+)/.exec(stderr);
   if (failed) {
     // The rest of the line may hold a secret that ${env:NAME} filled in.
@@ -116,7 +132,7 @@ export function explainPosix({ python, setup }: PosixStart, place: string, stder
   if (!stderr.includes("ferry: no python")) return undefined;
   return new FerryError(
     "target",
-    `${python ? `There is no Python at "${python}"` : "There is no python3 or python on the PATH"} on ${place}. ` +
+    `${python ? `There is no Python at "${python}"` : `There is no ${candidates ? "Python 3.8 or later" : "python3 or python"} on the PATH`} on ${place}. ` +
       'Set the target\'s "python" in ferry.yaml to Python 3.8 or later, or load one in its "setup".',
   );
 }

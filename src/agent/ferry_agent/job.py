@@ -63,6 +63,14 @@ class Shards(TypedDict):
     plan: ShardPlan
 
 
+class SlurmRequest(TypedDict):
+    owner: str
+    args: list[str]
+    script: str
+    keepAlive: float
+    patience: float
+
+
 class Job(TypedDict):
     mode: str
     cwd: str
@@ -77,6 +85,7 @@ class Job(TypedDict):
     debug: Debug | None
     warm: bool
     shards: Shards | None
+    slurm: SlurmRequest | None
     # The user's own folder, when a bundle of it runs on the same machine.
     origin: str | None
 

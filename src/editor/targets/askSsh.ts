@@ -4,7 +4,7 @@ import { sshHosts } from "../../targets/ssh/hosts";
 import { plain } from "../plainText";
 import type { Draft } from "./kinds";
 
-async function pickHost(): Promise<string | undefined> {
+export async function pickHost(): Promise<string | undefined> {
   const hosts = await sshHosts();
   if (hosts.length > 0) {
     const choices = [...hosts.map((host) => ({ label: plain(host), host })), { label: "Another host…", host: "" }];

@@ -25,6 +25,11 @@ const kinds: Kind[] = [
     ask: async () => (await import("./askSsh")).askSsh(),
   },
   {
+    label: "Slurm",
+    description: "the compute nodes of a cluster",
+    ask: async () => (await import("./askSlurm")).askSlurm(),
+  },
+  {
     label: "Databricks",
     description: "a cluster, a job cluster or serverless; also from databricks.yml or dbx",
     ask: async (root) => (await import("./askDatabricks")).askDatabricks(root),

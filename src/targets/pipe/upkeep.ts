@@ -10,7 +10,7 @@ import type { Route } from "./pipeTarget";
 
 const diskTrouble = /The disk is full|cannot keep files|cannot use its files/;
 
-async function ask<Answer>(
+export async function ask<Answer>(
   connection: Connection,
   request: Request,
   shape: z.ZodType<Answer>,
@@ -45,11 +45,19 @@ function stepsUpTo(error: unknown, { place, bundle }: Route): Step[] {
   return isPython ? [reached, failed("Python", error)] : [failed("reach", error)];
 }
 
+/** The steps that follow once the agent answers. */
+export type Examine = (connection: Connection, needs: Needs, signal: AbortSignal) => AsyncIterable<Step>;
+
+const examineHost: Examine = async function* (connection, needs, signal) {
+  yield* stepsFrom(await ask(connection, { type: "check", env: needs.env }, facts, signal), needs);
+};
+
 export async function* checkRoute(
   findRoute: () => Promise<Route>,
   needs: Needs,
   frontend: Frontend,
   signal: AbortSignal,
+  examine = examineHost,
 ): AsyncGenerator<Step> {
   let route, connection;
   try {
@@ -61,7 +69,7 @@ export async function* checkRoute(
   }
   try {
     yield passed("reach", route.place);
-    yield* stepsFrom(await ask(connection, { type: "check", env: needs.env }, facts, signal), needs);
+    yield* examine(connection, needs, signal);
   } catch (error) {
     yield failed(diskTrouble.test(messageOf(error)) ? "disk" : "agent", error);
   } finally {

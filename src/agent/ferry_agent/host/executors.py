@@ -21,6 +21,10 @@ class Executor(Protocol):
 
 def executor_for(job: Job, root: str, bundled: bool, folder: str, log: RunLog) -> Executor:
     """`root` holds the project, as a bundle if `bundled`. `folder` is the run's own, and holds its log."""
+    if request := job.get("slurm"):
+        from ferry_agent.slurm.executor import start  # Other targets do not pay for this import.
+
+        return start(job, request, root, folder, log)
     return Supervisor(job, root, bundled, folder, log)
 
 
@@ -29,4 +33,6 @@ def pick_up(folder: str, log: RunLog) -> Executor | None:
 
     `log` goes on after its last whole event. None means that the work died with the agent.
     """
-    return None
+    from ferry_agent.slurm.executor import resume
+
+    return resume(folder, log)

@@ -14,6 +14,7 @@ import time
 from typing import Any, Dict, List
 
 from ferry_agent.host.files import Lock, is_folder, remove
+from ferry_agent.host.lease import is_leased
 from ferry_agent.job import Json
 
 Manifest = Dict[str, Json]
@@ -56,7 +57,9 @@ class Tree:
                 lock = Lock.take(os.path.join(self._slot, "lock"))
             except FileNotFoundError:  # It was pruned just now.
                 continue
-            if lock:
+            if lock and is_leased(self._slot):
+                lock.release()
+            elif lock:
                 self._lock = lock
                 break
         os.utime(self._slot)

@@ -9,6 +9,7 @@ import time
 from typing import Iterator
 
 from ferry_agent.host.files import Lock, is_folder, remove
+from ferry_agent.host.lease import is_leased
 from ferry_agent.job import Json
 
 # The loader writes it into a folder that holds nothing of the user's. Without it, nothing is deleted.
@@ -23,6 +24,7 @@ LIMITS = {
     "builds": (14, 20),
     "wheels": (30, 20),
     "manifests": (14, 20),
+    "slurm": (30, 5000),
 }
 # Seconds for which something just used is kept, whatever the count.
 RECENT = 3600
@@ -69,7 +71,7 @@ def children(folder: str) -> list[str]:
 
 
 def count_live(home: str) -> int:
-    live = 0
+    live = sum(map(is_leased, entries(home, "trees")))
     for path in children(os.path.join(home, "live")):
         lock = None if os.path.islink(path) else Lock.take(path)
         if lock:
@@ -97,6 +99,8 @@ def last_used(path: str) -> float:
 
 def discard(home: str, path: str) -> bool:
     """Moves it to the trash in one step, so that half of it is never taken for the whole. False if it is locked."""
+    if is_leased(path):
+        return False
     with contextlib.ExitStack() as locks:
         for place in [path + ".lock", *([os.path.join(path, "lock")] if is_folder(path) else [])]:
             if os.path.isfile(place) and not os.path.islink(place):
@@ -154,6 +158,10 @@ def clean(home: str) -> Json:
     if not os.path.isfile(os.path.join(home, MARKER)):
         raise PermissionError(0, "the folder held other files before Ferry came, so it deletes nothing there", home)
     before = size_of(home)
+    if is_folder(os.path.join(home, "slurm")):
+        from ferry_agent.slurm.upkeep import release_jobs  # Other targets do not pay for this import.
+
+        release_jobs(home)
     with gate(home):
         live = count_live(home)
         doomed = entries(home, "trees") if live else [path for kind in LIMITS for path in entries(home, kind)]

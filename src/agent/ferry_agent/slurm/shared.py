@@ -1,0 +1,93 @@
+"""Files that one machine writes and another reads.
+
+NFS caches a file's size, and that a name is absent, for up to a minute. It promises only that opening a file or folder
+shows what was closed before. So readers open afresh each time, and writers close.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+
+from ferry_agent.job import Json
+
+VERSION = 1
+PIECE = 1 << 22
+
+
+def names_in(folder: str) -> set[str]:
+    try:
+        return set(os.listdir(folder))
+    except (FileNotFoundError, NotADirectoryError):
+        return set()
+
+
+def read(path: str, offset: int = 0) -> bytes:
+    """Empty while there is no such file."""
+    if os.path.basename(path) not in names_in(os.path.dirname(path)):
+        return b""
+    try:
+        with open(path, "rb") as file:
+            file.seek(offset)
+            return file.read(PIECE)
+    except FileNotFoundError:
+        return b""
+
+
+def append(path: str, data: bytes = b"") -> None:
+    with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600), "ab") as file:
+        file.write(data)
+
+
+def put(path: str, record: Json) -> None:
+    """A reader gets all of it or none."""
+    partial = f"{path}.{os.urandom(4).hex()}"
+    append(partial, json.dumps({"version": VERSION, **record}).encode())
+    os.replace(partial, path)
+
+
+def get(path: str) -> Json | None:
+    """None if it is absent, or another version's."""
+    names_in(os.path.dirname(path))
+    try:
+        with open(path, "rb") as file:
+            record: Json = json.load(file)
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
+    return record if record.get("version") == VERSION else None
+
+
+def refresh(home: str, *folders: str) -> None:
+    """Drops what this machine remembers of the folders, of all in them, and of the way there."""
+    for folder in folders:
+        parts = os.path.relpath(folder, home).split(os.sep)
+        for depth in range(len(parts)):
+            names_in(os.path.join(home, *parts[:depth]))
+        for _ in os.walk(folder):
+            pass
+
+
+def flush(path: str) -> None:
+    """For a file that stays open: closing any descriptor of it sends its data to the server."""
+    with contextlib.suppress(OSError):
+        os.close(os.open(path, os.O_WRONLY))
+
+
+class Lines:
+    """Follows a growing file."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._offset = 0
+        self._rest = b""
+
+    def read(self) -> list[bytes]:
+        """Some of the whole lines that are new. None of them means that there are no more for now."""
+        # Pages can reach the server out of order, and the gap reads as zeros until it is filled.
+        while data := read(self._path, self._offset).partition(b"\0")[0]:
+            self._offset += len(data)
+            *lines, self._rest = (self._rest + data).split(b"\n")
+            if lines:
+                return lines
+        return []

@@ -1,0 +1,37 @@
+import type { TestNode } from "../../protocol/events";
+import type { Work } from "../../targets/target";
+import type { RunUpdate } from "../updates";
+import { type Entry, saveDurations, type Timing } from "./durations";
+
+/** With these, a collection lists only some of a file's tests. */
+const narrowing = /^-[a-z]*[km]|^--(deselect|lf|last-failed|sw|stepwise)/;
+
+/** Notes how long the tests of one job take, sharded or not, for the plans of later runs. */
+export class Stopwatch {
+  private readonly files = new Map<string, TestNode[]>();
+  private readonly times = new Map<string, number>();
+
+  constructor(private readonly work: Work) {}
+
+  see(update: RunUpdate): void {
+    if (update.type === "collected") for (const [file, nodes] of update.collection.files) this.files.set(file, nodes);
+    if (update.type !== "result") return;
+    const { id, outcome, duration } = update.result;
+    this.times.set(id, outcome === "skipped" ? 0 : Math.ceil(duration * 1000));
+  }
+
+  async save(): Promise<void> {
+    const { job, project } = this.work;
+    if (job.debug || this.times.size === 0) return;
+    const whole = !job.args.some((arg) => narrowing.test(arg));
+    const secrets = job.options?.secrets ?? [];
+    const entries = [...this.files].flatMap(([file, nodes]): Entry[] => {
+      const functions = new Set(nodes.filter(({ kind }) => kind === "function").map(({ id }) => id));
+      const tests = nodes
+        .filter(({ kind, id }) => kind === "test" && !secrets.some((secret) => id.includes(secret)))
+        .map(({ id, parent = "" }): Timing => [id, functions.has(parent) ? parent : null, this.times.get(id) ?? null]);
+      return tests.some(([, , ms]) => ms !== null) ? [{ file, whole, tests }] : [];
+    });
+    await saveDurations(project.root, entries);
+  }
+}

@@ -18,7 +18,7 @@ export async function follow(
       else if (update.type === "link") {
         progress.clear();
         process.stderr.write(printable(`${request.target}: the run's page is ${update.url}\n`));
-      } else if (update.type === "collected") planned += update.planned.length;
+      } else if (update.type === "collected") planned += update.planned.length - (update.withdrawn?.length ?? 0);
       else if (update.type === "output" && verbose) {
         progress.clear();
         process.stderr.write(printable(update.text));

@@ -179,6 +179,9 @@ const target = z.discriminatedUnion("type", [
   z.strictObject({
     type: z.literal("ssh").describe("A machine that your own `ssh` reaches."),
     ...sshFields,
+    host: z
+      .union([sshFields.host, z.array(sshFields.host).min(1, "name at least one host").max(1000)])
+      .describe("A host as `ssh` takes it: a name from your SSH config, or user@host. A list of them shares each run."),
     ...everyTarget,
     setup,
   }),
@@ -194,6 +197,12 @@ const target = z.discriminatedUnion("type", [
   databricksTarget,
 ]);
 export type TargetConfig = z.infer<typeof target>;
+
+/** A target's `shards`, with its default. */
+export function shardsOf(config: TargetConfig): number {
+  const hosts = config.type === "ssh" && Array.isArray(config.host) ? config.host.length : 1;
+  return ("shards" in config ? config.shards : undefined) ?? hosts;
+}
 
 /** A target's `install`, with its default. */
 export function installOf(config: Pick<TargetConfig, "type" | "install">): Install {

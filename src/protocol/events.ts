@@ -206,8 +206,8 @@ const ending = {
 };
 
 export const runEvent = z.discriminatedUnion("type", [
-  /** `root` is the project's folder on the target. */
-  z.object({ type: z.literal("started"), root: z.string() }),
+  /** `root` is the project's folder on the target. `place` names the host, where a run has several. */
+  z.object({ type: z.literal("started"), root: z.string(), place: z.string().optional() }),
   z.object({ type: z.literal("phase"), text: z.string() }),
   /** The web page that shows this run. */
   z.object({ type: z.literal("link"), url: z.url({ protocol: /^https?$/ }) }),

@@ -4,6 +4,7 @@ import type { Work } from "../targets/target";
 import { addCoverage } from "./coverage";
 import { outputKeeper } from "./keptOutput";
 import { localise, pathRewriter } from "./localise";
+import { Merge } from "./shards/merge";
 import { Tally } from "./tally";
 import type { Collection, RunUpdate } from "./updates";
 
@@ -30,6 +31,29 @@ function failureOf(end: Finished | undefined): FerryError | undefined {
   return new FerryError(end.status, end.message ?? "The run failed.", end.missing && { missing: end.missing });
 }
 
+async function* interpretShards(
+  events: AsyncIterable<RunEvent>,
+  merge: Merge,
+  signal: AbortSignal,
+): AsyncGenerator<RunUpdate> {
+  let end: Finished | undefined;
+  let failure: unknown;
+  try {
+    for await (const event of events) {
+      if (event.shard !== undefined) for (const update of merge.take(event.shard, event)) yield update;
+      else if (event.type === "finished") end = event;
+      else if (event.type === "phase" || event.type === "link" || event.type === "problem" || event.type === "output")
+        yield event;
+    }
+    failure = failureOf(end);
+  } catch (error) {
+    failure = error;
+  }
+  const loss = yield* merge.finish(end && !failure ? end : { status: "target", message: messageOf(failure) });
+  failure ??= loss;
+  if (failure instanceof Error && !signal.aborted) throw failure;
+}
+
 /** Turns one job's events into updates. Coverage gathers in `coverage`, since it can span jobs. */
 export async function* interpret(
   events: AsyncIterable<RunEvent>,
@@ -38,6 +62,11 @@ export async function* interpret(
   signal: AbortSignal,
 ): AsyncGenerator<RunUpdate> {
   const collection = emptyCollection(work);
+  if (work.job.shards) {
+    const merge = new Merge(work.job.shards.count, collection, work.project.root, coverage, signal);
+    yield* interpretShards(events, merge, signal);
+    return;
+  }
   const tally = new Tally();
   const keep = outputKeeper();
   let rewrite = (text: string): string => text;

@@ -29,7 +29,7 @@ export class RunRecord {
           for (const node of nodes) this.nodes.set(node.id, { file, node });
         for (const error of update.collection.errors) this.errors.push(error);
         for (const word of update.unmatched) this.unmatched.push(word);
-        this.planned += update.planned.length;
+        this.planned += update.planned.length - (update.withdrawn?.length ?? 0);
         break;
       case "result":
         this.results.push(update.result);

@@ -1,5 +1,5 @@
 import { expandEnv } from "../project/config";
-import type { TargetConfig } from "../project/configSchema";
+import { shardsOf, type TargetConfig } from "../project/configSchema";
 import type { Project } from "../project/project";
 import { FerryError, messageOf } from "../protocol/error";
 import type { RunEvent } from "../protocol/events";
@@ -16,6 +16,8 @@ import { noticeStop, reopenRoot, stopped } from "./history/reopen";
 import { findRun, pruneRuns, readRun, type RecentRun, recentRuns } from "./history/store";
 import { planWork } from "./jobs";
 import { type Course, throughRoots } from "./roots";
+import { stopAtMaxfail } from "./shards/maxfail";
+import { Stopwatch } from "./shards/stopwatch";
 import type { RunRequest, RunUpdate } from "./updates";
 
 /**
@@ -43,7 +45,8 @@ export class Runner {
       if (debug) work.debug = debug;
       if (entry && !isOnThisMachine(config)) work.tether = entry.tether(part, { patience: patienceOf(config) });
       try {
-        const events = executeWithWheels(target, work, frontend, signal);
+        const start = (own: AbortSignal): AsyncIterable<RunEvent> => executeWithWheels(target, work, frontend, own);
+        const events = work.job.shards ? stopAtMaxfail(start, signal) : start(signal);
         yield* entry ? entry.record(part, events, signal) : events;
       } finally {
         debug?.close();
@@ -122,6 +125,8 @@ export class Runner {
     for (const work of works) {
       work.job.warm = warm;
       work.link = linkLimits(config);
+      if (shardsOf(config) > 1)
+        work.job.shards = await (await import("./shards/split")).splitWork(work, shardsOf(config));
     }
     if (!isOnThisMachine(config)) this.meanwhile(this.deliverStops(request));
     return { config, target, works };
@@ -164,6 +169,8 @@ export class Runner {
     signal: AbortSignal,
   ): AsyncGenerator<RunUpdate> {
     const { id } = entry.summary;
+    // A run that is only looked at again has been timed already.
+    const stopwatch = entry.summary.counts ? undefined : new Stopwatch(project.root, course.works);
     const end = { stopped: entry.summary.stopped === true, failed: false };
     const eventsOf: Course["eventsOf"] = (...given) => {
       const events = course.eventsOf(...given);
@@ -172,6 +179,7 @@ export class Runner {
     try {
       for await (const update of throughRoots({ ...course, eventsOf }, signal)) {
         entry.count(update);
+        stopwatch?.see(update);
         if (signal.reason !== leaving) yield update;
       }
       if (entry.unreachable) {
@@ -185,6 +193,7 @@ export class Runner {
     } finally {
       end.stopped ||= signal.aborted && !(signal.reason === leaving && entry.open);
       entry.close(end);
+      await stopwatch?.save();
       this.meanwhile(pruneRuns(project.root));
     }
   }

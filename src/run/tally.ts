@@ -25,6 +25,11 @@ export class Tally {
     return entry.worst;
   }
 
+  /** Returns whether it was awaited. */
+  drop(id: string): boolean {
+    return this.awaited.delete(id);
+  }
+
   left(): string[] {
     return [...this.awaited.keys()];
   }

@@ -53,12 +53,16 @@ export type RunUpdate =
   | { type: "phase"; text: string }
   /** The web page that shows this run, on a target that has one. */
   | { type: "link"; url: string }
-  /** Comes before the root's first `began`. `planned` holds the ids that will run, in order. */
-  | { type: "collected"; collection: Collection; planned: string[]; unmatched: string[] }
+  /**
+   * Comes before the root's first `began`. `planned` holds the ids that will run, in order.
+   * One with `withdrawn` only amends what has been said, when a shard finds other tests than the first did: it lists
+   * just the files that change, plans more tests, and withdraws the ids that those replace, which get no outcome.
+   */
+  | { type: "collected"; collection: Collection; planned: string[]; unmatched: string[]; withdrawn?: string[] }
   | { type: "began"; id: string }
   | { type: "result"; result: TestResult }
-  /** Planned tests that will get no outcome. */
-  | { type: "notRun"; ids: string[]; reason: string }
+  /** Planned tests that will get no outcome. In a sharded run each `shard` has its own, and the ids can be run again. */
+  | { type: "notRun"; ids: string[]; reason: string; shard?: number }
   /** What pytest printed, with `\n` line ends. */
   | { type: "output"; text: string }
   /** Belongs to no one test. A `fatal` one makes the run fail. */

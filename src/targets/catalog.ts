@@ -10,6 +10,7 @@ import { DatabricksTarget } from "./databricks/target";
 import { PipeTarget } from "./pipe/pipeTarget";
 import { SlurmTarget } from "./slurm/target";
 import { sshLauncher } from "./ssh/launch";
+import { SeveralHosts } from "./ssh/severalHosts";
 import type { Frontend, Target } from "./target";
 import { routeOnThisMachine } from "./thisMachine";
 
@@ -63,15 +64,22 @@ export function openTarget(config: TargetConfig, frontend: Frontend): Target {
       return new SlurmTarget(config, frontend, (project) => nameOf(config, project));
     case "databricks":
       return new DatabricksTarget(config, frontend);
-    case "ssh":
-      return new PipeTarget(frontend, ({ project }) =>
-        Promise.resolve({
-          key: "",
-          launcher: sshLauncher(config, project, frontend),
-          place: config.host,
-          dir: config.dir ?? "",
-          bundle: "far",
-        }),
+    case "ssh": {
+      const reach = (host: string): Target =>
+        new PipeTarget(frontend, ({ project }) =>
+          Promise.resolve({
+            key: "",
+            launcher: sshLauncher({ ...config, host }, project, frontend),
+            place: host,
+            dir: config.dir ?? "",
+            bundle: "far",
+          }),
+        );
+      if (typeof config.host === "string") return reach(config.host);
+      return new SeveralHosts(
+        config.host.map((name) => ({ name, target: reach(name) })),
+        frontend,
       );
+    }
   }
 }

@@ -32,6 +32,7 @@ export class Report {
   readonly faults: string[] = [];
   /** Tests that are shown as queued or running. */
   private readonly open = new Map<string, Entry>();
+  private readonly willRun = new Set<string>();
   private readonly ended = new Set<string>();
   private readonly slice = new TimeSlice();
   private readonly progress = new Batch<Progress>((updates) => this.show(updates), workbenchCaughtUp);
@@ -95,7 +96,7 @@ export class Report {
         this.write(`The run's page is ${update.url}\n`);
         break;
       case "collected":
-        await this.collected(update.collection, update.planned);
+        await this.collected(update.collection, update.planned, update.withdrawn);
         break;
       case "notRun":
         await this.slice.each(update.ids, (id) => this.notRun(id, update.reason));
@@ -136,10 +137,11 @@ export class Report {
     }
   }
 
-  private async collected(collection: Collection, planned: string[]): Promise<void> {
+  private async collected(collection: Collection, planned: string[], withdrawn?: string[]): Promise<void> {
     const { items } = this.folder;
     await this.folder.applyCollection(collection, this.target === local ? "local run" : "remote run");
-    this.planned += planned.length;
+    this.planned += planned.length - (withdrawn?.length ?? 0);
+    for (const id of withdrawn ?? []) this.open.delete(id);
     this.phase = `running ${this.done}/${this.planned}`;
     await this.enqueue();
     await this.slice.each(planned, (id) => {
@@ -148,11 +150,11 @@ export class Report {
     });
 
     for (const error of collection.errors) this.collectionError(error);
-    const willRun = new Set(planned);
+    for (const id of planned) this.willRun.add(id);
     const errors = new Map(collection.errors.map((error) => [reachOf(error), error]));
     const skipped = new Map([...collection.skipped].map(([file, reason]) => [reachOf({ file }), reason]));
     await this.slice.each([...this.open], ([id, { file, item }]) => {
-      if (willRun.has(id)) return;
+      if (this.willRun.has(id)) return;
       const error = errors.get(nearest(file, errors) ?? file);
       const skip = skipped.get(nearest(file, skipped) ?? file);
       // Collection has replaced it, or given it cases that speak for it.

@@ -90,12 +90,24 @@ export class Census {
         const seen = new Set(ids);
         const share = this.shares.get(owner) ?? [];
         const unknown = ids.filter((id) => !this.announced.has(id));
-        const [, lacking] = this.pair(unknown, share.filter((id) => !seen.has(id)));
+        const [, lacking] = this.pair(
+          unknown,
+          share.filter((id) => !seen.has(id)),
+        );
         if (lacking.length === 0) continue;
         this.shares.set(owner, share.concat(lacking));
         const planned = this.announce(lacking);
         const files = this.amend(found, planned, []);
-        const news = { files, errors: [], skipped: new Map(), planned, unmatched: [], withdrawn: [], lacking, doubled: [] };
+        const news = {
+          files,
+          errors: [],
+          skipped: new Map(),
+          planned,
+          unmatched: [],
+          withdrawn: [],
+          lacking,
+          doubled: [],
+        };
         yield { witness: found.shard, owner, news };
       }
     }

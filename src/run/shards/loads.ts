@@ -32,7 +32,16 @@ export function guessTests(text: string): { name: string; cases: number }[] {
   for (const { 1: name = "", index } of text.matchAll(/^[ \t]*(?:async[ \t]+)?def[ \t]+(test\w*)/gm)) {
     const marks = text.slice(from, index).split(".parametrize(").slice(1);
     const sizes = marks.map((mark) => Number(/\brange\((\d{1,6})\)/.exec(mark.slice(0, 200))?.[1] ?? casesGuessed));
-    found.push({ name, cases: Math.min(Math.max(sizes.reduce((a, b) => a * b, 1), 1), 1e6) });
+    found.push({
+      name,
+      cases: Math.min(
+        Math.max(
+          sizes.reduce((a, b) => a * b, 1),
+          1,
+        ),
+        1e6,
+      ),
+    });
     from = index;
   }
   return found;
@@ -104,7 +113,11 @@ export async function estimateLoads(work: Work): Promise<Load[]> {
     places.has("") || [...`${file}/`.matchAll(/\//g)].some(({ index }) => places.has(file.slice(0, index)));
   const chosen = new Map<string, string[]>();
   for (const { path, id } of selectors ?? []) {
-    if (id !== undefined && !holds(wanted, path)) chosen.set(path, chosen.get(path) ?? []).get(path)?.push(id);
+    if (id !== undefined && !holds(wanted, path))
+      chosen
+        .set(path, chosen.get(path) ?? [])
+        .get(path)
+        ?.push(id);
   }
   const usual = meanSeconds(record);
   const loads: Load[] = [];

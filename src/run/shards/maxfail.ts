@@ -19,10 +19,12 @@ export async function* stopAtMaxfail(
         enough.abort();
       }
       const isEnd = event.type === "shardEnded" || event.type === "finished";
-      yield isEnd && event.status === "stopped" && enough.signal.aborted ? { ...event, message: message() } : event;
+      yield isEnd && event.status === "stopped" && enough.signal.aborted && !signal.aborted
+        ? { ...event, status: "done", message: message() }
+        : event;
     }
   } catch (error) {
     if (!enough.signal.aborted || signal.aborted) throw error;
-    yield { type: "finished", status: "stopped", message: message() };
+    yield { type: "finished", status: "done", message: message() };
   }
 }

@@ -190,7 +190,10 @@ export class Merge {
     yield { type: "problem", message, fatal: true };
   }
 
-  private *tell({ files, errors, skipped, planned, unmatched, withdrawn }: News, isWhole = false): Generator<RunUpdate> {
+  private *tell(
+    { files, errors, skipped, planned, unmatched, withdrawn }: News,
+    isWhole = false,
+  ): Generator<RunUpdate> {
     for (const id of withdrawn) this.tally.drop(id);
     for (const id of planned) this.tally.plan(id);
     const collection = { ...this.blank, files, errors, skipped };

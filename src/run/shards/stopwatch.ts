@@ -6,12 +6,15 @@ import { type Entry, saveDurations, type Timing } from "./durations";
 /** With these, a collection lists only some of a file's tests. */
 const narrowing = /^-[a-z]*[km]|^--(deselect|lf|last-failed|sw|stepwise)/;
 
-/** Notes how long the tests of one job take, sharded or not, for the plans of later runs. */
+/** Notes how long the tests of one run take, sharded or not, for the plans of later runs. */
 export class Stopwatch {
   private readonly files = new Map<string, TestNode[]>();
   private readonly times = new Map<string, number>();
 
-  constructor(private readonly work: Work) {}
+  constructor(
+    private readonly root: string,
+    private readonly works: Work[],
+  ) {}
 
   see(update: RunUpdate): void {
     if (update.type === "collected") for (const [file, nodes] of update.collection.files) this.files.set(file, nodes);
@@ -21,9 +24,10 @@ export class Stopwatch {
   }
 
   async save(): Promise<void> {
-    const { job, project } = this.work;
-    if (job.debug || this.times.size === 0) return;
-    const whole = !job.args.some((arg) => narrowing.test(arg));
+    const job = this.works[0]?.job;
+    if (!job || this.times.size === 0) return;
+    // A run that was attached has forgotten its options, and with them what is secret and what was deselected.
+    const whole = job.options !== undefined && !job.args.some((arg) => narrowing.test(arg));
     const secrets = job.options?.secrets ?? [];
     const entries = [...this.files].flatMap(([file, nodes]): Entry[] => {
       const functions = new Set(nodes.filter(({ kind }) => kind === "function").map(({ id }) => id));
@@ -32,6 +36,6 @@ export class Stopwatch {
         .map(({ id, parent = "" }): Timing => [id, functions.has(parent) ? parent : null, this.times.get(id) ?? null]);
       return tests.some(([, , ms]) => ms !== null) ? [{ file, whole, tests }] : [];
     });
-    await saveDurations(project.root, entries);
+    await saveDurations(this.root, entries);
   }
 }

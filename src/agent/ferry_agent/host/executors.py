@@ -25,6 +25,10 @@ def executor_for(job: Job, root: str, bundled: bool, folder: str, log: RunLog) -
         from ferry_agent.slurm.executor import start  # Other targets do not pay for this import.
 
         return start(job, request, root, folder, log)
+    if job.get("shards"):
+        from ferry_agent.shards.local import LocalShards
+
+        return LocalShards(job, root, bundled, folder, log)
     return Supervisor(job, root, bundled, folder, log)
 
 

@@ -24,6 +24,7 @@ from ferry_agent.job import Attempt, Job, Json, secrets_of
 from ferry_agent.layout.model import activate
 from ferry_agent.layout.prepare import Preparation
 from ferry_agent.layout.traces import Traces
+from ferry_agent.shards.turns import after_the_first
 from ferry_agent.shards.variables import shard_variables
 
 OUTPUT_LIMIT = 10_000_000
@@ -73,7 +74,8 @@ class Supervisor:
         self._log.emit({"type": "started", "root": os.path.realpath(self._attempt["root"])})
         try:
             os.makedirs(self._scratch, 0o700)  # It holds secret values while the run lasts.
-            self._environment = self._prepare()
+            with after_the_first(os.path.dirname(self._scratch), self.stop):
+                self._environment = self._prepare()
             end = self._run_tests()
             if self._attempt["job"]["coverage"] and end["status"] == "done":
                 self._report_coverage()

@@ -97,7 +97,7 @@ class Verdict:
         if not victims and (not orderly or (status not in (0, NO_TESTS) and not explained)):
             selection = attempt["job"]["selection"]
             # A gate such as --cov-fail-under is bound to trip on a part of the suite.
-            partial = orderly and status == 1 and any(selection.values())
+            partial = orderly and status == 1 and (any(selection.values()) or bool(attempt["job"].get("shards")))
             words = "\n".join(output.splitlines()[-12:])
             message = f"{cause}, outside any test.\n{words}"
             self._emit({"type": "problem", "message": message, "fatal": not partial})

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter, defaultdict
 from pathlib import Path
-from typing import Any, Generator
+from typing import TYPE_CHECKING, Any, Generator
 
 import pytest
 
@@ -17,9 +17,13 @@ from ferry_agent.session.failures import clip, describe_import_error, skip_reaso
 from ferry_agent.session.nodes import Describer, Test
 from ferry_agent.session.selection import Selection
 
+if TYPE_CHECKING:
+    from ferry_agent.shards.share import Share
+
 
 class Collection:
-    def __init__(self, context: Context, selection: Selection, conftests: Conftests) -> None:
+    def __init__(self, context: Context, selection: Selection, conftests: Conftests, share: Share | None) -> None:
+        self._share = share
         self._context = context
         self._selection = selection
         self._conftests = conftests
@@ -64,7 +68,8 @@ class Collection:
         crash = self._context.attempt["broken"].get(file)
         if crash is not None:
             return pytest.CollectReport(collector.nodeid, "failed", crash, [])
-        return pytest.CollectReport(collector.nodeid, "passed", None, []) if self._conftests.hides(file) else None
+        hidden = self._conftests.hides(file) or (self._share and not self._share.opens(file, str(collector.path)))
+        return pytest.CollectReport(collector.nodeid, "passed", None, []) if hidden else None
 
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_make_collect_report(self, collector: pytest.Collector) -> Generator[None, Any, None]:
@@ -149,6 +154,12 @@ class Collection:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_finish(self, session: pytest.Session) -> None:
+        # A hook around Ferry's own, such as that of `--lf`, has the last word on what runs.
+        dropped = self._kept.keys() - session.items
+        if self._share and self._context.attempt["plan"] is None:
+            # Only here, once every hook has had its say, so that all shards divide the same tests.
+            own = self._share.keep([self._kept.get(item) or self._describer.identify(item) for item in session.items])
+            session.items[:] = [test.item for test in own]
         # pytest calls this hook after a failed collection too. Under xdist, every worker collects the same.
         if self._tests is None or getattr(session.config, "workerinput", {}).get("workerid", "gw0") != "gw0":
             return
@@ -159,24 +170,23 @@ class Collection:
         elif self._context.attempt["plan"] is not None:
             channel.note("resumed")
         else:
-            self._announce(session, self._tests)
+            self._announce(session, [test for test in self._tests if test.item not in dropped])
 
     def _announce(self, session: pytest.Session, tests: list[Test]) -> None:
-        channel = self._context.channel
-        # A hook around Ferry's own, such as that of `--lf`, has the last word on what runs.
-        dropped = self._kept.keys() - session.items
-        tests = [test for test in tests if test.item not in dropped]
+        channel, share = self._context.channel, self._share
         by_file = defaultdict(list)
-        for test in tests:
+        for test in share.to_describe(tests) if share else tests:
             by_file[test.file].append(test)
         for file, held in by_file.items():
             channel.emit_list({"type": "nodes", "file": file}, "nodes", self._describer.nodes(held))
         errors = [error for file, error in self._errors if self._selection.reaches(file)]
         errors += [e for file, e in self._conftests.errors.items() if self._selection.reaches(os.path.dirname(file))]
         for error in {(error["file"], error["message"]): error for error in errors}.values():
-            channel.emit({"type": "collectionError", "error": error})
+            if not share or share.speaks_for(error["file"]):
+                channel.emit({"type": "collectionError", "error": error})
         for file, reason in {**self._skipped, **self._conftests.skipped}.items():
-            channel.emit({"type": "fileSkipped", "file": file, "reason": reason})
+            if not share or share.speaks_for(file):
+                channel.emit({"type": "fileSkipped", "file": file, "reason": reason})
         if self._context.options and self._context.job["mode"] == "collect":
             channel.emit_list({"type": "options"}, "options", self._context.options.finish())
         planned = []
@@ -187,5 +197,9 @@ class Collection:
         channel.note("plan", [(test.id, test.function) for test in planned])
         channel.emit_list({"type": "planned"}, "ids", [test.id for test in planned])
         found = {name for test in tests for name in test.ids()}.union(self._stand_ins)
-        unmatched = self._selection.unmatched(found, {*by_file, *self._skipped})
-        channel.emit({"type": "collected", "unmatched": unmatched})
+        # Whether a notebook holds what was asked for is for its owner to say.
+        unopened = share.unopened if share else {}
+        found.update(name for name, file in self._selection.include.ids.items() if file in unopened)
+        unmatched = self._selection.unmatched(found, {*(test.file for test in tests), *self._skipped, *unopened})
+        view = {"view": share.announce(channel, self._maxfail)} if share else {}
+        channel.emit({"type": "collected", "unmatched": unmatched, **view})

@@ -61,7 +61,13 @@ def pytest_load_initial_conftests(
         adapt_pytest(context.installed, context.places, early_config)
     selection = Selection(context, early_config)
     conftests = Conftests(context, early_config, selection)
-    collection = Collection(context, selection, conftests)
+    share = None
+    if shards := context.job.get("shards"):
+        from ferry_agent.shards.share import Share
+
+        share = Share(shards)
+        early_config.pluginmanager.register(share, "ferry-share")
+    collection = Collection(context, selection, conftests, share)
     early_config.pluginmanager.register(conftests, "ferry-conftests")
     early_config.pluginmanager.register(collection, "ferry-collection")
     early_config.pluginmanager.register(Results(context, collection), "ferry-results")

@@ -63,11 +63,22 @@ class Share:
 
     def speaks_for(self, file: str) -> bool:
         """Whether to report that the file is broken or skipped."""
-        return self.is_witness or self._shard in self._ownership.sharers(file)
+        # A notebook's error may stand in a file that it runs, which no other shard has seen.
+        return (
+            self.is_witness
+            or bool(self._notebooks - self.unopened.keys())
+            or self._shard in self._ownership.sharers(file)
+        )
 
     def keep(self, tests: list[Test]) -> list[Test]:
         self._owned = [(test, self._owner(test)) for test in tests]
         return [test for test, owner in self._owned if owner == self._shard]
+
+    def to_describe(self, tests: list[Test]) -> list[Test]:
+        own = {test.item for test, owner in self._owned if owner == self._shard}
+        return (
+            tests if self.is_witness else [test for test in tests if test.item in own or test.file in self._notebooks]
+        )
 
     def announce(self, channel: Channel, maxfail: int) -> Json:
         """Sends a witness's roster, and returns the `view` of src/protocol/events.ts."""

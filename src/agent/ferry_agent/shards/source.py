@@ -49,11 +49,12 @@ class Constants:
 
 def parametrized(decorators: list[ast.expr], constants: Constants) -> Iterator[str]:
     for call in decorators:
-        if isinstance(call, ast.Call) and getattr(call.func, "attr", "") == "parametrize" and call.args:
-            if all(map(constants.spell, [*call.args, *call.keywords])):
-                for node in ast.walk(call.args[0]):
-                    if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                        yield from node.value.replace(",", " ").split()
+        if not (isinstance(call, ast.Call) and getattr(call.func, "attr", "") == "parametrize" and call.args):
+            continue
+        if all(map(constants.spell, [*call.args, *call.keywords])):
+            for node in ast.walk(call.args[0]):
+                if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                    yield from node.value.replace(",", " ").split()
 
 
 def read_definitions(path: str) -> dict[tuple[str, ...], Definition]:

@@ -1,6 +1,6 @@
 // A test's result in words.
 import type { CellPlace } from "../../project/notebook";
-import type { Failure, Location, TestResult } from "../../protocol/events";
+import type { CollectionError, Failure, Location, TestResult } from "../../protocol/events";
 import { count, firstLine, formatDuration } from "../plainText";
 
 /** Says in which part of the test it happened, unless that is its body. */
@@ -8,6 +8,14 @@ export function headline({ phase, subtest, fixture, message }: Failure): string 
   if (subtest !== undefined) return `Subtest ${subtest}: ${message}`;
   if (phase === "call" || phase === "crash") return message;
   return `Error in ${phase}${fixture ? ` of fixture ${fixture}` : ""}: ${message}`;
+}
+
+/** The editor shows a message's first line, and a traceback names its exception last. */
+export function causeFirst({ message }: CollectionError): string {
+  const lines = message.split("\n");
+  const raised =
+    lines.findLast((line) => /^E {3}[\w.]+(: |$)/.test(line)) ?? lines.find((line) => /^E {3}\S/.test(line));
+  return raised && raised !== lines[0] ? `${raised.slice(4)}\n\n${message}` : message;
 }
 
 export function reasonOf({ failures, reason }: TestResult): string | undefined {

@@ -7,7 +7,7 @@ import type { Folder } from "../folder";
 import { locate } from "../location";
 import type { SavedCells } from "../notebook/saved";
 import { firstLine } from "../plainText";
-import { notesOf, outputOf, reasonOf } from "../results/describe";
+import { causeFirst, notesOf, outputOf, reasonOf } from "../results/describe";
 import type { Verdict } from "../results/history";
 import { local } from "../targets/choice";
 import { TimeSlice } from "../timeSlice";
@@ -159,7 +159,7 @@ export class Report {
       const skip = skipped.get(nearest(file, skipped) ?? file);
       // Collection has replaced it, or given it cases that speak for it.
       if (items.entry(id)?.item !== item || item.children.size > 0) this.open.delete(id);
-      else if (error) this.notRun(id, `${error.file || "The project"} could not be collected. ${error.message}`);
+      else if (error) this.notRun(id, `${error.file || "The project"} could not be collected. ${causeFirst(error)}`);
       else if (skip !== undefined) this.result({ id, outcome: "skipped", duration: 0, reason: skip });
       else if (collection.files.has(file)) this.deselected(id, item);
     });
@@ -167,7 +167,7 @@ export class Report {
 
   private collectionError(error: CollectionError): void {
     const { items, root } = this.folder;
-    const message = new vscode.TestMessage(error.message);
+    const message = new vscode.TestMessage(causeFirst(error));
     if (error.line !== undefined) message.location = locate(root, error);
     this.run.errored(items.place(error.file) ?? items.place(reachOf(error)) ?? items.top, message);
     this.count("errored");

@@ -7,6 +7,7 @@ import type { Selector } from "../../protocol/job";
 import { fileUri, lineRange } from "../location";
 import { addressOf } from "../notebook/address";
 import { plain } from "../plainText";
+import { causeFirst } from "../results/describe";
 import { Queue } from "../queue";
 import { TimeSlice } from "../timeSlice";
 import { type FileView, folderOf, type Suite } from "./suite";
@@ -166,5 +167,5 @@ function describeFile(item: vscode.TestItem, { error, note }: FileView): void {
   item.description = note && plain(note);
   // An .ipynb shows the error in its cell.
   const line = error && !isJupyter(error.file) ? error.line : undefined;
-  item.error = error && (line === undefined ? error.message : `Line ${line}: ${error.message}`);
+  item.error = error && `${line === undefined ? "" : `Line ${line}: `}${causeFirst(error)}`;
 }

@@ -47,6 +47,10 @@ class LiveSupervisor(Supervisor):
         attempt["seen"], attempt["fenced"] = progress["seen"], progress["fenced"]
         self._verdict.failures = progress["failures"]
 
+    def _is_warm(self) -> bool:
+        """A standby is a process of its own, which has no live session."""
+        return False
+
     def _prepare(self) -> Environment:
         environment = super()._prepare()
         for site in environment.sites:

@@ -13,9 +13,10 @@ export function headline({ phase, subtest, fixture, message }: Failure): string 
 /** The editor shows a message's first line, and a traceback names its exception last. */
 export function causeFirst({ message }: CollectionError): string {
   const lines = message.split("\n");
-  const raised =
-    lines.findLast((line) => /^E {3}[\w.]+(: |$)/.test(line)) ?? lines.find((line) => /^E {3}\S/.test(line));
-  return raised && raised !== lines[0] ? `${raised.slice(4)}\n\n${message}` : message;
+  // A SyntaxError's place comes before it, indented.
+  const isFlush = (line = ""): boolean => /^E {3}\S/.test(line);
+  const raised = lines.findLast((line, at) => isFlush(line) && !isFlush(lines[at - 1]));
+  return raised && raised !== lines[0] ? `${raised.slice(1).trim()}\n\n${message}` : message;
 }
 
 export function reasonOf({ failures, reason }: TestResult): string | undefined {

@@ -102,6 +102,10 @@ test("a warm interpreter runs the edited code and keeps nothing of the run befor
   // The runtime has loaded an older copy of the project.
   await driver.runner.execute("import sys; older = sys.modules['lib'] = type(sys)('lib')");
   const before = await look();
+  // A library's thread, such as pyspark starts, does not cost the interpreter.
+  writeFiles(root, {
+    "conftest.py": "import threading\nthreading.Thread(target=threading.Event().wait, daemon=True).start()",
+  });
   const first = await run(driver, root, job);
   expect(Object.values(first.outcomes), first.said).toEqual(["passed", "passed", "passed"]);
   writeFiles(root, lib(2));

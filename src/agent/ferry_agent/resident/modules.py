@@ -232,7 +232,9 @@ class Modules:
         """Whether a thread that a test left behind still runs the attempt's code, or is set to."""
         frames = sys._current_frames()
         for thread in set(threading.enumerate()) - self._threads:
-            frame, code = frames.get(thread.ident or 0), [thread, *vars(thread).values()]
+            # Every thread remembers the stderr of its start, which during a test is pytest's.
+            code = [thread, *(value for key, value in vars(thread).items() if key != "_stderr")]
+            frame = frames.get(thread.ident or 0)
             names = list(map(owner, code))
             while frame:
                 names.append(frame.f_globals.get("__name__", ""))

@@ -8,6 +8,8 @@ import { layoutOf, openNotebook } from "./open";
 import type { ReadCells } from "./saved";
 
 const cellWaitMs = 5000;
+const settleMs = 600;
+const linesBelow = 10;
 
 /** Shows the notebook in place of each address that the editor opens, and gives previews the cell's text. */
 export function revealAddresses(folders: Folders, readCells: ReadCells, log: Log): vscode.Disposable {
@@ -16,16 +18,18 @@ export function revealAddresses(folders: Folders, readCells: ReadCells, log: Log
     const { notebook, destination } = readAddress(address);
     if ("test" in destination || destination.cell === undefined) return "";
     const open = openNotebook(notebook);
-    if (open) return layoutOf(open).cells[destination.cell - 1]?.lines.join("\n") ?? "";
-    return (await readCells(notebook))?.[destination.cell - 1] ?? "";
+    const sources = open ? layoutOf(open).cells.map(({ lines }) => lines.join("\n")) : await readCells(notebook);
+    // A stack frame's preview hides the last line.
+    return `${sources?.[destination.cell - 1] ?? ""}\n`;
   };
   const replace = async (tab: vscode.Tab): Promise<void> => {
     if (!(tab.input instanceof vscode.TabInputText) || tab.input.uri.scheme !== addressScheme) return;
-    const { notebook, destination } = readAddress(tab.input.uri);
     try {
+      const { notebook, destination } = readAddress(tab.input.uri);
       await reveal(folders, notebook, destination, tab.group.viewColumn);
-    } finally {
+    } catch (error) {
       await closeAddresses();
+      showError(error, log);
     }
   };
   return vscode.Disposable.from(
@@ -35,7 +39,7 @@ export function revealAddresses(folders: Folders, readCells: ReadCells, log: Log
         vscode.languages.setTextDocumentLanguage(document, "python").then(undefined, () => undefined);
     }),
     window.tabGroups.onDidChangeTabs(({ opened }) => {
-      for (const tab of opened) replace(tab).catch((error: unknown) => showError(error, log));
+      for (const tab of opened) void replace(tab);
     }),
   );
 }
@@ -59,11 +63,32 @@ async function reveal(
   const selections = cell > 0 && cell <= notebook.cellCount ? [new vscode.NotebookRange(cell - 1, cell)] : undefined;
   // As a preview, it would be closed by the next address. Opening the cell's own URI would rename its tab.
   const editor = await vscode.window.showNotebookDocument(notebook, { viewColumn, preview: false, selections });
+  await closeAddresses();
   if (!selections?.[0]) return;
   editor.revealRange(selections[0], vscode.NotebookEditorRevealType.InCenterIfOutsideViewport);
-  await vscode.commands.executeCommand("notebook.cell.edit");
+  await enterCell();
   const text = await editorOf(notebook.cellAt(cell - 1).document);
-  if (text) text.selection = new vscode.Selection(line - 1, 0, line - 1, 0);
+  if (!text) return;
+  const cursor = putCursor(text, line);
+  // The notebook is still restoring its focus and measuring the cell, whose lenses come later.
+  await setTimeout(settleMs);
+  const { activeTextEditor: now } = vscode.window;
+  if (now?.document !== text.document || !now.selection.isEqual(cursor)) return;
+  await enterCell();
+  putCursor(now, line);
+}
+
+/** A cell that was left in edit mode gets the focus only from the second command. */
+async function enterCell(): Promise<void> {
+  await vscode.commands.executeCommand("notebook.cell.edit");
+  await vscode.commands.executeCommand("workbench.action.focusActiveEditorGroup");
+}
+
+/** A notebook scrolls for the cursor alone, and no further than it must, so the cursor first goes a little beyond. */
+function putCursor(text: vscode.TextEditor, line: number): vscode.Selection {
+  const at = (row: number): vscode.Selection => new vscode.Selection(row - 1, 0, row - 1, 0);
+  text.selection = at(Math.min(line + linesBelow, text.document.lineCount));
+  return (text.selection = at(line));
 }
 
 /** A cell gets its text editor a moment after it comes into sight, unless it is collapsed. */

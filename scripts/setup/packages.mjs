@@ -52,6 +52,9 @@ const systemPackages = {
   rsync: () => findProgram("rsync"),
   chromium: findChromium,
   "default-jre-headless": findJava,
+  "util-linux": () => findProgram("unshare"),
+  "bazel-bootstrap": () => findProgram("bazel"),
+  "bazel-rules-java": () => existsSync("/usr/share/bazel/rules/java"),
   // code-server compiles two native modules.
   make: () => findProgram("make"),
   "g++": () => findProgram("g++"),

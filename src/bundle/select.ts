@@ -1,6 +1,7 @@
 // Which of a project's files travel to a target.
 import { type Dirent, lstatSync, readdirSync, realpathSync, type Stats } from "node:fs";
 import path from "node:path";
+import { isBazelLink } from "../project/bazel";
 import { expandEnv } from "../project/config";
 import { cacheFolder, toProject } from "../project/paths";
 import type { Project } from "../project/project";
@@ -231,6 +232,10 @@ class Walk {
   }
 
   private async link(place: Place, bundled: Set<string>): Promise<void> {
+    if (isBazelLink(place.local) && !this.patterns.names(place.path)) {
+      this.leave(place, "a link to Bazel's outputs");
+      return;
+    }
     const real = realPath(place.local);
     const stats = real && lstatSync(real, { throwIfNoEntry: false });
     if (!real || !stats) {

@@ -1,6 +1,7 @@
 // Which files pytest would collect.
 import { type Dirent, readdirSync } from "node:fs";
 import path from "node:path";
+import { isBazelLink } from "../project/bazel";
 import { isCodeFile } from "../project/notebook";
 import { toProject } from "../project/paths";
 import { ancestorsOf, pathOfWord, type PytestSetup } from "../project/pytestConfig";
@@ -111,7 +112,7 @@ export function findTestFiles(setup: PytestSetup, names: Names): TestFiles {
       if (entry.name === "__pycache__" || ignored.includes(file) || globs.some((glob) => fnmatch(file, glob))) continue;
       const kind = entry.isSymbolicLink() ? statOf(file) : entry;
       if (kind?.isDirectory()) {
-        if (matchesPath(file, settings.norecursedirs)) continue;
+        if (matchesPath(file, settings.norecursedirs) || (entry.isSymbolicLink() && isBazelLink(file))) continue;
         if (args.options.has("--collect-in-virtualenv") || !isVirtualEnvironment(file))
           walk(file, start, [...above, real]);
       } else if (kind?.isFile() && isCodeFile(file)) {

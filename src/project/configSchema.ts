@@ -129,6 +129,27 @@ const slurmTarget = z.strictObject({
 });
 export type SlurmConfig = z.infer<typeof slurmTarget>;
 
+const bazelTarget = z.strictObject({
+  type: z.literal("bazel").describe("The `py_test` rule that owns each test's file."),
+  bazel: z
+    .union([
+      z
+        .string()
+        .min(1)
+        .transform((program) => [program]),
+      words,
+    ])
+    .optional()
+    .describe("Bazel's program, or a list of it and its startup options. `bazel`, then `bazelisk`, by default."),
+  args: words.optional().describe("More flags for `bazel test`, such as --config=remote."),
+  python: everyTarget.python.describe("The interpreter that drives Bazel. Tests get their rule's own."),
+  env: everyTarget.env,
+  options: everyTarget.options,
+  dir: everyTarget.dir,
+  install: z.literal("none", "remove it; a rule's deps provide its packages").optional().describe("Always `none`."),
+});
+export type BazelConfig = z.infer<typeof bazelTarget>;
+
 const computeKeys = ["cluster", "jobCluster", "serverless"] as const;
 
 export const databricksTarget = z
@@ -194,6 +215,7 @@ const target = z.discriminatedUnion("type", [
     setup,
   }),
   slurmTarget,
+  bazelTarget,
   databricksTarget,
 ]);
 export type TargetConfig = z.infer<typeof target>;
@@ -206,7 +228,7 @@ export function shardsOf(config: TargetConfig): number {
 
 /** A target's `install`, with its default. */
 export function installOf(config: Pick<TargetConfig, "type" | "install">): Install {
-  return config.install ?? (config.type === "local" ? "none" : "auto");
+  return config.install ?? (config.type === "local" || config.type === "bazel" ? "none" : "auto");
 }
 
 export const configSchema = z.strictObject({

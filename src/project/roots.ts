@@ -1,6 +1,7 @@
 import { readdir, realpath } from "node:fs/promises";
 import path from "node:path";
 import { FerryError } from "../protocol/error";
+import { isBazelLink } from "./bazel";
 import { hasTestName, isNotebookFile } from "./notebook";
 import { isWithin, toLocal, toProject } from "./paths";
 import type { Project } from "./project";
@@ -111,6 +112,7 @@ async function foldersWithTests(root: string, top: PytestConfig | undefined, cov
       if (matchesPath(file, settings.norecursedirs)) return;
       const inner = path.posix.join(dir, entry.name);
       if (!entry.isSymbolicLink()) return visit(inner, owner, settings, links);
+      if (isBazelLink(file)) return;
       const [here, target] = await Promise.all([realpath(folder), realpath(file)]).catch(() => []);
       if (!here || !target || links.includes(target) || toProject(target, here) !== undefined) return;
       return visit(inner, owner, settings, [...links, target]);

@@ -221,8 +221,13 @@ export const runEvent = z.discriminatedUnion("type", [
   z.object({ type: z.literal("planned"), ids: z.array(z.string()) }),
   /** From a shard that is a witness: the selected tests of all other shards, with the owner of each. */
   z.object({ type: z.literal("roster"), ids: z.array(z.string()), owners: z.array(z.int().nonnegative()) }),
-  /** Ends collection. `unmatched` holds the selectors that matched nothing. */
-  z.object({ type: z.literal("collected"), unmatched: z.array(z.string()), view: shardView.optional() }),
+  /** Ends collection. `unmatched` holds the selectors that matched nothing. A `part` ends that of some files only. */
+  z.object({
+    type: z.literal("collected"),
+    unmatched: z.array(z.string()),
+    view: shardView.optional(),
+    part: z.boolean().optional(),
+  }),
   z.object({ type: z.literal("began"), id: z.string() }),
   z.object({ type: z.literal("result"), result }),
   waitingDebugger,

@@ -1,4 +1,5 @@
 // What Ferry asks of its agent. src/agent/ferry_agent/job.py is the other half.
+import type { BazelRequest } from "./bazel";
 import type { DebugSettings } from "./debug";
 import type { LayoutRequest } from "./layout";
 
@@ -114,6 +115,8 @@ export interface Job {
   layout?: LayoutRequest | undefined;
   /** It may run in a standby process, and leaves one ready for the next job. */
   warm?: boolean;
+  /** The tests run through the rules that own their files. */
+  bazel?: BazelRequest;
   shards?: Shards | undefined;
   slurm?: SlurmRequest;
   /** `install`: whether a missing debugpy may go into an environment of Ferry's own. */

@@ -28,6 +28,7 @@ export async function planInstall(
   coverage: boolean,
   pipLines?: PipLine[],
 ): Promise<Install | undefined> {
+  if (target.type === "bazel") return undefined;
   const wish = target.install ?? (target.type === "local" ? undefined : "auto");
   if (wish === "none" || (!wish && !coverage)) return undefined;
   const read = wish ? await readDependencies(project, root, wish, pipLines) : noDependencies();

@@ -61,13 +61,14 @@ export async function* interpret(
   coverage: Map<string, FileCoverage>,
   signal: AbortSignal,
 ): AsyncGenerator<RunUpdate> {
-  const collection = emptyCollection(work);
+  let collection = emptyCollection(work);
   if (work.job.shards) {
     const merge = new Merge(work.job.shards.count, collection, work.project.root, coverage, signal);
     yield* interpretShards(events, merge, signal);
     return;
   }
   const tally = new Tally();
+  const fresh = new Set<string>();
   const keep = outputKeeper();
   let rewrite = (text: string): string => text;
   let end: Finished | undefined;
@@ -106,11 +107,17 @@ export async function* interpret(
           collection.skipped.set(event.file, event.reason);
           break;
         case "planned":
-          for (const id of event.ids) tally.plan(id);
+          for (const id of event.ids) {
+            tally.plan(id);
+            fresh.add(id);
+          }
           break;
         case "collected":
           collected = true;
-          yield { type: "collected", collection, planned: tally.left(), unmatched: event.unmatched };
+          if (event.part) collection.scope = undefined;
+          yield { type: "collected", collection, planned: [...fresh], unmatched: event.unmatched };
+          collection = emptyCollection(work);
+          fresh.clear();
           break;
         case "began":
           if (tally.awaits(event.id)) yield event;

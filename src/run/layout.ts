@@ -15,6 +15,7 @@ export async function planLayout(
   mode = project.config.bundle?.mode ?? "source",
   pipLines?: PipLine[],
 ): Promise<LayoutRequest | undefined> {
+  if (target.type === "bazel") return undefined;
   const install = installOf(target);
   if (target.type === "local" && install === "none" && mode === "source") return undefined;
   const reads = install !== "none" && !Array.isArray(install);

@@ -37,7 +37,7 @@ export async function* checkTarget(
   }
   yield passed("config", `${request.target} is of type ${config.type}`);
   let bytes = 0;
-  if (config.type !== "local") {
+  if (config.type !== "local" && config.type !== "bazel") {
     try {
       const { files } = await selectFiles(request.project, request.profile);
       bytes = withSentSizes(request.project.root, files).reduce((sum, file) => sum + file.size, 0);

@@ -2,6 +2,7 @@ import path from "node:path";
 import { FileChangeType, type FileEvent } from "vscode-languageserver/node";
 import { URI } from "vscode-uri";
 import type { Sources } from "../discovery/sources";
+import { isBehindBazelLink } from "../project/bazel";
 import { isCodeFile } from "../project/notebook";
 import { toProject } from "../project/paths";
 import { statOf } from "../project/pytestConfigFile";
@@ -96,7 +97,10 @@ export class Workspace {
     for (const { uri, type } of events) {
       const file = localPath(uri);
       if (file === undefined) continue;
-      const owners = indexes.filter(({ folder }) => !churn.test(toProject(folder, file) ?? ".git"));
+      const owners = indexes.filter(({ folder }) => {
+        const inside = toProject(folder, file);
+        return inside !== undefined && !churn.test(inside) && !isBehindBazelLink(folder, inside);
+      });
       if (owners.length === 0) continue;
       const isPython = isCodeFile(file);
       if (type === FileChangeType.Changed) {

@@ -5,6 +5,7 @@ import type { TargetConfig } from "../project/configSchema";
 import { nearest } from "../project/nearest";
 import type { Project } from "../project/project";
 import { FerryError } from "../protocol/error";
+import { BazelTarget } from "./bazel/target";
 import { commandRoute } from "./command/launch";
 import { DatabricksTarget } from "./databricks/target";
 import { PipeTarget } from "./pipe/pipeTarget";
@@ -58,6 +59,8 @@ export function openTarget(config: TargetConfig, frontend: Frontend): Target {
     case "local":
     case "sandbox":
       return new PipeTarget(frontend, (work) => routeOnThisMachine(config, work, frontend));
+    case "bazel":
+      return new BazelTarget(config, frontend);
     case "command":
       return new PipeTarget(frontend, commandRoute(config, frontend));
     case "slurm":

@@ -24,10 +24,18 @@ describe.skipIf(noNamespaces)("a command target in a mount namespace", () => {
   const shellAgain = ["sh", "-c", 'eval "$*"', "sh"];
 
   test.each([
-    ["cannot see the workspace", { command, python, env: { A: 1 } }, 'assert os.environ["A"] and not os.path.exists(WORKSPACE)'],
+    [
+      "cannot see the workspace",
+      { command, python, env: { A: 1 } },
+      'assert os.environ["A"] and not os.path.exists(WORKSPACE)',
+    ],
     ["needs no shell there", { command: noShell, python }, 'assert not os.access("/bin/sh", os.X_OK)'],
     ["may end in Python", { command: [...command, python, "-u"] }, "pass"],
-    ["may pass its words through shells", { command: [...command, ...shellAgain, "sh", "-c", `'eval "$*"'`, "sh"], python, setup }, seesSetup],
+    [
+      "may pass its words through shells",
+      { command: [...command, ...shellAgain, "sh", "-c", `'eval "$*"'`, "sh"], python, setup },
+      seesSetup,
+    ],
     ["may take its command as one word", { command: [...command, "sh", "-c"], python, setup }, seesSetup],
   ])("%s", async (_, box, body) => {
     const { json, stderr } = await run({ dir, ...box }, body);
@@ -47,7 +55,12 @@ describe.skipIf(noNamespaces)("a command target in a mount namespace", () => {
     ["no Python", { command: [...command, "env", "PATH=/nowhere"] }, 3, "no python3 or python on the PATH"],
     ["no Python and no shell", { command: noShell, python: "/nowhere" }, 3, 'no Python at "/nowhere"'],
     ["setup without a shell", { command: noShell, setup }, 3, '"setup" needs /bin/sh'],
-    ["the command's own failure", { command: ["sh", "-c", "echo no such pod >&2; exit 1"] }, 3, "(status 1): no such pod"],
+    [
+      "the command's own failure",
+      { command: ["sh", "-c", "echo no such pod >&2; exit 1"] },
+      3,
+      "(status 1): no such pod",
+    ],
   ])("names %s", async (_, box, expected, message) => {
     const { status, stderr } = await run({ dir, ...box });
     expect(stderr).toContain(message);

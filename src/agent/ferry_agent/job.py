@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, Dict, TypedDict
+from typing import TYPE_CHECKING, Any, Dict, TypedDict
 
 from ferry_agent.layout.model import Layout, LayoutRequest
+
+if TYPE_CHECKING:
+    from ferry_agent.bazel.model import Request as BazelRequest
+    from ferry_agent.bazel.model import Runfiles
 
 Json = Dict[str, Any]
 
@@ -84,6 +88,9 @@ class Job(TypedDict):
     layout: LayoutRequest | None
     debug: Debug | None
     warm: bool
+    bazel: BazelRequest | None
+    # Set in place of `bazel` for the session inside a rule.
+    runfiles: Runfiles | None
     shards: Shards | None
     slurm: SlurmRequest | None
     # The user's own folder, when a bundle of it runs on the same machine.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from typing import Sequence
 
 from ferry_agent.job import Json
 from ferry_agent.layout.model import Layout, absolute
@@ -11,11 +12,13 @@ from ferry_agent.layout.model import Layout, absolute
 class Places:
     """After its start it works on text alone, since tests move the current folder and fake the file system."""
 
-    def __init__(self, root: str, layout: Layout | None = None) -> None:
+    def __init__(self, root: str, layout: Layout | None = None, aliases: Sequence[str] = ()) -> None:
+        """`aliases` are other folders that hold the same files."""
         self._installed = {absolute(layout["site"], n): file for n, file in layout["sources"].items()} if layout else {}
         self._sep = os.sep
         self._fold = os.name == "nt"
-        self._roots = [folder.rstrip(os.sep) + os.sep for folder in dict.fromkeys([os.path.realpath(root), root])]
+        folders = dict.fromkeys([os.path.realpath(root), root, *aliases])
+        self._roots = [folder.rstrip(os.sep) + os.sep for folder in folders]
 
     def relative(self, path: object) -> str | None:
         """None for a path outside the project."""

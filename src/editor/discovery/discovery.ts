@@ -1,6 +1,7 @@
 // Keeps every folder's tree current: parsing first, then pytest's collection, after each change that concerns them.
 import { stat } from "node:fs/promises";
 import * as vscode from "vscode";
+import { isBehindBazelLink } from "../../project/bazel";
 import { isJupyter } from "../../project/notebook";
 import { FerryError, messageOf } from "../../protocol/error";
 import type { Affected, FilesParams, FixturePlace, FixtureUsage, IndexedParams } from "../../server/messages";
@@ -203,6 +204,7 @@ export class Discovery {
 
   private changedOnDisk(uri: vscode.Uri, deleted: boolean): void {
     for (const { folder, file } of this.folders.holding(uri)) {
+      if (isBehindBazelLink(folder.root, file)) continue;
       if (affectsResults(folder, file)) void changeTime(uri).then((time) => this.noteEdit({ folder, file, time }));
       this.collectors.get(folder)?.schedule(placesToCollect(file, folder.suite, deleted));
       // Some tools save by deleting and writing again, and the events may come in either order.

@@ -34,6 +34,15 @@ const kinds: Kind[] = [
     description: "a cluster, a job cluster or serverless; also from databricks.yml or dbx",
     ask: async (root) => (await import("./askDatabricks")).askDatabricks(root),
   },
+  {
+    label: "Bazel",
+    description: "the py_test rule that owns each test's file",
+    ask: async (root) => {
+      const { findWorkspace } = await import("../../project/bazel");
+      const notes = findWorkspace(root) ? [] : ["This folder is not in a Bazel workspace."];
+      return { name: "bazel", target: { type: "bazel" }, notes };
+    },
+  },
   ...templates.map((template) => ({
     label: template.label,
     description: template.description,

@@ -12,6 +12,6 @@ export function patienceOf(config: TargetConfig): number {
 }
 
 export function linkLimits(config: TargetConfig): LinkLimits | undefined {
-  if (isOnThisMachine(config) || config.type === "databricks") return undefined;
+  if (isOnThisMachine(config) || config.type === "bazel" || config.type === "databricks") return undefined;
   return { timeout: config.linkTimeout ?? 20, reconnectFor: config.reconnectFor ?? 120 };
 }

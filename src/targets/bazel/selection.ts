@@ -78,5 +78,9 @@ export async function selectForRules({
     else unmatched.push(place);
   }
   const args = given.filter((arg, at) => !paths.includes(arg) || given.lastIndexOf(arg) !== at);
-  return { job: { ...job, args, selection: { ...selection, include, words: [] } }, files: [...files.values()], unmatched };
+  return {
+    job: { ...job, args, selection: { ...selection, include, words: [] } },
+    files: [...files.values()],
+    unmatched,
+  };
 }

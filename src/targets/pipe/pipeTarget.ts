@@ -29,7 +29,7 @@ const tries = 3;
 
 /** Any target that a local command's stdin and stdout can reach. */
 export class PipeTarget implements Target {
-  readonly canDebug = true;
+  readonly canDebug: boolean = true;
   private readonly idle = new Map<Connection, { key: string; timer: NodeJS.Timeout }>();
   private readonly busy = new Set<Connection>();
 

@@ -29,6 +29,8 @@ def read_fates(path: str) -> dict[str, Fate]:
             elif kind == "testResult" and "testResult" in event:
                 fate, result = fates[plain(about["label"])], event["testResult"]
                 fate.status = fate.status or result.get("status", "")
-                uris = [urlparse(o.get("uri", "")) for o in result.get("testActionOutput", ()) if o["name"] == "test.log"]
+                uris = [
+                    urlparse(o.get("uri", "")) for o in result.get("testActionOutput", ()) if o["name"] == "test.log"
+                ]
                 fate.logs += [unquote(uri.path) for uri in uris if uri.scheme == "file"]
     return fates

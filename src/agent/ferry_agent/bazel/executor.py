@@ -91,9 +91,9 @@ class BazelRun:
                 reason = f"{labels[0]} is tagged manual, so it runs only when its file is selected."
                 self._log.emit({"type": "fileSkipped", "file": file["path"], "reason": reason})
             elif not labels and path in needed:
-                message = f"No py_test rule owns {file['path']}. Add it to the srcs of one, or run it on another target."
+                message = f"No py_test rule owns {file['path']}. Add it to the srcs of one, or choose another target."
                 if owners.errors:
-                    message = f"Bazel could not load every package, and no py_test rule in the others owns {file['path']}.\n{owners.errors}"
+                    message = f"No py_test rule that Bazel could load owns {file['path']}.\n{owners.errors}"
                 self._log.emit({"type": "collectionError", "error": {"file": file["path"], "message": message}})
         self._log.emit({"type": "collected", "unmatched": self._request["unmatched"], "part": True})
         return [
@@ -140,7 +140,9 @@ class BazelRun:
             flags = [*self._request["args"], *ONCE, *FLAGS, f"--build_event_json_file={events}"]
             status, _, console = self._client.call(["test", *flags, "--", *(rule.label for rule in rules)], env, follow)
             if status == BAD_COMMAND_LINE:
-                raise BazelFailed(f"Bazel refused its flags. Check the target's `args` and .bazelrc.\n{errors_in(console)}")
+                raise BazelFailed(
+                    f"Bazel refused its flags. Check the target's `args` and .bazelrc.\n{errors_in(console)}"
+                )
             fates = read_fates(events)
             for rule, log in logs.items():
                 for path in fates[rule.label].logs:

@@ -107,7 +107,7 @@ class Group:
             owners = [rule for rule in self._rules if path in rule.files]
             if file["hasTests"] and all(rule.collected and path not in rule.opened for rule in owners):
                 labels = ", ".join(rule.label for rule in owners)
-                message = f"{labels} ran pytest, which did not collect {path}. Check the rule's `args` and its conftests."
+                message = f"{labels} ran pytest, which did not collect {path}. Check its `args` and conftests."
                 self._emit({"type": "collectionError", "error": {"file": path, "message": message}})
 
     def _emit_new(self, event: Json, key: str, *identity: str) -> None:

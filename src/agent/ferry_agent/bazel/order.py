@@ -70,7 +70,7 @@ def variables(attempts: dict[str, Attempt], env: dict[str, str], mark: str) -> d
     packed = base64.b64encode(zlib.compress(json.dumps(order).encode())).decode()
     if len(packed) > PIECE * len(PIECES):
         raise BazelFailed(
-            f"The selection is too large to pass through Bazel: Ferry's limit is {PIECE * len(PIECES):,} bytes, packed. "
+            f"The selection is too large for Bazel: Ferry's limit is {PIECE * len(PIECES):,} bytes, packed. "
             "Select files or folders in place of single tests, or fewer of them."
         )
     for name in env:

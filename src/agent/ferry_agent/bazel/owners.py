@@ -60,7 +60,7 @@ class Owners:
         self.errors = ""
 
     def find(self, files: list[str], needed: set[str]) -> dict[str, list[str]]:
-        """Loading a whole workspace can take minutes, so that is left for `needed` files without an owner beside them."""
+        """Loading a whole workspace can take minutes, so it is left for `needed` files with no owner nearby."""
         packages = {package for file in files if (package := self._package_of(file)) is not None}
         if packages:
             self._load(f"//{package}:all" for package in sorted(packages))

@@ -31,7 +31,9 @@ def attempt_for(job: Job, request: Request, files: list[TestFile], root: str) ->
         "include": [*single, *({"path": path} for path in whole)],
         "exclude": [selector for selector in asked["exclude"] if selector["path"] in ids],
         "words": [],
-        "first": [test for test in asked.get("first", []) if test.partition("::")[0][len(job["idPrefix"]) :] in ids.values()],
+        "first": [
+            test for test in asked.get("first", []) if test.partition("::")[0][len(job["idPrefix"]) :] in ids.values()
+        ],
     }
     own["env"], own["bazel"], own["options"] = {}, None, copy.deepcopy(job.get("options"))
     own["runfiles"] = {"prefix": request["prefix"], "ids": ids, "aliases": []}

@@ -21,6 +21,10 @@ class Executor(Protocol):
 
 def executor_for(job: Job, root: str, bundled: bool, folder: str, log: RunLog) -> Executor:
     """`root` holds the project, as a bundle if `bundled`. `folder` is the run's own, and holds its log."""
+    if rules := job.get("bazel"):
+        from ferry_agent.bazel.executor import BazelRun
+
+        return BazelRun(job, rules, root, folder, log)
     if request := job.get("slurm"):
         from ferry_agent.slurm.executor import start  # Other targets do not pay for this import.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generator
@@ -19,6 +20,17 @@ from ferry_agent.session.selection import Selection
 
 if TYPE_CHECKING:
     from ferry_agent.shards.share import Share
+
+
+BAZEL_LINK = re.compile(r"[/\\]execroot[/\\][^/\\]+([/\\]bazel-out([/\\].*)?)?[/\\]?$")
+
+
+def is_bazel_link(path: Path) -> bool:
+    """Behind a link such as `bazel-bin`, each test has copies."""
+    try:
+        return path.suffix != ".py" and bool(BAZEL_LINK.search(os.readlink(path))) and path.is_dir()
+    except (OSError, ValueError):
+        return False
 
 
 class Collection:
@@ -56,6 +68,8 @@ class Collection:
         path = self._context.places.relative(collection_path)
         if path is None:
             return None
+        if not self._context.runfiles and is_bazel_link(collection_path):
+            return True
         if collection_path.name == "__init__.py":  # pytest 7 reaches a package through this file.
             path = path.rpartition("/")[0]
         return True if self._conftests.hides(path) or not self._selection.reaches(path) else None

@@ -30,6 +30,7 @@ class Context:
             if self.installed
             else Channel(channel)
         )
-        self.places = Places(root, self.installed)
+        self.runfiles = self.job.get("runfiles")
+        self.places = Places(root, self.installed, self.runfiles["aliases"] if self.runfiles else ())
         self.measurement: Measurement | None = None
         self.options: OptionRecorder | None = None

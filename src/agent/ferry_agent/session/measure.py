@@ -58,6 +58,12 @@ class Measurement:
         self._measurer: coverage.Coverage | None = None
         self._saved = False
 
+    def usual_settings(self) -> Json:
+        """coverage.py follows Bazel's runfiles to the real files, where no `source` folder would match them."""
+        runfiles = self._attempt["job"].get("runfiles")
+        folders = [self._attempt["root"], *runfiles["aliases"]] if runfiles else []
+        return {"source": [], "include": [os.path.join(folder, "*") for folder in folders]} if folders else {}
+
     def start(self, settings: Json | None = None) -> None:
         import coverage
 
@@ -66,7 +72,7 @@ class Measurement:
         # As under `coverage run`, the config may name a plugin or a package that the project holds.
         sys.path.insert(0, os.getcwd())
         try:
-            self._measurer = configure(data_file(self._attempt), settings or {})
+            self._measurer = configure(data_file(self._attempt), settings or self.usual_settings())
             if not names_sources(self._measurer):
                 self._measurer.set_option("run:source", [os.getcwd()])
             measure_installed(self._measurer, installed_modules(self._attempt))
@@ -79,6 +85,7 @@ class Measurement:
     def adopt(self, sources: list[object], config_file: str) -> None:
         """Starts afresh with the sources and config that pytest-cov was given."""
         settings = {"source": None if True in sources else sources, "config_file": config_file}
+        settings.update(self.usual_settings())
         with open(settings_file(self._attempt), "w") as file:
             json.dump(settings, file)
         if self._measurer:

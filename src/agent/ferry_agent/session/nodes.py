@@ -32,6 +32,7 @@ class Describer:
     def __init__(self, context: Context) -> None:
         self._places = context.places
         self._prefix = context.job["idPrefix"]
+        self._file_ids = context.runfiles["ids"] if context.runfiles else {}
         self._with_fixtures = context.job["mode"] == "collect"
         self._homes: dict[Any, tuple[str, list[tuple[Any, str]]]] = {}
         self._fixture_files: dict[Any, str | None] = {}
@@ -41,12 +42,17 @@ class Describer:
         if parent not in self._homes:
             chain = parent.listchain()
             last = max((index for index, node in enumerate(chain) if isinstance(node, pytest.File)), default=len(chain))
-            classes = [(node, self._prefix + node.nodeid) for node in chain[last + 1 :]]
-            self._homes[parent] = self._places.relative(item.path) or "", classes
+            file = self._places.relative(item.path) or ""
+            self._homes[parent] = file, [(node, self._name(node.nodeid, file)) for node in chain[last + 1 :]]
         file, classes = self._homes[parent]
         name = getattr(item, "originalname", item.name)
-        function = f"{self._prefix}{parent.nodeid}::{name}" if name != item.name else None
-        return Test(item, self._prefix + without_group(item.nodeid, item.config), file, function, classes)
+        function = self._name(f"{parent.nodeid}::{name}", file) if name != item.name else None
+        return Test(item, self._name(without_group(item.nodeid, item.config), file), file, function, classes)
+
+    def _name(self, node_id: str, file: str) -> str:
+        if file in self._file_ids:  # Bazel allows no colon in a file's name.
+            node_id = self._file_ids[file] + "".join(node_id.partition("::")[1:])
+        return self._prefix + node_id
 
     def nodes(self, tests: list[Test]) -> list[Json]:
         """The nodes of one file, each after its parent."""

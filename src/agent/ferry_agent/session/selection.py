@@ -57,6 +57,8 @@ class Selection:
 
     def anchors(self) -> list[str]:
         """The folders whose conftests plain pytest would load at its start, given the same selection."""
+        if self._context.runfiles:  # A Bazel rule names pytest's paths itself.
+            return []
         paths = (self._absolute(path) for path in self._targets) if self.restricted else self._modules()
         return sorted({path if os.path.isdir(path) else os.path.dirname(path) for path in paths})
 

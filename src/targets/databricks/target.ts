@@ -40,7 +40,9 @@ export class DatabricksTarget implements Target {
 
   async *execute(work: Work, given: AbortSignal): AsyncGenerator<RunEvent> {
     const signal = AbortSignal.any([given, this.closing.signal]);
-    const { commands, jobs } = await this.open();
+    const { jobs, ...opened } = await this.open();
+    // Commands share one interpreter. Shards need one each, which the tasks of a job run have.
+    const commands = work.job.shards ? undefined : opened.commands;
     let refusal: CommandsRefused | undefined;
     let begun = false;
     try {

@@ -1,4 +1,4 @@
-// What runs/submit accepts: one Python script, on one kind of compute.
+// What runs/submit accepts: Python scripts that do not depend on each other, each on one kind of compute.
 import { z } from "zod";
 
 const library = z.union([
@@ -45,7 +45,9 @@ const spec = z
 export const submission = z
   .looseObject({
     run_name: z.string().default("Untitled"),
-    tasks: z.tuple([task]),
+    tasks: z
+      .tuple([task], task)
+      .refine((all) => new Set(all.map((one) => one.task_key)).size === all.length, "task_key must be unique"),
     timeout_seconds: z.int().nonnegative().optional(),
     idempotency_token: z.string().max(64).optional(),
     environments: z.array(z.object({ environment_key: z.string(), spec })).default([]),
@@ -53,15 +55,16 @@ export const submission = z
     job_clusters: z.never().optional(),
   })
   .refine(
-    ({ tasks: [{ environment_key: key }], environments }) =>
-      !key || environments.some((one) => one.environment_key === key),
+    ({ tasks, environments }) =>
+      tasks.every(({ environment_key: key }) => !key || environments.some((one) => one.environment_key === key)),
     "environment_key names no entry of environments",
   );
 
+export type Task = z.output<typeof task>;
 export type Submission = z.output<typeof submission>;
 
 /** The arguments of `pip install` for what the task asks to have. */
-export function requirementsOf({ tasks: [task], environments }: Submission): string[] {
+export function requirementsOf(task: Task, { environments }: Submission): string[] {
   const dependencies = environments.find((one) => one.environment_key === task.environment_key)?.spec.dependencies;
   return dependencies?.flatMap((line) => (line.startsWith("-") ? line.split(/ +/) : line)) ?? task.libraries.flat();
 }

@@ -9,6 +9,7 @@ import type { NamedManifest } from "../knownManifest";
 import { readAnswer } from "../liveCall";
 import type { Carrier, Draft, Label } from "../orders";
 import { computeName, submissionFor, timeoutOf } from "./compute";
+import type { Crew } from "./crew";
 import type { Outbox } from "./outbox";
 import type { Scratch } from "./scratch";
 import { partSize } from "./store";
@@ -22,6 +23,8 @@ export interface JobParts {
   assets: string;
   /** The project's, for the run's title. */
   name: string;
+  /** For a shard, whose first task shares a job run with those of the others. */
+  member?: { shard: number; crew: Crew } | undefined;
 }
 
 interface Live {
@@ -97,6 +100,12 @@ export class JobCarrier implements Carrier {
     return { printed: ending.logs, page: run.page, answers };
   }
 
+  /** Lets the tests' fixtures be torn down, before any shard's `close` cancels the job run of them all. */
+  async windDown(): Promise<void> {
+    const { live } = this;
+    if (live?.state === "working" && live.outbox.begun && !live.run.end(live.task.key)) await tearDown(live.outbox);
+  }
+
   /** Sees to it that no job run goes on. Resolves to a sentence if one may. It never rejects. */
   async close(): Promise<string | undefined> {
     const { live } = this;
@@ -130,6 +139,8 @@ export class JobCarrier implements Carrier {
       live.state = "working";
       return live;
     }
+    // A job run that other shards still work in must not be cancelled.
+    if (this.parts.member && this.tasks === 1) this.live = undefined;
     const complaint = await this.close();
     if (complaint) yield { type: "problem", message: complaint, fatal: false };
     yield { type: "phase", text: "submitting the job run" };
@@ -139,12 +150,15 @@ export class JobCarrier implements Carrier {
   }
 
   private async submit(call: (outbox: string) => Call, signal: AbortSignal): Promise<Live> {
-    const { client, config, scratch, assets, name } = this.parts;
-    const task = new Task(`tests-${++this.tasks}`, scratch, { assets, dir: config.dir ?? "" });
+    const { client, config, scratch, assets, name, member } = this.parts;
+    const stem = member ? `shard-${member.shard + 1}` : "tests";
+    const task = new Task(`${stem}-${++this.tasks}`, scratch, { assets, dir: config.dir ?? "" });
     const script = await task.script(signal);
     const outbox = await task.send(call, signal);
     const submission = submissionFor(config, client.host, name, { [task.key]: script });
-    const run = await SubmittedRun.submit(client, submission, signal);
+    const run = await (member && this.tasks === 1
+      ? member.crew.join(member.shard, task.key, script)
+      : SubmittedRun.submit(client, submission, signal));
     const live: Live = { task, run, outbox, state: "working", told: {} };
     this.live = live;
     await scratch.noteJob(run.id, signal);

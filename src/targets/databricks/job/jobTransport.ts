@@ -3,6 +3,7 @@ import type { DatabricksConfig } from "../../../project/configSchema";
 import { FerryError, messageOf } from "../../../protocol/error";
 import type { RunEvent } from "../../../protocol/events";
 import type { Cleaned } from "../../../protocol/requests";
+import { fanOut, narrow } from "../../fanOut";
 import { failed, passed, stepsFrom } from "../../steps";
 import type { Frontend, Needs, Step, Work } from "../../target";
 import { executeWithWheels } from "../../wheels/supply";
@@ -10,14 +11,19 @@ import type { DatabricksClient } from "../api/client";
 import { readAnswer } from "../liveCall";
 import { executeOrders } from "../orders";
 import type { Transport } from "../transport";
-import { JobCarrier } from "./jobCarrier";
+import { submissionFor } from "./compute";
+import { Crew } from "./crew";
+import { JobCarrier, type JobParts } from "./jobCarrier";
 import { removeLeftovers, Scratch } from "./scratch";
 import { openStores, type Stores } from "./store";
+import { SubmittedRun } from "./submitted";
 
 /** One use of the transport, with the files and the job run that it must not leave behind. */
 interface Errand {
   scratch: Scratch;
   carrier: JobCarrier;
+  /** A further carrier, for one shard. */
+  enlist: (member: JobParts["member"]) => JobCarrier;
   /** Resolves to a sentence for each thing that it could not remove. */
   close: () => Promise<string[]>;
 }
@@ -40,17 +46,16 @@ export class JobTransport implements Transport {
 
   async *execute(work: Work, given: AbortSignal): AsyncGenerator<RunEvent> {
     const signal = AbortSignal.any([given, this.closing.signal]);
-    const { scratch, carrier, close } = await this.begin(work, signal);
+    const { scratch, carrier, enlist, close } = await this.begin(work, signal);
     const swept = removeLeftovers(this.client, scratch.stores, signal).catch((error: unknown) => {
       if (!signal.aborted) this.frontend.log(`Files of earlier runs were not removed. ${messageOf(error)}`);
     });
-    // Wheels are supplied in here, so that the task that asks for them is still there to take them.
-    const orders = { execute: (next: Work) => executeOrders(carrier, next, signal) };
+    const { shards } = work.job;
+    const events = shards ? this.inTasks(shards.here, enlist, work, signal) : this.carry(carrier, work, signal);
     let failure: { error: unknown } | undefined;
     let complaints;
     try {
-      for await (const event of executeWithWheels(orders, work, this.frontend, signal))
-        yield event.type === "finished" ? { ...event, wanted: undefined } : event;
+      for await (const event of events) yield event.type === "finished" ? { ...event, wanted: undefined } : event;
     } catch (error) {
       failure = { error };
     } finally {
@@ -98,6 +103,38 @@ export class JobTransport implements Transport {
     await Promise.all([...this.errands].map((errand) => errand.close()));
   }
 
+  /** Wheels are supplied in here, so that the task that asks for them is still there to take them. */
+  private carry(carrier: JobCarrier, work: Work, signal: AbortSignal): AsyncIterable<RunEvent> {
+    const orders = { execute: (next: Work) => executeOrders(carrier, next, signal) };
+    return executeWithWheels(orders, work, this.frontend, signal);
+  }
+
+  /** One job run, with a task for each shard. */
+  private inTasks(
+    shards: number[],
+    enlist: Errand["enlist"],
+    work: Work,
+    signal: AbortSignal,
+  ): AsyncIterable<RunEvent> {
+    const { client, config } = this;
+    const name = path.basename(work.project.root);
+    const crew = new Crew(shards, (scripts) =>
+      SubmittedRun.submit(client, submissionFor(config, client.host, name, scripts), signal),
+    );
+    const carry = this.carry.bind(this);
+    const parts = shards.map((shard) => ({
+      shards: [shard],
+      async *events(own: AbortSignal): AsyncGenerator<RunEvent> {
+        try {
+          yield* carry(enlist({ shard, crew }), narrow(work, [shard]), own);
+        } finally {
+          crew.excuse(shard);
+        }
+      },
+    }));
+    return fanOut(parts, work, signal);
+  }
+
   private async openStores(signal: AbortSignal): Promise<Stores> {
     return (this.stores ??= await openStores(this.client, this.config, signal));
   }
@@ -106,17 +143,25 @@ export class JobTransport implements Transport {
     const { client, config, frontend } = this;
     const scratch = new Scratch(await this.openStores(signal));
     const name = path.basename(project.root);
-    const carrier = new JobCarrier({ client, config, scratch, assets: frontend.assets, name });
+    const carriers: JobCarrier[] = [];
+    const enlist: Errand["enlist"] = (member) => {
+      const one = new JobCarrier({ client, config, scratch, assets: frontend.assets, name, member });
+      carriers.push(one);
+      return one;
+    };
+    const carrier = enlist(undefined);
     const close = async (): Promise<string[]> => {
-      const running = await carrier.close();
+      if (carriers.length > 1) await Promise.all(carriers.map((one) => one.windDown()));
+      const complaints = await Promise.all(carriers.map((one) => one.close()));
+      const running = [...new Set(complaints.flatMap((one) => one ?? []))];
       // A workspace that did not end the run is unlikely to answer now.
-      const left = await scratch.remove(running ? 5000 : undefined);
+      const left = await scratch.remove(running.length ? 5000 : undefined);
       this.errands.delete(errand);
-      return running ? [running, ...left] : left;
+      return [...running, ...left];
     };
     // One after another, so that no second call removes the files from under a run that the first is ending.
     let last = Promise.resolve<string[]>([]);
-    const errand: Errand = { scratch, carrier, close: () => (last = last.then(close)) };
+    const errand: Errand = { scratch, carrier, enlist, close: () => (last = last.then(close)) };
     this.errands.add(errand);
     return errand;
   }

@@ -29,6 +29,8 @@ export class Scratch {
   private readonly name = `ferry1-${Date.now()}-${thisMachine()}-${process.pid}-${randomBytes(6).toString("hex")}`;
   private readonly used = new Map<Store, Promise<void>>();
 
+  private readonly delivered = new Map<string, Promise<string>>();
+
   constructor(readonly stores: Stores) {}
 
   /** Resolves to the file's path in the API. */
@@ -40,10 +42,13 @@ export class Scratch {
     return this.pathIn(store, name);
   }
 
-  /** A carrier's `deliver`. */
+  /** A carrier's `deliver`. Shards send the same bundle, which is uploaded once. */
   async deliver(part: Buffer, { run, name, secret }: Label, signal: AbortSignal): Promise<Place> {
     const store = secret ? this.stores.secret : this.stores.bulk;
-    return { file: store.mounted(await this.write(store, `${run}-${name}`, part, signal)) };
+    const key = `${String(secret)} ${createHash("sha256").update(part).digest("hex")}`;
+    const written = this.delivered.get(key) ?? this.write(store, `${run}-${name}`, part, signal);
+    this.delivered.set(key, written);
+    return { file: store.mounted(await written) };
   }
 
   /** Resolves to the folder's path in the API. */

@@ -35,11 +35,14 @@ export function notebookTests(clusterId: () => string): void {
     await editor.openFolder(root, { settings });
   });
 
-  test("a click on a test opens its cell, although the notebook was closed", async () => {
+  test("a click on a test opens its cell, whether the notebook is closed or open", async () => {
     await expect.poll(editor.testTree).toContain("fares_are_summed");
     await editor.page.getByText("test_negative_time_is_refused").click();
     await expect.poll(editor.cursorInCell).toBe("test_functions.ipynb 3:8");
-    await expect.poll(() => editor.textsOf(editor.page.locator(".tab"))).toEqual(["test_functions.ipynb"]);
+    await editor.page.getByText("test_members_unlock_for_free").first().click();
+    await expect.poll(editor.cursorInCell).toBe("test_functions.ipynb 3:5");
+    await editor.page.locator(".notebookOverlay .monaco-editor.focused").waitFor();
+    await expect.poll(() => editor.page.locator(".tab").allTextContents()).toEqual(["test_functions.ipynb"]);
   });
 
   test("unittest and Nutter notebooks give results inline, and coverage in the notebook that they run", async () => {

@@ -66,22 +66,15 @@ async function reveal(
   await closeAddresses();
   if (!selections?.[0]) return;
   editor.revealRange(selections[0], vscode.NotebookEditorRevealType.InCenterIfOutsideViewport);
-  await enterCell();
+  // Alone, the second command takes the focus away from a cell that has it.
+  await vscode.commands.executeCommand("notebook.cell.quitEdit");
+  await vscode.commands.executeCommand("notebook.cell.edit");
   const text = await editorOf(notebook.cellAt(cell - 1).document);
   if (!text) return;
   const cursor = putCursor(text, line);
-  // The notebook is still restoring its focus and measuring the cell, whose lenses come later.
+  // A tall cell is still being measured, and its lenses come later.
   await setTimeout(settleMs);
-  const { activeTextEditor: now } = vscode.window;
-  if (now?.document !== text.document || !now.selection.isEqual(cursor)) return;
-  await enterCell();
-  putCursor(now, line);
-}
-
-/** A cell that was left in edit mode gets the focus only from the second command. */
-async function enterCell(): Promise<void> {
-  await vscode.commands.executeCommand("notebook.cell.edit");
-  await vscode.commands.executeCommand("workbench.action.focusActiveEditorGroup");
+  if (vscode.window.activeTextEditor === text && text.selection.isEqual(cursor)) putCursor(text, line);
 }
 
 /** A notebook scrolls for the cursor alone, and no further than it must, so the cursor first goes a little beyond. */

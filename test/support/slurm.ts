@@ -74,7 +74,8 @@ export async function startSlurm(): Promise<Slurm> {
     "TaskPlugin=task/none",
     "MpiDefault=none",
     "SelectType=select/cons_tres",
-    "SelectTypeParameters=CR_CPU",
+    "SelectTypeParameters=CR_CPU_Memory",
+    "DefMemPerCPU=900",
     "GresTypes=gpu",
     // The nodes claim more than the machine has.
     "SlurmdParameters=config_overrides",

@@ -1,0 +1,63 @@
+// A project whose target `hpc` is the tests' Slurm.
+import { existsSync, readFileSync } from "node:fs";
+import path from "node:path";
+import { vi } from "vitest";
+import type { RunJson } from "../../support/cases";
+import { tempFolder } from "../../support/cleanup";
+import { ferry, startFerry } from "../../support/cli";
+import { type Files, makeProject, writeFiles } from "../../support/project";
+import { pythons } from "../../support/python";
+import type { Slurm } from "../../support/slurm";
+
+export function eventually<T>(find: () => T | Promise<T>) {
+  return vi.waitUntil(find, { timeout: 100_000, interval: 200 });
+}
+
+/** `test_waits` notes its job and goes on until the test lets it. */
+export const waiting = `
+  import os, pathlib, pytest, time
+  notes = pathlib.Path(os.environ["NOTES"])
+  @pytest.fixture
+  def tidy():
+      yield
+      (notes / "tidied").write_text("yes")
+  def test_before(): pass
+  def test_waits(tidy):
+      with open(notes / "job", "a") as file: file.write(os.environ["SLURM_JOB_ID"] + "\\n")
+      while not (notes / "go").exists(): time.sleep(0.1)
+  def test_after(): pass
+  `;
+
+export function slurmProject(slurm: Slurm, settings: object, files: Files = { "test_a.py": waiting }) {
+  const notes = tempFolder();
+  const root = makeProject(files);
+  const configure = (given: object): void => {
+    const hpc = { type: "slurm", install: "none", env: { NOTES: notes }, ...given };
+    writeFiles(root, { "ferry.yaml": JSON.stringify({ targets: { hpc } }) });
+  };
+  configure(settings);
+  const flags = ["--json", "--python", pythons.newest, "--target", "hpc"];
+  const noted = (name: string): string =>
+    existsSync(path.join(notes, name)) ? readFileSync(path.join(notes, name), "utf8").trim() : "";
+  return {
+    root,
+    configure,
+    noted,
+    letGo: () => writeFiles(notes, { go: "" }),
+    /** Waits until `test_waits` runs. */
+    job: () => eventually(() => noted("job")),
+    call: <Json = RunJson>(...words: string[]) => ferry<Json>(root, [...words, ...flags], { env: slurm.env }),
+    start() {
+      const child = startFerry(root, ["run", ...flags], { env: slurm.env });
+      let [stdout, stderr] = ["", ""];
+      child.stdout.on("data", (text: string) => (stdout += text));
+      child.stderr.on("data", (text: string) => (stderr += text));
+      const ended = new Promise<number | null>((resolve) => child.on("close", resolve));
+      return {
+        child,
+        said: (words: RegExp) => eventually(() => words.exec(stderr)),
+        ended: async () => ({ status: await ended, stderr, json: JSON.parse(stdout || "{}") as RunJson }),
+      };
+    },
+  };
+}

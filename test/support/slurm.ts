@@ -1,16 +1,21 @@
 // A real Slurm cluster on loopback: munged, slurmctld and a slurmd for each node, with ports and folders of their own.
-import { type ChildProcess, execFile, spawn, spawnSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { once } from "node:events";
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
-import treeKill from "tree-kill";
 import { findDaemon } from "../../scripts/setup/packages.mjs";
 import { cleanUp, tempFolder } from "./cleanup";
+import { type Daemons, makeDaemons } from "./daemons";
 import { freePort } from "./port";
+
+export interface SlurmOptions {
+  /** Gives sacct something to ask. */
+  accounting?: boolean;
+  /** More lines for slurm.conf. */
+  settings?: string[];
+}
 
 export interface Slurm {
   /** Points Slurm's commands at this cluster. */
@@ -37,16 +42,32 @@ const layout = [
   // It takes jobs and starts none.
   "PartitionName=closed Nodes=n1 State=DOWN",
 ];
+const user = os.userInfo().username;
 const cpus = { n1: 64, n2: 1, n3: 1 };
 
-async function until(what: string, isSo: () => boolean | Promise<boolean>, log: () => string): Promise<void> {
-  for (const deadline = Date.now() + 60_000; !(await isSo()); await setTimeout(100)) {
-    if (Date.now() > deadline) throw new Error(`Waited in vain for ${what}.\n${log()}`);
-  }
+/** slurmdbd, with a MariaDB of its own. Gives the lines for slurm.conf. */
+async function startAccounting(folder: string, daemons: Daemons): Promise<string[]> {
+  const [database, port] = [await freePort(), await freePort()];
+  const shared = ["--no-defaults", `--datadir=${folder}/database`, `--user=${user}`, "--innodb-log-file-size=8M"];
+  await promisify(execFile)("mariadb-install-db", [...shared, "--auth-root-authentication-method=normal"]);
+  daemons.start("mariadbd", [...shared, "--bind-address=127.0.0.1", `--port=${database}`, `--socket=${folder}/sql`]);
+  await daemons.until("MariaDB", (log) => log.includes("ready for connections"));
+  const settings = [
+    ...["DbdHost=localhost", `DbdPort=${port}`, "CommunicationParameters=NoInAddrAny", `SlurmUser=${user}`],
+    ...[`AuthInfo=socket=${folder}/munge.socket`, `PidFile=${folder}/slurmdbd.pid`],
+    ...["StorageType=accounting_storage/mysql", "StorageHost=127.0.0.1", `StoragePort=${database}`, "StorageUser=root"],
+  ];
+  writeFileSync(path.join(folder, "slurmdbd.conf"), `${settings.join("\n")}\n`, { mode: 0o600 });
+  daemons.start("slurmdbd", ["-D"]);
+  await daemons.until("slurmdbd", (log) => /slurmdbd version .* started/.test(log));
+  return [
+    ...["AccountingStorageType=accounting_storage/slurmdbd", "AccountingStorageHost=127.0.0.1"],
+    ...[`AccountingStoragePort=${port}`, `AccountingStoragePass=${folder}/munge.socket`],
+  ];
 }
 
 /** It stops by itself after the test, or the file, that started it. */
-export async function startSlurm(): Promise<Slurm> {
+export async function startSlurm({ accounting, settings: more = [] }: SlurmOptions = {}): Promise<Slurm> {
   const folder = tempFolder();
   const at = (name: string): string => path.join(folder, name);
   for (const name of ["state", "unshared"]) mkdirSync(at(name));
@@ -64,7 +85,7 @@ export async function startSlurm(): Promise<Slurm> {
     "CommunicationParameters=NoCtldInAddrAny,NoInAddrAny",
     "AuthType=auth/munge",
     `AuthInfo=socket=${at("munge.socket")}`,
-    `SlurmUser=${os.userInfo().username}`,
+    `SlurmUser=${user}`,
     `StateSaveLocation=${at("state")}`,
     `SlurmdSpoolDir=${at("spool-%n")}`,
     `SlurmctldPidFile=${at("slurmctld.pid")}`,
@@ -88,55 +109,35 @@ export async function startSlurm(): Promise<Slurm> {
     "JobAcctGatherParams=OverMemoryKill",
     "JobAcctGatherFrequency=task=2",
     "KillWait=5",
+    ...more,
     ...nodes,
     ...layout,
   ];
-  writeFileSync(at("slurm.conf"), `${settings.join("\n")}\n`);
   writeFileSync(at("gres.conf"), "Name=gpu File=/dev/null\nName=gpu File=/dev/zero\n");
 
   const env = { SLURM_CONF: at("slurm.conf") };
   const options = { env: { ...process.env, ...env }, cwd: folder };
   const command = async (program: string, ...args: string[]): Promise<string> =>
     (await promisify(execFile)(program, args, options)).stdout.trim();
-  const daemons: ChildProcess[] = [];
-  let log = "";
-  const start = (name: string, args: string[], wrapper: string[] = []): void => {
-    const daemon = findDaemon(name);
-    if (!daemon) throw new Error(`${name} is missing. Install Slurm (Debian: munge slurmctld slurmd slurm-client).`);
-    const [program = daemon, ...rest] = [...wrapper, daemon, ...args];
-    const child = spawn(program, rest, { ...options, stdio: ["ignore", "ignore", "pipe"] });
-    child.stderr.on("data", (chunk: Buffer) => (log = (log + chunk.toString()).slice(-8000)));
-    daemons.unshift(child);
-  };
-  cleanUp(async () => {
-    for (const child of daemons) {
-      const { pid, exitCode, signalCode } = child;
-      if (!pid || exitCode !== null || signalCode !== null) continue;
-      treeKill(pid, "SIGKILL");
-      await once(child, "exit");
-    }
-  });
-
+  const daemons = await makeDaemons(options);
   const files = ["socket=munge.socket", "key-file=munge.key", "pid-file=munge.pid", "seed-file=munge.seed"];
-  start("munged", ["--foreground", "--force", ...files.map((file) => `--${file.replace("=", `=${folder}/`)}`)]);
-  const readLog = (): string => log;
-  await until("munged", () => existsSync(at("munge.socket")), readLog);
-  start("slurmctld", ["-D"]);
-  await until("slurmctld", () => log.includes("Running as primary"), readLog);
-  const canHide = spawnSync("unshare", ["--mount", "true"]).status === 0;
-  const hide = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', at("unshared")];
-  for (const name of Object.keys(cpus)) start("slurmd", ["-D", "-N", name], canHide ? hide : []);
-  await until("the nodes", async () => (await command("sinfo", "--noheader", "--format=%t")) === "idle", readLog);
+  daemons.start("munged", ["--foreground", "--force", ...files.map((file) => `--${file.replace("=", `=${folder}/`)}`)]);
+  await daemons.until("munged", () => existsSync(at("munge.socket")));
+  if (accounting) settings.push(...(await startAccounting(folder, daemons)));
+  writeFileSync(at("slurm.conf"), `${settings.join("\n")}\n`);
+  daemons.start("slurmctld", ["-D"]);
+  await daemons.until("slurmctld", (log) => log.includes("Running as primary"));
+  for (const name of Object.keys(cpus)) daemons.start("slurmd", ["-D", "-N", name], at("unshared"));
+  await daemons.until("the nodes", async () => (await command("sinfo", "--noheader", "--format=%t")) === "idle");
   // A job's processes are not slurmd's children, so Slurm has to end them.
   cleanUp(async () => {
-    await command("scancel", `--user=${os.userInfo().username}`);
-    const left = (): Promise<string> => command("squeue", "--noheader", "--format=%i");
-    await until("the jobs to end", async () => (await left()) === "", readLog);
+    await command("scancel", `--user=${user}`);
+    await daemons.until("the jobs to end", async () => (await command("squeue", "--noheader")) === "");
   });
 
   return {
     env,
-    unshared: canHide ? at("unshared") : undefined,
+    unshared: daemons.isolated ? at("unshared") : undefined,
     command,
     states: async (job) =>
       (await command("squeue", "--noheader", "--array", "--states=all", "--format=%T", `--jobs=${job}`)).split("\n"),

@@ -1,8 +1,8 @@
 // A project whose target `hpc` is the tests' Slurm.
 import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
-import { vi } from "vitest";
-import type { RunJson } from "../../support/cases";
+import { expect, vi } from "vitest";
+import { outcomes, type RunJson } from "../../support/cases";
 import { tempFolder } from "../../support/cleanup";
 import { ferry, startFerry } from "../../support/cli";
 import { type Files, makeProject, writeFiles } from "../../support/project";
@@ -27,6 +27,15 @@ export const waiting = `
       while not (notes / "go").exists(): time.sleep(0.1)
   def test_after(): pass
   `;
+
+/** The run fails as the target's fault, and no test is blamed or left out. */
+export function expectCutShort({ status, stderr, json }: { status: number | null; stderr: string; json: RunJson }, why: RegExp): void {
+  expect(stderr).toMatch(why);
+  expect(status).toBe(3);
+  expect(outcomes(json)).toEqual({ "test_a.py::test_before": "passed" });
+  expect(json.notRun.map(({ id }) => id)).toEqual(["test_a.py::test_waits", "test_a.py::test_after"]);
+  expect(json.notRun[0]?.reason).toMatch(why);
+}
 
 export function slurmProject(slurm: Slurm, settings: object, files: Files = { "test_a.py": waiting }) {
   const notes = tempFolder();

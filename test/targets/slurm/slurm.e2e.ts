@@ -12,7 +12,7 @@ import { writeFiles } from "../../support/project";
 import { pythons } from "../../support/python";
 import { noSlurm, type Slurm, startSlurm } from "../../support/slurm";
 import { noSshd, startSshd } from "../../support/sshd";
-import { eventually, slurmProject, waiting } from "./project";
+import { eventually, expectCutShort, slurmProject, waiting } from "./project";
 
 let slurm: Slurm;
 
@@ -20,15 +20,6 @@ const reaches = (job: string, state: string) =>
   eventually(async () => (await slurm.states(job)).every((one) => one === state));
 const property = ({ results }: RunJson, name: string) =>
   results.map(({ properties }) => Object.fromEntries(properties ?? [])[name]);
-
-/** The run fails as the target's fault, and no test is blamed or left out. */
-function expectCutShort({ status, stderr, json }: { status: number | null; stderr: string; json: RunJson }, why: RegExp) {
-  expect(stderr).toMatch(why);
-  expect(status).toBe(3);
-  expect(outcomes(json)).toEqual({ "test_a.py::test_before": "passed" });
-  expect(json.notRun.map(({ id }) => id)).toEqual(["test_a.py::test_waits", "test_a.py::test_after"]);
-  expect(json.notRun[0]?.reason).toMatch(why);
-}
 
 describe.skipIf(noSlurm).concurrent("a slurm target", () => {
   beforeAll(async () => {

@@ -15,6 +15,8 @@ import { noSshd, startSshd } from "../../support/sshd";
 import { eventually, expectCutShort, slurmProject, waiting } from "./project";
 
 let slurm: Slurm;
+/** Makes a file as heavy as `waiting`, so that each goes to one shard. */
+const padding = `def test_c(): pass\ndef test_d(): pass\n${"#".repeat(300)}`;
 
 const reaches = (job: string, state: string) =>
   eventually(async () => (await slurm.states(job)).every((one) => one === state));
@@ -112,6 +114,21 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     expect(json.results).toHaveLength(4);
     expect(readFileSync(trace, "utf8")).toBe(`setup in ${job}\ncollection in ${job}`);
     await reaches(job, "COMPLETED");
+  });
+
+  test("runs each shard as a task of one array, and a lost one costs only its own tests", async () => {
+    const quick = 'import os\ndef test_b(record_property): record_property("array", os.environ["SLURM_ARRAY_JOB_ID"])';
+    const project = slurmProject(slurm, { shards: 2 }, { "test_a.py": waiting, "test_b.py": `${quick}\n${padding}` });
+    const run = project.start();
+    const job = await project.job();
+    const task = (await slurm.command("squeue", "--noheader", "--array", "--format=%A %i")).match(`(?:^|\n)${job} (\\S+)`);
+    await slurm.command("scancel", task![1]!);
+    const { status, stderr, json } = await run.ended();
+    expect(status, stderr).toBe(3);
+    expect(json.notRun.map(({ id }) => id)).toEqual(["test_a.py::test_waits", "test_a.py::test_after"]);
+    expect(json.notRun[0]?.reason).toContain(`Slurm job ${task![1]!} was cancelled`);
+    expect(Object.values(outcomes(json))).toEqual(["passed", "passed", "passed", "passed"]);
+    expect(property(json, "array")).toContain(task![1]!.split("_")[0]);
   });
 
   test("shows why a job is queued, and Stop cancels it", async () => {

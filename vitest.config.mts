@@ -20,7 +20,7 @@ export default defineConfig({
       { test: { name: "integration", include: ["test/**/*.e2e.ts"], ...slow } },
       { test: { name: "editor", include: ["test/editor/**/*.editor.ts"], ...inEditor } },
       // Too long for CI. Each has an npm script.
-      { test: { name: "checks", include: ["test/editor/**/*.check.ts"], ...inEditor, testTimeout: 1_800_000 } },
+      { test: { name: "checks", include: ["test/**/*.check.ts"], ...inEditor, testTimeout: 1_800_000 } },
       { test: { name: "run-checks", include: ["test/run/*.check.ts"], testTimeout: 600_000 } },
     ],
   },

@@ -12,7 +12,8 @@ async function missTheEnd(slurm: Slurm, cli: number | undefined, job: string, en
   process.kill(agent, "SIGSTOP");
   try {
     await end();
-    const isListed = async () => (await slurm.command("squeue", "-h", "-t", "all", "-o", "%i")).split("\n").includes(job);
+    const isListed = async () =>
+      (await slurm.command("squeue", "-h", "-t", "all", "-o", "%i")).split("\n").includes(job);
     await eventually(async () => !(await isListed()));
   } finally {
     process.kill(agent, "SIGCONT");

@@ -29,7 +29,10 @@ export const waiting = `
   `;
 
 /** The run fails as the target's fault, and no test is blamed or left out. */
-export function expectCutShort({ status, stderr, json }: { status: number | null; stderr: string; json: RunJson }, why: RegExp): void {
+export function expectCutShort(
+  { status, stderr, json }: { status: number | null; stderr: string; json: RunJson },
+  why: RegExp,
+): void {
   expect(stderr).toMatch(why);
   expect(status).toBe(3);
   expect(outcomes(json)).toEqual({ "test_a.py::test_before": "passed" });

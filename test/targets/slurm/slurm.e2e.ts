@@ -121,7 +121,9 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     const project = slurmProject(slurm, { shards: 2 }, { "test_a.py": waiting, "test_b.py": `${quick}\n${padding}` });
     const run = project.start();
     const job = await project.job();
-    const task = (await slurm.command("squeue", "--noheader", "--array", "--format=%A %i")).match(`(?:^|\n)${job} (\\S+)`);
+    const task = (await slurm.command("squeue", "--noheader", "--array", "--format=%A %i")).match(
+      `(?:^|\n)${job} (\\S+)`,
+    );
     await slurm.command("scancel", task![1]!);
     const { status, stderr, json } = await run.ended();
     expect(status, stderr).toBe(3);
@@ -152,7 +154,10 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
 
   test.for([
     [{ partition: "nope" }, /Slurm rejected the job: invalid partition specified: nope.*Correct the target's/],
-    [{ setup: ["true", "echo 'no such module' >&2; false"] }, /Setup line 2 failed on the compute node .* no such module/],
+    [
+      { setup: ["true", "echo 'no such module' >&2; false"] },
+      /Setup line 2 failed on the compute node .* no such module/,
+    ],
     [{ python: "/no/python" }, /Python was not found on the compute node/],
   ] as const)("explains %j", async ([settings, why]) => {
     const { status, stderr } = await slurmProject(slurm, settings).call("run");

@@ -11,8 +11,16 @@ export type Request =
   | { type: "files"; pieces: [path: string, size: number, last: boolean][] }
   /** Like `files`, for the folder of wheels that the target named. `transfer` keeps two senders apart. */
   | { type: "wheels"; house: string; transfer: string; pieces: [name: string, size: number, last: boolean][] }
-  /** Payload: the job. `root` is the project's own folder, if the agent is on this machine. */
-  | { type: "start"; run: string; root?: string }
+  /**
+   * Payload: the job. `root` is the project's own folder, if the agent is on this machine. With `patience`, the run
+   * outlives the link by that many seconds. It waits for the end of the run that `after` names.
+   */
+  | { type: "start"; run: string; root?: string; patience?: number; after?: string }
+  /** An exchange of its own, which goes on as `start` does. `replaces`: the link that began the run is dead. */
+  | { type: "attach"; run: string; offset: number; stop: boolean; replaces: boolean }
+  /** Removes a run that has ended. Like `ping`, it has no reply. */
+  | { type: "forget"; run: string }
+  | { type: "ping" }
   /** An exchange of its own, whose `answer` holds `facts`. `env` is what tests would get. */
   | { type: "check"; env: Record<string, string>; slurm?: SlurmRequest }
   /** An exchange of its own, whose `answer` holds `cleaned`. */
@@ -22,13 +30,19 @@ export type Request =
   | { type: "stop" };
 
 export const reply = z.discriminatedUnion("type", [
-  z.object({ type: z.literal("hello"), python: z.string(), version: z.string() }),
+  z.object({ type: z.literal("hello"), python: z.string(), version: z.string(), host: z.string() }),
+  /** Comes every `beat` seconds during an exchange whose requests give that number. */
+  z.object({ type: z.literal("beat"), id: z.int() }),
+  /** A run with `patience` has begun. */
+  z.object({ type: z.literal("taken"), id: z.int() }),
+  /** The target has no such run, and will never begin it. */
+  z.object({ type: z.literal("unknown"), id: z.int() }),
   /** Payload: the paths whose content the target lacks. */
   z.object({ type: z.literal("missing"), id: z.int() }),
-  /** Payload: the next bytes of the run's log. */
+  /** Payload: the next whole lines of the run's log. */
   z.object({ type: z.literal("log"), id: z.int() }),
   z.object({ type: z.literal("answer"), id: z.int(), value: z.unknown() }),
-  z.object({ type: z.literal("end"), id: z.int() }),
+  z.object({ type: z.literal("end"), id: z.int(), abandoned: z.boolean().optional() }),
   /** `changed`: a file was edited between hashing and sending, so another try can work. */
   z.object({ type: z.literal("error"), id: z.int(), message: z.string(), changed: z.boolean().optional() }),
 ]);

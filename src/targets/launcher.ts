@@ -8,6 +8,8 @@ export interface Launch {
   cwd?: string;
   /** Turns an end before the agent answered (its status and what it wrote to stderr) into a cause and a next step. */
   explain: (status: number | null, stderr: string) => FerryError;
+  /** The agent is never among its descendants, so killing it ends the link and nothing more. */
+  onlyCarries?: boolean;
   /** Called once the command has ended. */
   dispose?: () => void;
 }

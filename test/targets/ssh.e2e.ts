@@ -132,7 +132,7 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
     expect(runs.map(({ status }) => status)).toEqual([0, 0]);
   });
 
-  test.each(["SIGINT", "SIGKILL"] as const)("%s to Ferry ends the whole process tree there", async (signal) => {
+  test("Ctrl-C ends the whole process tree there", async () => {
     const pids = path.join(tempFolder(), "pids");
     const root = project({
       "test_a.py": `
@@ -151,10 +151,9 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
     await expect.poll(() => existsSync(pids), patiently).toBe(true);
     const started = readFileSync(pids, "utf8").split(" ");
     expect(started.map(isRunning)).toEqual([true, true]);
-    child.kill(signal);
+    child.kill("SIGINT");
     await once(child, "close");
     await expect.poll(() => started.filter(isRunning), patiently).toEqual([]);
-    if (signal === "SIGKILL") return;
     expect(child.exitCode).toBe(130);
     expect(JSON.parse(stdout)).toMatchObject({
       results: [],
@@ -166,7 +165,7 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
     const failing = await startSshd();
     const began = path.join(tempFolder(), "began");
     const source = `import time\ndef test_a():\n    open(${JSON.stringify(began)}, "w").close()\n    time.sleep(300)`;
-    const run = ferry<Run>(project({ "test_a.py": source }, {}, failing), onBox);
+    const run = ferry<Run>(project({ "test_a.py": source }, { reconnectFor: 1 }, failing), onBox);
     await expect.poll(() => existsSync(began), patiently).toBe(true);
     await failing.stop();
     const { status, json } = await run;

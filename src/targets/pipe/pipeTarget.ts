@@ -1,13 +1,14 @@
 import { randomBytes } from "node:crypto";
-import { bundleName, makeBundle, selectBundle } from "../../bundle/bundle";
-import { Pace } from "../../bundle/pace";
-import { FerryError } from "../../protocol/error";
+import { type Bundle, bundleName, makeBundle, selectBundle } from "../../bundle/bundle";
+import { FerryError, messageOf } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
-import { LogReader } from "../../protocol/log";
 import type { Cleaned } from "../../protocol/requests";
 import type { Launcher } from "../launcher";
 import type { Frontend, Needs, Step, Target, Work } from "../target";
+import { leaving, neverBegun, type Tether, ticketKey, Unreachable, withoutWheels } from "../tether";
 import { Connection, ConnectionLost, graceMs } from "./connection";
+import { type Ending, FollowedRun, stoppingMs } from "./followedRun";
+import { Outage } from "./outage";
 import { sendWheels, sync } from "./sync";
 import { checkRoute, cleanRoute } from "./upkeep";
 
@@ -32,6 +33,7 @@ export class PipeTarget implements Target {
   readonly canDebug: boolean = true;
   private readonly idle = new Map<Connection, { key: string; timer: NodeJS.Timeout }>();
   private readonly busy = new Set<Connection>();
+  private disposed = false;
 
   constructor(
     private readonly frontend: Frontend,
@@ -39,70 +41,49 @@ export class PipeTarget implements Target {
   ) {}
 
   async *execute(work: Work, signal: AbortSignal): AsyncGenerator<RunEvent> {
-    const route = await this.findRoute(work);
-    for (let attempt = 1; ; attempt++) {
-      const kept = this.takeIdle(route.key);
-      kept?.begin();
-      const giveBack = (connection: Connection): void => {
-        // This frees the tree that a survey has locked.
-        if (kept) void connection.send({ type: "stop" });
-        this.keep(connection, route.key);
-      };
-      let selected;
-      if (route.bundle !== "none") {
-        void kept?.send({ type: "survey", ...bundleName(work.project) });
-        selected = await selectBundle(work.project, work.profile).catch((error: unknown) => {
-          if (kept) giveBack(kept);
-          throw error;
+    const { tether, link } = work;
+    const found = await this.findRoute(work);
+    // Without a session of its own, an agent on this machine would end with Ferry's terminal.
+    const route = { ...found, detached: tether !== undefined && !link };
+    const outage = new Outage(route, this.frontend, link?.reconnectFor ?? 30);
+    if (tether?.resume) {
+      yield* this.resume(work, tether, route, outage, signal);
+      return;
+    }
+    let lost: FerryError | undefined;
+    for (let attempt = 1; ;) {
+      const kept = route.detached ? undefined : this.takeIdle(route.key);
+      const prepared = yield* this.prepare(work, route, kept, signal, (giveUp) => {
+        const open = lost ? outage.reconnect(lost, giveUp) : outage.connect(giveUp);
+        return open.catch((error: unknown) => {
+          throw error instanceof Unreachable ? new FerryError("target", `${error.message} No test had begun.`) : error;
         });
-      }
-      if (!kept && route.bundle !== "none") yield { type: "phase", text: "connecting" };
-      // Hashing and connecting overlap. A fault of the project's own is reported first, without the wait.
-      const giveUp = new AbortController();
-      const connecting = kept
-        ? Promise.resolve(kept)
-        : Connection.open(route, this.frontend, AbortSignal.any([signal, giveUp.signal]));
-      connecting.catch(() => undefined);
-      let bundle;
-      try {
-        bundle = selected && (await makeBundle(work.project, selected, signal));
-      } catch (error) {
-        giveUp.abort();
-        await connecting.then(giveBack, () => undefined);
-        throw error;
-      }
-      const connection = await connecting;
-      this.busy.add(connection);
-      if (!kept) connection.begin();
-      const stop = stopOnAbort(connection, signal);
-      work.debug?.connect({
-        isLocal: route.bundle !== "far",
-        send: (session, dap) => void connection.send({ type: "debug", session }, Buffer.from(JSON.stringify(dap))),
       });
-      let reusable = false;
-      let started = false;
+      const { connection, bundle } = prepared;
+      const run = `${Date.now()}-${randomBytes(4).toString("hex")}`;
       try {
-        if (bundle) yield* sync(connection, work.project.root, bundle, route.bundle === "far", signal);
-        if (work.wheels) yield* sendWheels(connection, work.wheels, signal);
-        signal.throwIfAborted();
-        started = true;
-        const run = `${Date.now()}-${randomBytes(4).toString("hex")}`;
-        const request = { type: "start", run, ...(route.bundle !== "far" && { root: work.project.root }) } as const;
-        await connection.send(request, Buffer.from(JSON.stringify(work.job)));
-        const refusal = yield* readLog(connection);
-        reusable = true;
-        if (!refusal) return;
-        if (!refusal.changed || attempt === tries)
-          throw new FerryError("target", `On ${route.place}: ${refusal.message}`);
+        yield* this.deliver(connection, work, route, bundle, signal);
       } catch (error) {
-        reusable ||= signal.aborted && !started;
-        // A kept connection may have died in the meantime. Once tests may have begun, a retry could run them twice.
-        if (!(kept && !started && error instanceof ConnectionLost) || signal.aborted) throw error;
-      } finally {
-        stop.cancel();
-        this.busy.delete(connection);
-        if (reusable) this.keep(connection, route.key);
-        else await connection.close();
+        // No test has begun, so another try is safe. A kept connection may have died in the meantime.
+        if (!(error instanceof ConnectionLost) || !(kept ?? link) || signal.aborted) throw error;
+        lost = kept ? undefined : error;
+        continue;
+      }
+      tether?.note(ticketKey(work.job), { run, patience: String(tether.patience) });
+      connection.tethered = tether !== undefined;
+      const root = route.bundle === "far" ? undefined : work.project.root;
+      const after = tether?.after?.[ticketKey(work.job)]?.run;
+      const start = { type: "start", run, root, patience: tether?.patience, after } as const;
+      void connection.send(start, Buffer.from(JSON.stringify(work.job)));
+      const followed = new FollowedRun(run, connection, work, outage);
+      const ending = yield* this.follow(followed, work, route, signal);
+      if (ending.type === "unknown" && !followed.taken && followed.connection.host === connection.host) {
+        // The link broke before `start` arrived, and the target has now barred it.
+        signal.throwIfAborted();
+        lost = new FerryError("target", "It broke each time that the run was about to begin.");
+      } else if (ending.type !== "error" || !ending.changed || attempt++ === tries) {
+        conclude(ending, route, tether?.patience ?? 0);
+        return;
       }
     }
   }
@@ -116,9 +97,141 @@ export class PipeTarget implements Target {
   }
 
   async dispose(): Promise<void> {
+    this.disposed = true;
     const open = [...this.idle.keys(), ...this.busy];
     for (const connection of open) this.forget(connection);
     await Promise.all(open.map((connection) => connection.close()));
+  }
+
+  /** Hashing and connecting overlap. A fault of the project's own is reported first, without the wait. */
+  private async *prepare(
+    work: Work,
+    route: Route,
+    kept: Connection | undefined,
+    signal: AbortSignal,
+    connect: (signal: AbortSignal) => Promise<Connection>,
+  ): AsyncGenerator<RunEvent, { connection: Connection; bundle: Bundle | undefined }> {
+    kept?.begin(work.link?.timeout);
+    const giveBack = (connection: Connection): void => {
+      // This frees the tree that a survey has locked.
+      if (kept) void connection.send({ type: "stop" });
+      this.keep(connection, route.key);
+    };
+    let selected;
+    if (route.bundle !== "none") {
+      void kept?.send({ type: "survey", ...bundleName(work.project) });
+      selected = await selectBundle(work.project, work.profile).catch((error: unknown) => {
+        if (kept) giveBack(kept);
+        throw error;
+      });
+    }
+    if (!kept && route.bundle !== "none") yield { type: "phase", text: "connecting" };
+    const giveUp = new AbortController();
+    const connecting = kept ? Promise.resolve(kept) : connect(AbortSignal.any([signal, giveUp.signal]));
+    connecting.catch(() => undefined);
+    let bundle;
+    try {
+      bundle = selected && (await makeBundle(work.project, selected, signal));
+    } catch (error) {
+      giveUp.abort();
+      await connecting.then(giveBack, () => undefined);
+      throw error;
+    }
+    const connection = await connecting;
+    if (!kept) connection.begin(work.link?.timeout);
+    return { connection, bundle };
+  }
+
+  /** Sends all that must be there before the job starts. If that fails, the connection is seen to. */
+  private async *deliver(
+    connection: Connection,
+    work: Work,
+    route: Route,
+    bundle: Bundle | undefined,
+    signal: AbortSignal,
+  ): AsyncGenerator<RunEvent> {
+    this.busy.add(connection);
+    const stop = stopOnAbort(connection, signal);
+    work.debug?.connect({
+      isLocal: route.bundle !== "far",
+      send: (session, dap) => void connection.send({ type: "debug", session }, Buffer.from(JSON.stringify(dap))),
+    });
+    let delivered = false;
+    try {
+      if (bundle) yield* sync(connection, work.project.root, bundle, route.bundle === "far", signal);
+      if (work.wheels) yield* sendWheels(connection, work.wheels, signal);
+      signal.throwIfAborted();
+      delivered = true;
+    } finally {
+      stop.cancel();
+      if (!delivered) await this.putAway(connection, route, signal.aborted);
+    }
+  }
+
+  private async *follow(
+    followed: FollowedRun,
+    { tether }: Work,
+    route: Route,
+    signal: AbortSignal,
+  ): AsyncGenerator<RunEvent, Ending> {
+    const first = followed.connection;
+    let ending: Ending | undefined;
+    try {
+      ending = yield* followed.read(signal);
+      return ending;
+    } finally {
+      const { connection, run } = followed;
+      const hasEnded = ending !== undefined && ending.type !== "left";
+      if (hasEnded) tether?.onKept(() => Promise.resolve(void connection.send({ type: "forget", run })));
+      this.busy.delete(first);
+      await this.putAway(connection, route, hasEnded);
+    }
+  }
+
+  private async *resume(
+    work: Work,
+    { resume }: Tether,
+    route: Route,
+    outage: Outage,
+    signal: AbortSignal,
+  ): AsyncGenerator<RunEvent> {
+    const { run, patience } = resume?.[ticketKey(work.job)] ?? {};
+    if (run === undefined) throw neverBegun();
+    yield { type: "phase", text: "connecting" };
+    // Stop needs the connection as much as following does.
+    const giveUp = new AbortController();
+    const onAbort = (): void => {
+      if (signal.reason === leaving) giveUp.abort();
+      else setTimeout(() => giveUp.abort(), stoppingMs).unref();
+    };
+    if (signal.aborted) onAbort();
+    else signal.addEventListener("abort", onAbort);
+    const connection = await outage
+      .connect(giveUp.signal)
+      .catch((error: unknown) => {
+        throw new Unreachable(`${messageOf(error)} The run may still go on there.`);
+      })
+      .finally(() => signal.removeEventListener("abort", onAbort));
+    const followed = new FollowedRun(run, connection, work, outage);
+    followed.attach(signal.aborted && signal.reason !== leaving);
+    const events = this.follow(followed, work, route, signal);
+    try {
+      for (let next = await events.next(); ; next = await events.next()) {
+        if (next.done) {
+          conclude(next.value, route, Number(patience));
+          return;
+        }
+        yield withoutWheels(next.value);
+      }
+    } finally {
+      await events.return({ type: "left" });
+    }
+  }
+
+  private async putAway(connection: Connection, route: Route, reusable: boolean): Promise<void> {
+    this.busy.delete(connection);
+    if (reusable && !this.disposed) this.keep(connection, route.key);
+    else await connection.close();
   }
 
   private takeIdle(key: string): Connection | undefined {
@@ -128,6 +241,7 @@ export class PipeTarget implements Target {
   }
 
   private keep(connection: Connection, key: string): void {
+    connection.rest();
     const timer = setTimeout(() => {
       this.forget(connection);
       void connection.close();
@@ -145,7 +259,7 @@ function stopOnAbort(connection: Connection, signal: AbortSignal): { cancel: () 
   let timer: NodeJS.Timeout | undefined;
   const stop = (): void => {
     void connection.send({ type: "stop" });
-    timer = setTimeout(() => connection.kill(), graceMs);
+    timer = setTimeout(() => connection.sever(), graceMs);
   };
   signal.addEventListener("abort", stop);
   return {
@@ -156,20 +270,15 @@ function stopOnAbort(connection: Connection, signal: AbortSignal): { cancel: () 
   };
 }
 
-/** Returns the agent's error, if the exchange ends with one. */
-async function* readLog(
-  connection: Connection,
-): AsyncGenerator<RunEvent, { message: string; changed?: boolean } | undefined> {
-  const log = new LogReader();
-  const pace = new Pace();
-  for (;;) {
-    const reply = await connection.receive();
-    if (reply.type === "end") return undefined;
-    if (reply.type === "error") return reply;
-    for (const event of log.read(reply.payload)) {
-      yield event;
-      // A full pipe would otherwise be read for megabytes in one turn of the event loop.
-      if (pace.due) await pace.rest();
-    }
+/** Throws unless the run's own log says how it ended. */
+function conclude(ending: Ending, { place }: Route, patience: number): void {
+  if (ending.type === "error") throw new FerryError("target", `On ${place}: ${ending.message}`);
+  if (ending.type === "unknown") {
+    const causes = "It never began, its files were cleaned, or the connection now leads to another machine.";
+    throw new FerryError("target", `The run is not on ${place}. ${causes} Run again.`);
+  }
+  if (ending.type === "end" && ending.abandoned) {
+    const next = `Attach sooner, or raise the target's "abandonAfter" in ferry.yaml.`;
+    throw new FerryError("target", `The run was ended after nobody had followed it for ${patience} s. ${next}`);
   }
 }

@@ -56,6 +56,11 @@ function configArgs({ sshConfig }: SshHost, project: Project): string[] {
   throw new FerryError("usage", `There is no SSH config at ${file}. Correct the target's "sshConfig" in ferry.yaml.`);
 }
 
+/** Ctrl-C reaches ssh too, and would cut the link that Stop has to travel over. */
+function deafToCtrlC(ssh: string): [string, ...string[]] {
+  return process.platform === "win32" ? [ssh] : ["/bin/sh", "-c", 'trap "" INT; exec "$@"', "sh", ssh];
+}
+
 export function sshLauncher(config: SshHost, project: Project, frontend: Frontend): Launcher {
   return async (pythonArgs, signal) => {
     const { host } = config;
@@ -67,7 +72,8 @@ export function sshLauncher(config: SshHost, project: Project, frontend: Fronten
     const command = ["exec", ...posixCommand(config, pythonArgs)].map(quoteWord).join(" ");
     const askpass = frontend.ask && (await startAskpass(frontend.ask, frontend.log, signal));
     return {
-      argv: [ssh, ...options, "--", host, command],
+      argv: [...deafToCtrlC(ssh), ...options, "--", host, command],
+      onlyCarries: true,
       cwd: project.root,
       env: askpass?.env,
       dispose: askpass?.dispose,

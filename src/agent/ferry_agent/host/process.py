@@ -10,7 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
-from typing import Protocol
+from typing import Callable, Protocol
 
 AGENT_FOLDER = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 # The current folder comes off the path until the agent has its own modules.
@@ -19,6 +19,8 @@ START = (
     "from ferry_agent.session.main import main; main(sys.argv[2], sys.argv[3])"
 )
 MARK = "FERRY_RUN"
+# Each process's mark begins with this, so that they can all be found once the agent is dead.
+AGENT_MARK = os.urandom(8).hex()
 TAIL = 16_000
 # Seconds for fixtures to be torn down after Stop.
 GRACE = 2.0
@@ -55,6 +57,24 @@ def descendants(roots: set[int], parents: dict[int, int]) -> set[int]:
     return family
 
 
+class Groups:
+    """The process groups that are live. The listener hears the whole list at each change."""
+
+    def __init__(self) -> None:
+        self.listener: Callable[[str], None] | None = None
+        self._live: set[int] = set()
+        self._lock = threading.Lock()
+
+    def toggle(self, group: int) -> None:
+        with self._lock:
+            self._live ^= {group}
+            if listener := self.listener:
+                listener(" ".join(map(str, self._live)))
+
+
+GROUPS = Groups()
+
+
 class Running(Protocol):
     """What a supervisor needs of whatever carries out an attempt."""
 
@@ -72,7 +92,7 @@ class Process:
         self, argv: list[str], cwd: str, env: dict[str, str], room: int, stdin: int = subprocess.DEVNULL
     ) -> None:
         """`room` is how many characters of its output may be passed on."""
-        self._mark = os.urandom(8).hex()
+        self._mark = AGENT_MARK + os.urandom(4).hex()
         self._popen = subprocess.Popen(
             argv,
             cwd=cwd,
@@ -83,6 +103,7 @@ class Process:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
+        GROUPS.toggle(self._popen.pid)
         self.room = room
         self.tail = ""
         self._pending: list[str] = []
@@ -122,6 +143,7 @@ class Process:
 
     def _reap(self) -> None:
         self._popen.wait()
+        GROUPS.toggle(self._popen.pid)
         # A daemon that a test started can hold the pipe open for good.
         self._reader.join(0.2)
         self._ended.set()

@@ -4,40 +4,42 @@ from __future__ import annotations
 
 import json
 import os
-import signal
+import platform
 import sys
 import threading
-import time
-import traceback
 from typing import Callable
 
 from ferry_agent.environment.inbox import receive_wheels
-from ferry_agent.host.executors import Executor, executor_for
+from ferry_agent.host.aftermath import Aftermath, has_ended
+from ferry_agent.host.executors import executor_for, pick_up
 from ferry_agent.host.facts import gather
-from ferry_agent.host.files import explain, remove
-from ferry_agent.host.frames import Corrupt, Frames
+from ferry_agent.host.files import Lock
+from ferry_agent.host.follower import Follower
+from ferry_agent.host.keeper import Keeper, describe
+from ferry_agent.host.link import Link
+from ferry_agent.host.reaper import post_reaper
+from ferry_agent.host.runfolder import OVER, OWNER, REPLACED, RunFolder
 from ferry_agent.host.runlog import RunLog
-from ferry_agent.host.tree import Changed, Manifest, Tree
-from ferry_agent.host.upkeep import Hold, clean, prune
+from ferry_agent.host.tree import Manifest, Tree
+from ferry_agent.host.upkeep import Hold, clean
 from ferry_agent.job import Json
 
-LOG_PIECE = 1 << 17
-# Each piece wakes both ends, which slows a run of many quick tests. After its first second, news gathers this long.
-PROMPT_FOR = 1.0
-GATHER = 0.1
+# Requests that open no exchange.
+ASIDES = ("stop", "debug", "ping", "forget")
 
 
 class Server:
     """Requests with the same `id` belong to one exchange, which an `error` or an `end` closes."""
 
-    def __init__(self, home: str, frames: Frames, prepare: Callable[[], None]) -> None:
+    def __init__(self, home: str, link: Link, prepare: Callable[[], None]) -> None:
         self._prepare = prepare
         self._holds: dict[int, Hold] = {}
         self._home = home
-        self._frames = frames
+        self._link = link
         self._manifests: dict[str, Manifest] = {}
         self._trees: dict[int, Tree] = {}
-        self._runs: dict[int, tuple[Executor, threading.Thread]] = {}
+        self._followers: dict[int, Follower] = {}
+        self._keepers: dict[int, Keeper] = {}
         self._failed: set[int] = set()
         self._handlers: dict[str, Callable[[Json, bytes], None]] = {
             "survey": self._survey,
@@ -45,6 +47,9 @@ class Server:
             "files": self._files,
             "wheels": lambda request, payload: receive_wheels(home, request, payload),
             "start": self._start,
+            "attach": self._attach,
+            "forget": self._forget,
+            "ping": lambda request, payload: None,
             "stop": self._stop,
             "debug": self._debug,
             "check": self._check,
@@ -52,55 +57,64 @@ class Server:
         }
 
     def serve(self) -> None:
-        self._frames.write({"type": "hello", "python": sys.executable, "version": sys.version.split()[0]})
+        version = sys.version.split()[0]
+        self._link.write({"type": "hello", "python": sys.executable, "version": version, "host": platform.node()})
         try:
-            while frame := self._frames.read():
-                if frame[0]["id"] not in self._failed:
+            while frame := self._link.read():
+                if frame[0]["id"] not in self._failed or frame[0]["type"] == "forget":
                     self._guard(frame[0]["id"], self._handle, *frame)
-        except Corrupt:
-            sys.stderr.write("ferry: data was damaged on its way to the target.\n")
         finally:
-            runs = list(self._runs.values())
-            for executor, _ in runs:
-                executor.stop.set()
-            for _, thread in runs:
-                thread.join()
-            for tree in self._trees.values():
-                tree.release()
-            for exchange in list(self._holds):
-                self._release(exchange)
+            self._go_on_alone()
+
+    def _go_on_alone(self) -> None:
+        """Ferry has gone. Runs with patience go on, and all else ends now."""
+        keepers = list(self._keepers.values())
+        for keeper in keepers:
+            if not keeper.patience:
+                keeper.stop()
+                keeper.wait(None)
+                keeper.folder.remove()
+        for exchange in {*self._holds, *self._trees} - set(self._keepers):
+            self._release(exchange)
+        if not all(keeper.over.is_set() for keeper in keepers):
+            self._link.let_go()
+        for keeper in keepers:
+            while not keeper.wait(0.2):
+                # As if it were killed: the reaper ends its processes, and a scheduler's job can be picked up.
+                if self._link.terminated:
+                    os._exit(1)
 
     def _handle(self, request: Json, payload: bytes) -> None:
         exchange = request["id"]
-        if exchange not in self._holds and request["type"] not in ("stop", "debug", "clean"):
-            for abandoned in set(self._holds) - set(self._runs):
-                self._release(abandoned)
-            os.makedirs(self._home, 0o700, exist_ok=True)
-            self._holds[exchange] = Hold(self._home)
-            self._prepare()
+        if request["type"] not in ASIDES:
+            self._link.begin(request)
+            if exchange not in self._holds and request["type"] != "clean":
+                for abandoned in set(self._holds) - self._going():
+                    self._release(abandoned)
+                os.makedirs(self._home, 0o700, exist_ok=True)
+                self._holds[exchange] = Hold(self._home)
+                self._prepare()
         self._handlers[request["type"]](request, payload)
+
+    def _going(self) -> set[int]:
+        return {*self._followers, *(one for one, keeper in list(self._keepers.items()) if not keeper.over.is_set())}
 
     def _check(self, request: Json, payload: bytes) -> None:
         facts = gather(self._home, request["env"])
         self._release(request["id"])
-        self._frames.write({"type": "answer", "id": request["id"], "value": facts})
+        self._link.write({"type": "answer", "id": request["id"], "value": facts})
 
     def _clean(self, request: Json, payload: bytes) -> None:
-        self._frames.write({"type": "answer", "id": request["id"], "value": clean(self._home)})
+        self._link.write({"type": "answer", "id": request["id"], "value": clean(self._home)})
 
     def _guard(self, exchange: int, action: Callable[..., None], *args: object) -> None:
         try:
             action(*args)
-            return
-        except Changed as error:
-            reply = {"message": f"{error} changed while it was being sent. Run again.", "changed": True}
-        except OSError as error:
-            reply = {"message": explain(error, self._home)}
-        except Exception:
-            reply = {"message": f"Ferry's agent failed:\n{traceback.format_exc()}"}
-        self._failed.add(exchange)
-        self._release(exchange)
-        self._frames.write({"type": "error", "id": exchange, **reply})
+        except Exception as error:
+            self._failed.add(exchange)
+            if exchange not in self._going():
+                self._release(exchange)
+            self._link.write({"type": "error", "id": exchange, **describe(error, self._home)})
 
     def _release(self, exchange: int) -> None:
         tree = self._trees.pop(exchange, None)
@@ -112,7 +126,7 @@ class Server:
 
     def _take_tree(self, request: Json) -> Tree:
         # An exchange that was given up before it started must not keep its tree from this one.
-        for abandoned in set(self._trees) - set(self._runs):
+        for abandoned in set(self._trees) - self._going():
             self._release(abandoned)
         tree = self._trees[request["id"]] = Tree(self._home, request["key"], request["name"])
         return tree
@@ -134,7 +148,7 @@ class Server:
             missing = surveyed.amend(manifest, [path for path, _ in changes])
         else:
             missing = self._take_tree(request).plan(manifest)
-        self._frames.write({"type": "missing", "id": request["id"]}, json.dumps(missing).encode())
+        self._link.write({"type": "missing", "id": request["id"]}, json.dumps(missing).encode())
 
     def _files(self, request: Json, payload: bytes) -> None:
         tree, data = self._trees[request["id"]], memoryview(payload)
@@ -149,67 +163,95 @@ class Server:
         if tree:
             tree.complete()
             job["origin"] = request.get("root")
-        folder = os.path.join(self._home, "runs", request["run"])
-        os.makedirs(folder)
-        log = RunLog(folder)
-        executor = executor_for(job, tree.root if tree else request["root"], bool(tree), folder, log)
-        prompt = float("inf") if job.get("debug") is not None else PROMPT_FOR
-        thread = threading.Thread(target=self._guard, args=(exchange, self._run, exchange, executor, log, prompt))
-        self._runs[exchange] = executor, thread
-        thread.start()
-
-    def _run(self, exchange: int, executor: Executor, log: RunLog, prompt: float) -> None:
-        over = threading.Event()
-        sender = threading.Thread(target=self._send_log, args=(exchange, log, over, time.monotonic() + prompt))
-        sender.start()
+        folder = RunFolder(self._home, request["run"])
+        patience = request.get("patience", 0)
+        lock = folder.take() if patience else None
+        # This request was held up on a dying link. Ferry has asked after the run since, and then began another.
+        if patience and (not lock or folder.exists()):
+            self._link.cut()
+            return
         try:
-            executor.run()
-        finally:
-            over.set()
-            log.grown.set()
-            sender.join()
-            log.close()
-            self._release(exchange)
-            remove(os.path.dirname(log.path))
-            del self._runs[exchange]
-        self._frames.write({"type": "end", "id": exchange})
-        prune(self._home)
+            os.makedirs(folder.path)
+            post_reaper()
+            log = RunLog(folder.path)
+            executor = executor_for(job, tree.root if tree else request["root"], bool(tree), folder.path, log)
+        except Exception:
+            if lock:
+                lock.release()
+            folder.remove()
+            raise
+        follower = Follower(self._link, exchange, folder, 0, prompt=job.get("debug") is not None)
+        after = RunFolder(self._home, request["after"]) if "after" in request else None
+        follower.keeper = self._keep(exchange, Keeper(folder, lock, log, executor, patience), after)
+        self._begin_following(exchange, follower)
 
-    def _send_log(self, exchange: int, log: RunLog, over: threading.Event, prompt_until: float) -> None:
-        with open(log.path, "rb", buffering=0) as file:
-            while True:
-                log.grown.wait()
-                log.grown.clear()
-                last = over.is_set()
-                while data := file.read(LOG_PIECE):
-                    if not self._frames.write({"type": "log", "id": exchange}, data):
-                        return
-                if last:
-                    return
-                if time.monotonic() > prompt_until:
-                    over.wait(GATHER)
+    def _keep(self, exchange: int, keeper: Keeper, after: RunFolder | None = None) -> Keeper:
+        for earlier, one in list(self._keepers.items()):
+            if one.wait(0):
+                self._keepers.pop(earlier, None)
+        keeper.start(self._home, self._link, lambda: self._release(exchange), after)
+        self._keepers[exchange] = keeper
+        return keeper
+
+    def _attach(self, request: Json, payload: bytes) -> None:
+        folder = RunFolder(self._home, request["run"])
+        if request["replaces"]:
+            folder.write(REPLACED, os.urandom(8).hex())
+        follower = Follower(self._link, request["id"], folder, request["offset"])
+        if request["stop"]:
+            follower.stop()
+        self._begin_following(request["id"], follower)
+
+    def _adopt(self, exchange: int, folder: RunFolder, lock: Lock) -> Keeper:
+        try:
+            _, mark, patience, _ = (folder.read(OWNER) or "\n\n1\n").split("\n")
+            post_reaper()
+            log = RunLog(folder.path, resume=True)
+            executor = (None if has_ended(log) else pick_up(folder.path, log)) or Aftermath(folder, log, mark)
+        except Exception:
+            lock.release()
+            raise
+        return self._keep(exchange, Keeper(folder, lock, log, executor, float(patience)))
+
+    def _begin_following(self, exchange: int, follower: Follower) -> None:
+        self._followers[exchange] = follower
+        # A write to a dead link can block for good, which must hold up neither the run nor the agent's exit.
+        threading.Thread(target=self._guard, args=(exchange, self._follow, exchange, follower), daemon=True).start()
+
+    def _follow(self, exchange: int, follower: Follower) -> None:
+        try:
+            if follower.keeper and follower.keeper.patience:
+                self._link.write({"type": "taken", "id": exchange})
+            reply = follower.follow(lambda folder, lock: self._adopt(exchange, folder, lock))
+        finally:
+            del self._followers[exchange]
+        if not reply:
+            return
+        self._release(exchange)
+        if follower.keeper and not follower.keeper.patience:
+            follower.keeper.folder.remove()
+        self._link.write({**reply, "id": exchange})
+
+    def _forget(self, request: Json, payload: bytes) -> None:
+        folder = RunFolder(self._home, request["run"])
+        if folder.read(OVER):
+            folder.remove()
 
     def _debug(self, request: Json, payload: bytes) -> None:
-        run = self._runs.get(request["id"])
-        if run:
-            run[0].inlet.send(request["session"], payload)
+        keeper = self._keepers.get(request["id"])
+        if keeper:
+            keeper.executor.inlet.send(request["session"], payload)
 
     def _stop(self, request: Json, payload: bytes) -> None:
-        run = self._runs.get(request["id"])
-        if run:
-            run[0].stop.set()
+        follower = self._followers.get(request["id"])
+        if follower:
+            follower.stop()
+        elif keeper := self._keepers.get(request["id"]):
+            keeper.stop()
         else:
             self._release(request["id"])
-            self._frames.write({"type": "end", "id": request["id"]})
+            self._link.write({"type": "end", "id": request["id"]})
 
 
 def serve(home: str, prepare: Callable[[], None]) -> None:
-    # The pipe gets descriptors of its own, so that no stray print or child process can write to it.
-    sink = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    # Ctrl-C in a terminal reaches a local agent too. Ferry answers it with a proper stop.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: sys.exit(1))
-    Server(home, Frames(sys.stdin.buffer, sink), prepare).serve()
+    Server(home, Link(), prepare).serve()

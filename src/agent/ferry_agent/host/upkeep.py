@@ -18,7 +18,7 @@ DAY = 86_400
 # For each kind: the days that one may go unused, and how many are kept.
 LIMITS = {
     "trees": (14, 20),
-    "runs": (7, 20),
+    "runs": (14, 200),
     "agents": (30, 5),
     "envs": (30, 30),
     "builds": (14, 20),

@@ -29,16 +29,20 @@ async function collect({ request, frontend, signal }: Invocation, verbose: boole
   const runner = new Runner(frontend);
   let found: Found = { files: [], fixtures: [], options: [], errors: [] };
   try {
-    await follow(runner, { ...request, mode: "collect", selection: everything }, { signal, verbose }, (update) => {
-      if (update.type !== "collected") return;
-      const { files, fixtures, options, errors } = update.collection;
-      found = {
-        files: [...found.files, ...files],
-        fixtures: [...found.fixtures, ...fixtures],
-        options: [...found.options, ...options],
-        errors: [...found.errors, ...errors],
-      };
-    });
+    await follow(
+      runner.run({ ...request, mode: "collect", selection: everything }, signal),
+      { target: request.target, verbose },
+      (update) => {
+        if (update.type !== "collected") return;
+        const { files, fixtures, options, errors } = update.collection;
+        found = {
+          files: [...found.files, ...files],
+          fixtures: [...found.fixtures, ...fixtures],
+          options: [...found.options, ...options],
+          errors: [...found.errors, ...errors],
+        };
+      },
+    );
   } finally {
     await runner.dispose();
   }

@@ -1,23 +1,21 @@
-import type { Runner } from "../run/runner";
-import type { RunRequest, RunUpdate } from "../run/updates";
+import type { RunUpdate } from "../run/updates";
 import { printable, ProgressLine } from "./terminal";
 
 /** Passes a run's updates to `take`, and shows its progress on stderr. */
 export async function follow(
-  runner: Runner,
-  request: RunRequest,
-  { signal, verbose }: { signal: AbortSignal; verbose: boolean | undefined },
+  updates: AsyncIterable<RunUpdate>,
+  { target, verbose }: { target: string; verbose?: boolean | undefined },
   take: (update: RunUpdate) => void,
 ): Promise<void> {
-  const progress = new ProgressLine(request.target);
+  const progress = new ProgressLine(target);
   let [planned, done, failed] = [0, 0, 0];
   try {
-    for await (const update of runner.run(request, signal)) {
+    for await (const update of updates) {
       take(update);
       if (update.type === "phase") progress.phase(update.text);
       else if (update.type === "link") {
         progress.clear();
-        process.stderr.write(printable(`${request.target}: the run's page is ${update.url}\n`));
+        process.stderr.write(printable(`${target}: the run's page is ${update.url}\n`));
       } else if (update.type === "collected") planned += update.planned.length - (update.withdrawn?.length ?? 0);
       else if (update.type === "output" && verbose) {
         progress.clear();

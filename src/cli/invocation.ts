@@ -32,7 +32,7 @@ export function statusOf(error: unknown): number {
 /** A mistyped target is refused also by a command that would not reach it. */
 async function openProject(target: string): Promise<Project> {
   const project = await loadProject(process.cwd());
-  if (target !== "local") (await import("../targets/catalog")).targetAsWritten(project, target);
+  if (target && target !== "local") (await import("../targets/catalog")).targetAsWritten(project, target);
   return project;
 }
 

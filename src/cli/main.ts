@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import manifest from "../../package.json";
 import { FerryError, messageOf } from "../protocol/error";
 import { type Invocation, invoke, type SharedFlags, statusOf } from "./invocation";
@@ -14,17 +14,29 @@ const program = new Command("ferry")
   .showSuggestionAfterError()
   .exitOverride();
 
-function command(name: string, description: string): Command {
+/** `target` is the default one; "" is any. */
+function command(name: string, description: string, target = "local"): Command {
   return program
     .command(name)
     .description(description)
     .option("--python <path>", "the local interpreter, which sandbox uses too")
-    .option("--target <name>", "local, sandbox, or a target in ferry.yaml", "local")
+    .addOption(
+      new Option("--target <name>", "local, sandbox, or a target in ferry.yaml").default(target, target || "any"),
+    )
     .option("--profile <name>", "a profile in ferry.yaml")
     .option("--start-cluster", "start a Databricks cluster that is stopped")
     .option("--json", "print JSON alone on stdout")
     .option("--verbose", "print Ferry's log and pytest's own output on stderr")
     .addHelpText("after", "\nArguments after -- go to pytest.");
+}
+
+function withReports(one: Command): Command {
+  return one
+    .option("--coverage", "measure line and branch coverage")
+    .option("--coverage-html <folder>", "write coverage as HTML")
+    .option("--coverage-lcov <file>", "write coverage as LCOV")
+    .option("--coverage-xml <file>", "write coverage as Cobertura XML")
+    .option("--junit <file>", "write a JUnit report");
 }
 
 async function perform(
@@ -43,22 +55,51 @@ command("discover", "list the tests, fixtures and custom options")
     await perform(flags, (invocation) => discover(invocation, flags));
   });
 
-command("run", "run tests")
+withReports(command("run", "run tests"))
   .argument("[tests...]", "node ids, files or folders, or @FILE with one a line; by default, all")
-  .option("--coverage", "measure line and branch coverage")
-  .option("--coverage-html <folder>", "write coverage as HTML")
-  .option("--coverage-lcov <file>", "write coverage as LCOV")
-  .option("--coverage-xml <file>", "write coverage as Cobertura XML")
-  .option("--junit <file>", "write a JUnit report")
+  .addOption(
+    new Option("--detach", "start the run and print its id; `ferry attach` gives its results and reports").conflicts([
+      "watch",
+      "junit",
+      "coverageHtml",
+      "coverageLcov",
+      "coverageXml",
+    ]),
+  )
   .option("--watch", "keep going: each save runs the tests that it can affect")
   .action(async (tests: string[], flags: SharedFlags & import("./run").RunFlags) => {
     const { run, reportRefusal } = await import("./run");
-    const job = flags.watch ? (await import("./watch")).watch : run;
+    const job = flags.watch ? (await import("./watch")).watch : flags.detach ? (await import("./recent")).detach : run;
     await perform(
       flags,
       (invocation) => job(invocation, tests, flags),
       (error) => reportRefusal(error, flags),
     );
+  });
+
+const idHelp = "a run's id; by default, the newest unfinished run, or else the newest";
+
+withReports(command("attach", "show a running or finished run, as `ferry run` does", ""))
+  .argument("[id]", idHelp)
+  .action(async (id: string | undefined, flags: SharedFlags & import("./run").RunFlags) => {
+    const [{ attach }, { reportRefusal }] = await Promise.all([import("./recent"), import("./run")]);
+    await perform(
+      flags,
+      (invocation) => attach(invocation, id, flags),
+      (error) => reportRefusal(error, flags),
+    );
+  });
+
+command("runs", "list this project's recent runs", "").action(async (flags: SharedFlags) => {
+  const { list } = await import("./recent");
+  await perform(flags, (invocation) => list(invocation, flags));
+});
+
+command("stop", "end a run that goes on by itself", "")
+  .argument("[id]", idHelp)
+  .action(async (id: string | undefined, flags: SharedFlags) => {
+    const { stop } = await import("./recent");
+    await perform(flags, (invocation) => stop(invocation, id, flags));
   });
 
 command("bundle", "show what travels to a target, or write it as one file")

@@ -20,6 +20,7 @@ export interface RunFlags {
   coverageXml?: string;
   junit?: string;
   watch?: boolean;
+  detach?: boolean;
 }
 
 async function write(destination: string, action: (file: string) => Promise<void>): Promise<void> {
@@ -78,19 +79,30 @@ export async function run(invocation: Invocation, words: string[], flags: Shared
 }
 
 /** Runs and reports. `adapt` sees each update before the report does. */
-export async function runOnce(
+export function runOnce(
   runner: Runner,
-  { request, signal }: Invocation,
+  invocation: Invocation,
   selection: Selection,
   flags: SharedFlags & RunFlags,
-  adapt = (update: RunUpdate): RunUpdate => update,
+  adapt?: (update: RunUpdate) => RunUpdate,
 ): Promise<number> {
   const coverage = Boolean(flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml);
-  const record = new RunRecord();
+  const updates = runner.run({ ...invocation.request, mode: "run", selection, coverage }, invocation.signal);
+  return report(updates, invocation, flags, undefined, adapt);
+}
+
+/** Resolves to the exit status. `startedAt` is given for a run that began earlier. */
+export async function report(
+  updates: AsyncIterable<RunUpdate>,
+  { request, signal }: Invocation,
+  flags: SharedFlags & RunFlags,
+  startedAt?: number,
+  adapt = (update: RunUpdate): RunUpdate => update,
+): Promise<number> {
+  const record = new RunRecord(startedAt);
   let failure: Error | undefined;
   try {
-    const asked = { ...request, mode: "run", selection, coverage } as const;
-    await follow(runner, asked, { signal, verbose: flags.verbose }, (update) => record.add(adapt(update)));
+    await follow(updates, flags, (update) => record.add(adapt(update)));
   } catch (error) {
     failure = error instanceof Error ? error : new Error(messageOf(error));
   }

@@ -101,6 +101,6 @@ export function summarise(record: RunRecord, target: string, root: string): stri
     ...(record.unmatched.length ? [block("red", "NO MATCH", "No test matches:", someOf(record.unmatched))] : []),
     ...record.problems.map(({ message, fatal }) => block(fatal ? "red" : "yellow", fatal ? "ERROR" : "NOTE", message)),
     ...(record.coverage.length ? [coverageTable(record.coverage, cells)] : []),
-    `${counts.join(", ") || "No tests ran"} on ${printable(target)} in ${seconds} s`,
+    `${counts.join(", ") || "No tests ran"} on ${printable(target)}${record.isLive ? ` in ${seconds} s` : ""}`,
   ].join("\n");
 }

@@ -12,7 +12,9 @@ export interface Listing {
 
 /** All that a run has said, for reports. */
 export class RunRecord {
-  readonly startedAt = new Date();
+  readonly startedAt: Date;
+  /** Whether it has been followed since its start, so that the clock tells how long it took. */
+  readonly isLive: boolean;
   readonly results: TestResult[] = [];
   readonly notRun: { id: string; reason: string }[] = [];
   readonly errors: CollectionError[] = [];
@@ -21,6 +23,11 @@ export class RunRecord {
   coverage: FileCoverage[] = [];
   planned = 0;
   private readonly nodes = new Map<string, { file: string; node: TestNode }>();
+
+  constructor(startedAt?: number) {
+    this.startedAt = new Date(startedAt ?? Date.now());
+    this.isLive = startedAt === undefined;
+  }
 
   add(update: RunUpdate): void {
     switch (update.type) {

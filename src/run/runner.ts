@@ -99,9 +99,12 @@ export class Runner {
   async stop(project: Project, id: string | undefined): Promise<RecentRun> {
     const run = await findRun(project.root, id);
     if (run.counts) return run;
+    let complaint = "";
     for await (const update of this.reopen(project, run, AbortSignal.abort()))
-      if (update.type === "problem") this.frontend.log(update.message);
-    return readRun(project.root, run.id) ?? run;
+      if (update.type === "problem") complaint = update.message;
+    const after = readRun(project.root, run.id);
+    if (after?.counts) return after;
+    throw new FerryError("target", `Run ${run.id} could not be stopped. ${complaint}`);
   }
 
   /** Runs on other machines go on, and can be attached later. All other work is stopped. Their updates just end. */
@@ -191,7 +194,8 @@ export class Runner {
       if (!entry.unreachable) throw error;
       throw new FerryError("target", `${messageOf(error)} Get its results with \`ferry attach ${id}\`.`);
     } finally {
-      end.stopped ||= signal.aborted && !(signal.reason === leaving && entry.open);
+      // A stop that found the run finished has stopped nothing.
+      end.stopped ||= signal.aborted && (entry.open ? signal.reason !== leaving : !entry.hasAllLogs());
       entry.close(end);
       await stopwatch?.save();
       this.meanwhile(pruneRuns(project.root));

@@ -86,6 +86,10 @@ export class Entry {
     return existsSync(this.logOf(part)) ? readLogFile(this.logOf(part)) : undefined;
   }
 
+  hasAllLogs(): boolean {
+    return this.summary.tickets.every((_, part) => existsSync(this.logOf(part)));
+  }
+
   /** Passes the events on, and keeps them if they are the root's last word. */
   async *record(part: number, events: AsyncIterable<RunEvent>, signal: AbortSignal): AsyncGenerator<RunEvent> {
     const file = new LogFile(this.logOf(part));

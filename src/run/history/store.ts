@@ -95,13 +95,15 @@ export function isUnfinished({ state }: RecentRun): boolean {
 }
 
 /** By the start of its id. Without one: the newest that is unfinished, or else the newest. */
-export async function findRun(root: string, id?: string): Promise<RecentRun> {
-  const runs = await recentRuns(root);
+export async function findRun(root: string, id?: string, target?: string): Promise<RecentRun> {
+  const runs = (await recentRuns(root)).filter((run) => !target || run.target === target);
   const matches = runs.filter((run) => run.id.startsWith(id ?? ""));
   const found = matches.find((run) => run.lasting && isUnfinished(run)) ?? matches[0];
   if (found && (id === undefined || (id !== "" && matches.length === 1))) return found;
-  if (id === undefined) throw new FerryError("usage", "This project has no recent run. Start one with `ferry run`.");
-  const cause = found ? `Several runs begin with "${id}"` : `This project has no recent run "${id}"`;
+  const where = target ? ` on ${target}` : "";
+  if (id === undefined)
+    throw new FerryError("usage", `This project has no recent run${where}. Start one with \`ferry run\`.`);
+  const cause = found ? `Several runs begin with "${id}"` : `This project has no recent run "${id}"${where}`;
   throw new FerryError("usage", `${cause}. \`ferry runs\` lists them.`);
 }
 

@@ -21,6 +21,7 @@ test("Add Target offers Slurm, and the status bar shows a queued job until it ru
   await expect.poll(status).toContain("Tests: hpc");
   expect(readFileSync(path.join(root, "ferry.yaml"), "utf8")).toMatch(/hpc:[^]*type: slurm[^]*partition: closed/);
 
+  await editor.openFile("test_a.py");
   await editor.clickGutter(1);
   await expect.poll(status).toMatch(/Tests: hpc · queued as job \d+ \(PartitionDown\)/);
   await editor.page.screenshot({ path: "out/screenshots/slurm-queued.png" });

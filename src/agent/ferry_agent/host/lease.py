@@ -1,51 +1,48 @@
-"""Keeps a tree for work that outlives the agent that locked it, such as a Slurm job, until a stated time."""
+"""Keeps a tree for a run that outlives the agent that locked it, as a Slurm job does, until a stated time."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import time
-
-from ferry_agent.host.files import Lock
+from typing import NamedTuple
 
 NAME = "lease"
-# Seconds for the work to notice that its time is up, and for clocks to differ.
+VERSION = "1"
+# Seconds for the run to notice that its time is up, and for clocks to differ.
 MARGIN = 300
 
 
-def slot_of(root: str) -> str:
-    return os.path.dirname(os.path.dirname(root))
-
-
-def grant(slot: str, until: float) -> None:
-    partial = os.path.join(slot, f"{NAME}.new")
-    with open(partial, "w") as file:
-        file.write(f"1 {until}")
-    os.replace(partial, os.path.join(slot, NAME))
-
-
-def revoke(slot: str) -> None:
-    with contextlib.suppress(OSError):
-        os.unlink(os.path.join(slot, NAME))
-
-
-def expiry(slot: str) -> float:
-    """0 without a lease."""
+def read(slot: str) -> tuple[str, float]:
+    """The run that holds it, and until when."""
     try:
         with open(os.path.join(slot, NAME)) as file:
-            version, until = file.read().split()
-        return float(until) if version == "1" else 0
+            version, run, until = file.read().split()
+        return (run, float(until)) if version == VERSION else ("", 0)
     except (FileNotFoundError, NotADirectoryError, ValueError):
-        return 0
+        return "", 0
 
 
 def is_leased(slot: str) -> bool:
-    return time.time() < expiry(slot) + MARGIN
+    return time.time() < read(slot)[1] + MARGIN
 
 
-def revoke_unless_locked(slot: str) -> None:
-    """A locked tree has a live agent, whose lease it is."""
-    lock = Lock.take(os.path.join(slot, "lock"))
-    if lock:
-        revoke(slot)
-        lock.release()
+class Lease(NamedTuple):
+    slot: str
+    run: str
+
+    def grant(self, seconds: float) -> None:
+        partial = os.path.join(self.slot, f"{NAME}.new")
+        with open(partial, "w") as file:
+            file.write(f"{VERSION} {self.run} {time.time() + seconds}")
+        os.replace(partial, os.path.join(self.slot, NAME))
+
+    def expiry(self) -> float:
+        """0 once it is revoked, or the tree is another run's."""
+        run, until = read(self.slot)
+        return until if run == self.run else 0
+
+    def revoke(self) -> None:
+        with contextlib.suppress(OSError):
+            if self.expiry():
+                os.unlink(os.path.join(self.slot, NAME))

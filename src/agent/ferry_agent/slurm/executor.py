@@ -8,8 +8,8 @@ import threading
 import time
 
 from ferry_agent.debug.inlet import Inlet
-from ferry_agent.host import lease
 from ferry_agent.host.files import explain, remove
+from ferry_agent.host.lease import Lease
 from ferry_agent.host.masking import Mask
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.verdict import finished
@@ -27,6 +27,8 @@ POLL = 0.05
 DEBUG_POLL = 0.01
 # Seconds for fixtures to be torn down after Stop. scancel would end pytest without that.
 GRACE = 3.0
+# Seconds by which a lease outlasts the deadline, so that a live agent is the one to end the run.
+SLACK = 5.0
 
 
 class Inbox(Inlet):
@@ -43,15 +45,16 @@ class Inbox(Inlet):
 
 
 class SlurmRun:
-    """Follows the jobs that `folder`'s record names, which another agent may have submitted."""
+    """Follows the jobs that the record names, which another agent may have submitted."""
 
-    def __init__(self, folder: str, log: RunLog) -> None:
+    def __init__(self, record: Json, folder: str, log: RunLog) -> None:
         self.stop = threading.Event()
         self.inlet: Inlet = Inbox(shard_folder(folder, 0))
         self._folder, self._log = folder, log
         self._home = os.path.dirname(os.path.dirname(folder))
         self._mask = Mask([])
-        self._record: Json = shared.get(os.path.join(folder, RECORD)) or {}
+        self._record: Json = record
+        self._lease = Lease(*record["lease"]) if "lease" in record else None
         self._tasks: dict[int, Task] = {}
         self._renewed = 0.0
 
@@ -65,23 +68,28 @@ class SlurmRun:
             end = finished("target", explain(error, self._home))
         finally:
             self._cancel()
-            if self._record.get("slot"):
-                lease.revoke(self._record["slot"])
-            # Orders and scratch files hold secret values.
+            if self._lease:
+                self._lease.revoke()
             with contextlib.suppress(OSError):
+                remove(os.path.join(self._folder, RECORD))
+                # Orders and scratch files hold secret values.
                 remove(os.path.join(self._folder, "shards"))
         self._log.emit(self._mask.data(end))
 
     def _begin(self) -> None:
         for shard, folder, job in self._record["tasks"]:
             self._tasks[shard] = Task(seats.Seat(folder), JobId(*job))
+        # After its lease, the tree may hold other code.
+        if self._lease and time.time() > self._lease.expiry():
+            self._lease.revoke()
+            self._lease = None
 
     def _renew(self) -> None:
         """While this agent lives, it keeps the deadline. The lease keeps it afterwards."""
         patience = self._record["patience"]
-        if self._record.get("slot") and time.time() > self._renewed + min(patience / 10, 60):
+        if self._lease and time.time() > self._renewed + min(patience / 10, 60):
             self._renewed = time.time()
-            lease.grant(self._record["slot"], self._renewed + patience)
+            self._lease.grant(patience + SLACK)
 
     def _follow(self) -> Json:
         record, watch, shown = self._record, Watch(), None
@@ -149,9 +157,8 @@ class SlurmRun:
 
 class NewSlurmRun(SlurmRun):
     def __init__(self, request: SlurmRequest, orders: dict[int, Json], record: Json, folder: str, log: RunLog) -> None:
-        super().__init__(folder, log)
+        super().__init__({**record, "keepAlive": request["keepAlive"]}, folder, log)
         self._request, self._orders = request, orders
-        self._record = {**record, "keepAlive": request["keepAlive"]}
         self._mask = Mask(secret for order in orders.values() if "job" in order for secret in secrets_of(order["job"]))
 
     def _begin(self) -> None:
@@ -178,14 +185,17 @@ def start(job: Job, request: SlurmRequest, root: str, folder: str, log: RunLog) 
     job = job.copy()
     job["warm"], job["slurm"] = False, None
     jobs = {shard: job_of(job, shard) for shard in shards["here"]} if shards else {0: job}
+    lease = Lease(os.path.dirname(os.path.dirname(root)), os.path.basename(folder))
+    orders = {shard: {"job": one, "root": root, "lease": lease} for shard, one in jobs.items()}
     record = {
-        "slot": lease.slot_of(root),
+        "lease": lease,
         "patience": request["patience"],
         "sharded": bool(shards),
         "debug": bool(job.get("debug")),
     }
-    return NewSlurmRun(request, {shard: {"job": one, "root": root} for shard, one in jobs.items()}, record, folder, log)
+    return NewSlurmRun(request, orders, record, folder, log)
 
 
 def resume(folder: str, log: RunLog) -> SlurmRun | None:
-    return SlurmRun(folder, log) if shared.get(os.path.join(folder, RECORD)) else None
+    record = shared.get(os.path.join(folder, RECORD))
+    return SlurmRun(record, folder, log) if record else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 
@@ -23,7 +24,10 @@ class SoleRelay:
         self._end = finished("stopped")
         self.open = {0}
         with open(log.path, "rb") as file:
-            self._copied = sum(not line.partition(b" ")[2].startswith(b'{"login"') for line in file)
+            events = (line.partition(b" ")[2] for line in file)
+            # The compute node's first event is `started`.
+            since = itertools.dropwhile(lambda event: kind_of(event) != "started", events)
+            self._copied = sum(not event.startswith(b'{"login"') for event in since)
 
     def pump(self) -> bool:
         events = [line.partition(b" ")[2] for line in self._lines.read()] if self.open else []

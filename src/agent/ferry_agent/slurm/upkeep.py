@@ -8,8 +8,8 @@ import os
 import threading
 import time
 
-from ferry_agent.host import lease
 from ferry_agent.host.files import remove
+from ferry_agent.host.lease import Lease
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.job import Json, SlurmRequest
 from ferry_agent.slurm import commands, seats, shared
@@ -57,11 +57,13 @@ def release_jobs(home: str) -> None:
         # A worker leaves at once, and its job then counts as completed.
         time.sleep(1 if held else 0)
         commands.cancel([job for job, status in commands.statuses(held).items() if not status.ended])
-        in_use: dict[str, bool] = {}
-        for name in shared.names_in(os.path.join(home, "runs")):
-            record = shared.get(os.path.join(home, "runs", name, RECORD))
-            if record and record.get("slot") and lease.is_leased(record["slot"]):
-                found = commands.statuses([JobId(*job) for _, _, job in record["tasks"]])
-                in_use[record["slot"]] = in_use.get(record["slot"]) or not all(one.ended for one in found.values())
-        for slot in (slot for slot, used in in_use.items() if not used):
-            lease.revoke_unless_locked(slot)
+        for run in shared.names_in(os.path.join(home, "runs")):
+            free_tree(shared.get(os.path.join(home, "runs", run, RECORD)) or {})
+
+
+def free_tree(record: Json) -> None:
+    lease = Lease(*record["lease"]) if "lease" in record else None
+    if lease and lease.expiry():
+        found = commands.statuses([JobId(*job) for _, _, job in record["tasks"]])
+        if all(status.ended for status in found.values()):
+            lease.revoke()

@@ -11,9 +11,9 @@ import threading
 import time
 from typing import Iterable
 
-from ferry_agent.host import lease
 from ferry_agent.host.facts import gather
 from ferry_agent.host.files import remove
+from ferry_agent.host.lease import Lease
 from ferry_agent.host.ledger import Ledger
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
@@ -132,10 +132,10 @@ class Worker:
             if "check" in order:
                 log.emit({**finished("done"), "facts": gather(self._home, order["check"])})
                 return
-            slot = lease.slot_of(order["root"])
+            lease = Lease(*order["lease"])
             # An earlier run on this node may have seen the files as they were before an edit.
-            shared.refresh(self._home, slot, os.path.join(self._home, "wheels"))
-            if time.time() > lease.expiry(slot):
+            shared.refresh(self._home, lease.slot, os.path.join(self._home, "wheels"))
+            if time.time() > lease.expiry():
                 self._stop.set()
                 log.emit(finished("target", ABANDONED))
                 return
@@ -143,10 +143,10 @@ class Worker:
             over = threading.Event()
             stack.callback(over.set)
             pause = DEBUG_POLL if order["job"].get("debug") else POLL
-            threading.Thread(target=self._listen, args=(supervisor, log, slot, over, pause), daemon=True).start()
+            threading.Thread(target=self._listen, args=(supervisor, log, lease, over, pause), daemon=True).start()
             supervisor.run()
 
-    def _listen(self, supervisor: Supervisor, log: NodeLog, slot: str, over: threading.Event, pause: float) -> None:
+    def _listen(self, supervisor: Supervisor, log: NodeLog, lease: Lease, over: threading.Event, pause: float) -> None:
         """Stop and the debugger's requests come in a file that only this user can reach. No port is opened."""
         inbox = shared.Lines(os.path.join(os.path.dirname(log.path), "inbox"))
         until = 0.0
@@ -161,7 +161,7 @@ class Worker:
                         supervisor.inlet.send(session.decode(), request)
                     else:
                         self._stop.set()
-                if time.time() > until and time.time() > (until := lease.expiry(slot)):
+                if time.time() > until and time.time() > (until := lease.expiry()):
                     log.abandoned = True
                     self._stop.set()
 

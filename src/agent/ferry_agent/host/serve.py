@@ -100,7 +100,12 @@ class Server:
         return {*self._followers, *(one for one, keeper in list(self._keepers.items()) if not keeper.over.is_set())}
 
     def _check(self, request: Json, payload: bytes) -> None:
-        facts = gather(self._home, request["env"])
+        if "slurm" in request:
+            from ferry_agent.slurm.upkeep import check  # Other targets do not pay for this import.
+
+            facts = check(self._home, request["slurm"], request["env"])
+        else:
+            facts = gather(self._home, request["env"])
         self._release(request["id"])
         self._link.write({"type": "answer", "id": request["id"], "value": facts})
 

@@ -11,7 +11,7 @@ import { cacheFolder } from "../../project/paths";
 const timing = z.tuple([z.string(), z.string().nullable(), z.number().nonnegative().nullable()]);
 export type Timing = [id: string, function: string | null, ms: number | null];
 
-/** `whole`: the file has no other tests. `volatile`: functions whose cases had other ids the time before. */
+/** `whole`: the file has no other tests. `volatile`: functions some of whose cases had other ids the time before. */
 const entry = z.object({
   file: z.string(),
   whole: z.boolean(),
@@ -46,8 +46,9 @@ function apply(known: Recorded | undefined, { whole, tests, volatile }: Entry): 
   const functionsOf = (some: Iterable<Timing>): Set<string> => new Set([...some].flatMap(([, of]) => of ?? []));
   const next = whole || !known ? { tests: new Map<string, Timing>(), volatile: new Set(volatile) } : known;
   if (whole) {
-    const [had, kept] = [functionsOf(before.values()), functionsOf(tests.filter(([id]) => before.has(id)))];
-    for (const name of functionsOf(tests)) if (had.has(name) && !kept.has(name)) next.volatile.add(name);
+    const ids = new Set(tests.map(([id]) => id));
+    const lost = functionsOf([...before.values()].filter(([id]) => !ids.has(id)));
+    for (const name of functionsOf(tests.filter(([id]) => !before.has(id)))) if (lost.has(name)) next.volatile.add(name);
   }
   for (const [id, of, ms] of tests) next.tests.set(id, [id, of, ms || (before.get(id)?.[2] ?? ms)]);
   return next;

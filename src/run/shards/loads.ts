@@ -103,9 +103,10 @@ async function likelyFiles({ project, root, profile, job }: Work, isSelected: bo
 export async function estimateLoads(work: Work): Promise<Load[]> {
   const { project, root, job } = work;
   const selectors = selectorsOf(job.selection);
+  const namesFiles = selectors?.every(({ path }) => isCodeFile(path));
   const [record, likely] = await Promise.all([
     loadDurations(project.root),
-    likelyFiles(work, selectors !== undefined).catch(() => []),
+    namesFiles ? [] : likelyFiles(work, selectors !== undefined).catch(() => []),
   ]);
   const paths = (some: Selector[]): string[] => some.filter(({ id }) => id === undefined).map(({ path }) => path);
   const [wanted, unwanted] = [new Set(selectors ? paths(selectors) : [""]), new Set(paths(job.selection.exclude))];

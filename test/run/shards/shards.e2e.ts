@@ -5,6 +5,7 @@ import { loadProject } from "../../../src/project/project";
 import { everything } from "../../../src/protocol/job";
 import { RunRecord } from "../../../src/run/record";
 import { Runner } from "../../../src/run/runner";
+import { loadDurations, saveDurations, type Timing } from "../../../src/run/shards/durations";
 import { cleanUp, tempFolder } from "../../support/cleanup";
 import { cacheOf, cliPath, ferry } from "../../support/cli";
 import { noStandin, profileEnv, startStandin, testTools } from "../../support/databricks";
@@ -81,6 +82,8 @@ describe("shards on this machine", () => {
           def test_set(pair): note(f"set {pair}")
           @pytest.mark.parametrize("n", random.SystemRandom().sample(range(5), 5))
           def test_shuffled(n): note(f"shuffled {n}")
+          @pytest.mark.parametrize("row", random.SystemRandom().sample([[n] for n in range(6)], 6))
+          def test_place(row): note(f"place {row}")
           class TestSome:
               def test_fails(self): assert note("fails")
         `,
@@ -120,7 +123,7 @@ describe("shards on this machine", () => {
     };
     const first = await run("split", true);
     const one = await run("one", true);
-    expect(one.said).toMatchObject({ planned: 38, errors: ["test_broken.py"], notRun: [] });
+    expect(one.said).toMatchObject({ planned: 44, errors: ["test_broken.py"], notRun: [] });
     expect(first.said).toEqual(one.said);
     expect(one.coverage.find(({ file }) => file === "signs.py")?.missing).toEqual([5]);
     expect(first.coverage).toEqual(one.coverage);
@@ -131,8 +134,14 @@ describe("shards on this machine", () => {
     const large = readFileSync(path.join(root, "test_large.py"), "utf8");
     writeFileSync(path.join(root, "test_large.py"), `${large}\ndef test_new(): note("new test")\n`);
     writeFiles(root, { "test_new.py": "from noting import note\ndef test_new(): note('new file')" });
+    // Every test has taken a second, so that the plan deals them one by one.
+    const timings = [...((await loadDurations(root)).get("test_large.py")?.tests.values() ?? [])];
+    expect(timings.filter(([, , ms]) => ms)).toHaveLength(40);
+    const tests = timings.map(([id, of]): Timing => [id, of, 1000]);
+    await saveDurations(root, [{ file: "test_large.py", whole: true, tests }]);
     const second = await run("split", false);
-    expect(second.said).toMatchObject({ planned: 40, notRun: [], problems: [] });
+    expect(second.shards("shuffled").length + second.shards("sign").length).toBeGreaterThan(3);
+    expect(second.said).toMatchObject({ planned: 46, notRun: [], problems: [] });
     expect(second.said.ran).toEqual([...one.said.ran, "new file", "new test"].sort());
   });
 

@@ -33,6 +33,9 @@ class Ownership:
             return [(first + step) % self._count for step in range(self._count)]
         return self._files.get(file) or [first]
 
+    def names(self, test: str) -> bool:
+        return test in self._tests
+
     def owner(self, test: Candidate) -> int:
         sharers = self.sharers(test.file)
         named = self._tests.get(test.id, self._tests.get(test.function or ""))

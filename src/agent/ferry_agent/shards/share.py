@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 from collections import defaultdict
 
 import pytest
@@ -71,7 +72,8 @@ class Share:
         )
 
     def keep(self, tests: list[Test]) -> list[Test]:
-        self._owned = [(test, self._owner(test)) for test in tests]
+        whole = {test.function for test in tests if test.function and not self._is_separable(test)}
+        self._owned = [(test, self._owner(test, test.function in whole)) for test in tests]
         return [test for test, owner in self._owned if owner == self._shard]
 
     def to_describe(self, tests: list[Test]) -> list[Test]:
@@ -96,26 +98,45 @@ class Share:
             "maxfail": maxfail,
         }
 
-    def _owner(self, test: Test) -> int:
+    def _owner(self, test: Test, whole: bool) -> int:
+        """`whole`: all cases of its function go to one shard."""
         sharers = self._ownership.sharers(test.file)
         if test.file in self._notebooks:
             return sharers[0]
         if group := test.item.get_closest_marker("xdist_group"):
             return self._ownership.owner_of_group(str(group.args[0] if group.args else group.kwargs.get("name")))
+        name = test.function if whole and test.function else test.id
         turn = self._turn(test) if len(sharers) > 1 else 0
-        return self._ownership.owner(Candidate(test.id, test.file, test.function, turn))
+        return self._ownership.owner(Candidate(name, test.file, test.function, turn))
+
+    def _is_separable(self, test: Test) -> bool:
+        """Whether a case's id means the same values in every shard."""
+        if len(self._ownership.sharers(test.file)) == 1 or self._is_spelled_out(test):
+            return True
+        # An id such as `path3` is a place in a list, whose order may be a set's or a folder's.
+        case = getattr(test.item, "callspec", None)
+        is_place = case and any(re.search(rf"(^|-){re.escape(name)}\d+", case.id) for name in case.params)
+        return self._ownership.names(test.id) and not is_place
+
+    def _is_spelled_out(self, test: Test) -> bool:
+        definition, case = self._definition(test), getattr(test.item, "callspec", None)
+        return bool(definition and case and definition.fixed.issuperset(case.params))
+
+    def _definition(self, test: Test) -> Definition | None:
+        if test.file not in self._definitions:
+            self._definitions[test.file] = read_definitions(str(test.item.path))
+        names = *(node.name for node, _ in test.classes), getattr(test.item, "originalname", "")
+        return self._definitions[test.file].get(names)
 
     def _turn(self, test: Test) -> int:
         item = test.item
         if not isinstance(item, pytest.Function):
             # Nothing says that a custom collector's names are the same next time.
             return stable_hash(test.id) if hasattr(item, "dtest") else 0
-        if test.file not in self._definitions:
-            self._definitions[test.file] = read_definitions(str(item.path))
-        definition = self._definitions[test.file].get((*(node.name for node, _ in test.classes), item.originalname))
+        definition = self._definition(test)
         if not definition:
             return stable_hash(test.function or test.id)
-        if not hasattr(item, "callspec") or not definition.fixed.issuperset(item.callspec.params):
+        if not self._is_spelled_out(test):
             return definition.ordinal
         function = item.parent, item.originalname
         if function not in self._ranks:

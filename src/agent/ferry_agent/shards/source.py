@@ -9,7 +9,7 @@ from typing import Iterator, NamedTuple
 
 # Given the same arguments, each gives the same result in every process.
 PURE = {
-    *("range", "list", "tuple", "set", "dict", "sorted", "reversed", "zip", "enumerate", "map", "len"),
+    *("range", "list", "tuple", "dict", "sorted", "reversed", "zip", "enumerate", "map", "len"),
     *("str", "int", "float", "chr", "pytest", "param", "itertools", "product"),
 }
 
@@ -42,6 +42,8 @@ class Constants:
                     self._names.add(target.id)
 
     def spell(self, expression: ast.AST) -> bool:
+        if any(isinstance(node, (ast.Set, ast.SetComp)) for node in ast.walk(expression)):
+            return False
         names = [node for node in ast.walk(expression) if isinstance(node, ast.Name)]
         own = {name.id for name in names if isinstance(name.ctx, ast.Store)}
         return all(name.id in self._names or name.id in own for name in names)

@@ -43,7 +43,7 @@ def mark_as_own(home: str) -> None:
     """Ferry deletes only in a folder with this mark. One that the user filled first never gets it."""
     names = {name for name in os.listdir(home) if not name.startswith("askpass-")}
     # Ferry's local side may have been here before any agent, but never through a link.
-    ours = {"hashes", "contexts", "wheels", "builds", "lock", "live"}
+    ours = {"hashes", "durations", "contexts", "wheels", "builds", "lock", "live"}
     if os.path.basename(home) != "pytest-ferry":
         ours = set()
     if "agents" in names and ours:

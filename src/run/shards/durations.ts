@@ -48,7 +48,8 @@ function apply(known: Recorded | undefined, { whole, tests, volatile }: Entry): 
   if (whole) {
     const ids = new Set(tests.map(([id]) => id));
     const lost = functionsOf([...before.values()].filter(([id]) => !ids.has(id)));
-    for (const name of functionsOf(tests.filter(([id]) => !before.has(id)))) if (lost.has(name)) next.volatile.add(name);
+    for (const name of functionsOf(tests.filter(([id]) => !before.has(id))))
+      if (lost.has(name)) next.volatile.add(name);
   }
   for (const [id, of, ms] of tests) next.tests.set(id, [id, of, ms || (before.get(id)?.[2] ?? ms)]);
   return next;

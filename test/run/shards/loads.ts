@@ -13,7 +13,10 @@ export function recorded(file: string, seconds: number[], parts = seconds.length
 export const suites: fc.Arbitrary<Load[]> = fc
   .array(
     fc.record({
-      seconds: fc.array(fc.integer({ min: 1, max: 3000 }).map((ms) => ms / 100), { minLength: 1, maxLength: 30, size: "max" }),
+      seconds: fc.array(
+        fc.integer({ min: 1, max: 3000 }).map((ms) => ms / 100),
+        { minLength: 1, maxLength: 30, size: "max" },
+      ),
       kind: fc.constantFrom("recorded", "recorded", "guessed", "notebook"),
     }),
     { maxLength: 10 },

@@ -30,7 +30,10 @@ async function simulate({ tests, shards }: Run) {
   );
   const whole = seen.map((some, shard) => eventsOf(some, shard, some.map(({ id }) => functionOf(id)).join()));
   const logs = whole.map((events, shard) => events.slice(0, shards[shard]?.cut));
-  const outcome = await follow(logs.map(logOf), shards.map(({ delay }) => delay));
+  const outcome = await follow(
+    logs.map(logOf),
+    shards.map(({ delay }) => delay),
+  );
   const collected = seen.filter((_, shard) => logs[shard]?.some(({ type }) => type === "collected"));
   const hasWitness = logs.slice(0, 3).some((log) => log.some(({ type }) => type === "collected"));
   const sent = logs.flat().flatMap((event) => (event.type === "result" ? event.result.id : []));

@@ -17,7 +17,11 @@ print(json.dumps([[share(shards, *view) for view in enumerate(views)] for shards
 `;
 
 test("each test has one owner, though shards differ in order, in ids, and in which other tests they have", () => {
-  const trials = fc.record({ loads: suites, count: fc.integer({ min: 2, max: 7 }), noise: fc.infiniteStream(fc.nat()) });
+  const trials = fc.record({
+    loads: suites,
+    count: fc.integer({ min: 2, max: 7 }),
+    noise: fc.infiniteStream(fc.nat()),
+  });
   const cases = fc.sample(trials, { seed: 9, numRuns: 100 }).map(({ loads, count, noise }) => {
     const random = (): number => noise.next().value as number;
     const known = loads.flatMap(({ file, pieces }) => pieces.map((piece) => ({ file, ...piece, volatile: false })));
@@ -38,7 +42,11 @@ test("each test has one owner, though shards differ in order, in ids, and in whi
     return { tests, given: [{ count, plan: planShards(loads, count) }, views] };
   });
   const input = JSON.stringify(cases.map(({ given }) => given));
-  const printed = execFileSync(pythons.oldest, ["-B", "-X", "utf8", "-c", script], { cwd: agent, input, encoding: "utf8" });
+  const printed = execFileSync(pythons.oldest, ["-B", "-X", "utf8", "-c", script], {
+    cwd: agent,
+    input,
+    encoding: "utf8",
+  });
   const shares = JSON.parse(printed) as string[][][];
   for (const [at, { tests }] of cases.entries()) {
     const ran = shares[at]?.flat().filter((id) => id !== "only here");

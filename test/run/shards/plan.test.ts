@@ -15,7 +15,8 @@ function totalsOf(loads: Load[], count: number): number[] {
   const { files, tests } = planShards(loads, count);
   const totals = new Array<number>(count).fill(0);
   for (const { file, pieces } of loads)
-    for (const { id, function: of = "", seconds } of pieces) totals[tests[id] ?? tests[of] ?? files[file]![0]!]! += seconds;
+    for (const { id, function: of = "", seconds } of pieces)
+      totals[tests[id] ?? tests[of] ?? files[file]![0]!]! += seconds;
   return totals;
 }
 
@@ -56,7 +57,9 @@ test("modules stay whole where that balances, and are split where it does not", 
   expect(totalsOf(modules(8), 4)).toEqual([8, 8, 8, 8]);
   expect(totalsOf(modules(5), 4)).toEqual([5, 5, 5, 5]);
   expect(totalsOf(modules(1), 4)).toEqual([1, 1, 1, 1]);
-  expect(planShards([{ file: "test_a.py", seconds: 40, parts: 40, pieces: [] }], 4).files).toEqual({ "test_a.py": [0, 1, 2, 3] });
+  expect(planShards([{ file: "test_a.py", seconds: 40, parts: 40, pieces: [] }], 4).files).toEqual({
+    "test_a.py": [0, 1, 2, 3],
+  });
 });
 
 test("durations outlast skips, partial runs and a torn line, and their file stays bounded", async () => {
@@ -70,7 +73,12 @@ test("durations outlast skips, partial runs and a torn line, and their file stay
   appendFileSync(file, '\n{"file":"t.p');
   await save(true, ["a", null, 0], ["b", null, null], ["f[y]", "f", 3]);
   await save(false, ["c", null, 9]);
-  expect([...(await load())!.tests.values()].map(([id, , ms]) => `${id} ${ms}`)).toEqual(["a 5", "b 7", "f[y] 3", "c 9"]);
+  expect([...(await load())!.tests.values()].map(([id, , ms]) => `${id} ${ms}`)).toEqual([
+    "a 5",
+    "b 7",
+    "f[y] 3",
+    "c 9",
+  ]);
   expect((await load())?.volatile).toEqual(new Set(["f"]));
 
   for (let run = 0; run < 30; run++) await save(true, ["a".repeat(100_000), null, 1]);

@@ -106,7 +106,13 @@ describe("shards on this machine", () => {
     });
     const run = async (target: string, coverage: boolean) => {
       const record = new RunRecord();
-      const request = { project: await loadProject(root), mode: "run", target, selection: everything, coverage } as const;
+      const request = {
+        project: await loadProject(root),
+        mode: "run",
+        target,
+        selection: everything,
+        coverage,
+      } as const;
       for await (const update of runner.run(request, new AbortController().signal)) record.add(update);
       const plain = (id: string) => id.replace(/\[[\da-f-]{36}/, "[");
       const files = record.coverage.map(({ byTest, executedBranches, missingBranches, ...file }) => ({
@@ -117,7 +123,14 @@ describe("shards on this machine", () => {
       const { planned, notRun, problems } = record;
       const results = record.results.map(({ id, outcome }) => `${plain(id)} ${outcome}`).sort();
       const ran = notes();
-      const said = { planned, notRun, problems, results, errors: record.errors.map(({ file }) => file), ran: whats(ran) };
+      const said = {
+        planned,
+        notRun,
+        problems,
+        results,
+        errors: record.errors.map(({ file }) => file),
+        ran: whats(ran),
+      };
       const shards = (start: string) => shardsIn(ran.filter(({ what }) => what.startsWith(start)));
       return { said, shards, coverage: files.sort((a, b) => a.file.localeCompare(b.file)) };
     };
@@ -147,7 +160,11 @@ describe("shards on this machine", () => {
 
   test("carry on after a crash, follow -k, and need not all have work", async () => {
     const crashes = "import os\ndef test_crash(): os._exit(3)\ndef test_after(): pass";
-    const { run, notes } = project({ type: "local", shards: 3 }, { "test_a.py": numbered(9), "test_b.py": crashes }, pythons.oldest);
+    const { run, notes } = project(
+      { type: "local", shards: 3 },
+      { "test_a.py": numbered(9), "test_b.py": crashes },
+      pythons.oldest,
+    );
     const { json, status } = await run(["--", "-k", "test_b or 4"]);
     expect(Object.fromEntries(json.results.map(({ id, outcome }) => [id, outcome]))).toEqual({
       "test_a.py::test_n[4]": "passed",
@@ -205,7 +222,11 @@ describe.skipIf(noSshd)("several SSH hosts", () => {
       def test_everywhere(): pass
     `;
     const target = { type: "ssh", host: ["box0", "box1"], sshConfig, python: pythons.newest };
-    const { root, run, notes } = project(target, { "test_a.py": onlyThere, "test_b.py": onlyThere, "test_c.py": numbered(8) });
+    const { root, run, notes } = project(target, {
+      "test_a.py": onlyThere,
+      "test_b.py": onlyThere,
+      "test_c.py": numbered(8),
+    });
     const differing = await run();
     const ran = notes();
     expect([whats(ran), shardsIn(ran)], differing.stderr).toEqual([range(8), ["1", "2"]]);

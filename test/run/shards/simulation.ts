@@ -21,7 +21,9 @@ const batch = 1000;
 const piece = 1 << 17;
 
 function batches<T>(values: T[]): T[][] {
-  return Array.from({ length: Math.ceil(values.length / batch) }, (_, at) => values.slice(at * batch, (at + 1) * batch));
+  return Array.from({ length: Math.ceil(values.length / batch) }, (_, at) =>
+    values.slice(at * batch, (at + 1) * batch),
+  );
 }
 
 function nodesOf(tests: Simulated[]): RunEvent[] {
@@ -46,9 +48,11 @@ export function eventsOf(tests: Simulated[], shard?: number, digest = ""): RunEv
     { type: "started", root: "/far" },
     ...nodesOf(witness ? tests : own),
     ...batches(own).map((some): RunEvent => ({ type: "planned", ids: some.map(({ id }) => id) })),
-    ...batches(witness ? tests.filter(({ owner }) => owner !== shard) : []).map(
-      (some): RunEvent => ({ type: "roster", ids: some.map(({ id }) => id), owners: some.map(({ owner }) => owner) }),
-    ),
+    ...batches(witness ? tests.filter(({ owner }) => owner !== shard) : []).map((some): RunEvent => ({
+      type: "roster",
+      ids: some.map(({ id }) => id),
+      owners: some.map(({ owner }) => owner),
+    })),
     { type: "collected", unmatched: [], view },
     ...own.flatMap(({ id }): RunEvent[] => [
       { type: "began", id },
@@ -75,7 +79,16 @@ async function* read(log: Buffer, turns: number): AsyncGenerator<RunEvent> {
 export async function follow(logs: Buffer[], delays: number[] = []): Promise<{ record: RunRecord; error?: unknown }> {
   const plan = { files: {}, tests: {} };
   const shards = logs.length > 1 ? { count: logs.length, here: [...logs.keys()], seed: 1, plan } : undefined;
-  const job: Job = { mode: "run", cwd: "", args: [], env: {}, idPrefix: "", selection: everything, coverage: false, shards };
+  const job: Job = {
+    mode: "run",
+    cwd: "",
+    args: [],
+    env: {},
+    idPrefix: "",
+    selection: everything,
+    coverage: false,
+    shards,
+  };
   const root = { dir: "", cwd: "", args: [], idPrefix: "" };
   const work: Work = { project: { root: "/near" } as Project, root, profile: undefined, job };
   const { signal } = new AbortController();

@@ -167,7 +167,7 @@ def clean(home: str) -> Json:
         doomed = entries(home, "trees") if live else [path for kind in LIMITS for path in entries(home, kind)]
         locked = sum(not discard(home, path) for path in doomed)
         in_use = bool(live or locked)
-        for name in [] if in_use else [*LIMITS, "hashes", "live"]:
+        for name in [] if in_use else [*LIMITS, "hashes", "durations", "live"]:
             remove(os.path.join(home, name))
     remove(os.path.join(home, "trash"))
     freed = max(before - size_of(home), 0)

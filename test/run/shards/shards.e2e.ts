@@ -188,6 +188,14 @@ describe("shards on this machine", () => {
     expect([status, json.results.length, json.problems]).toEqual([1, 1, []]);
   });
 
+  test("fail when a hook fails the session of one of them", async () => {
+    const hook =
+      "import os\ndef pytest_sessionfinish(session): session.exitstatus = int(os.environ['FERRY_SHARD']) - 1";
+    const { run } = project({ type: "local", shards: 2 }, { "test_a.py": numbered(2), "conftest.py": hook });
+    const { json, status } = await run();
+    expect([status, json.problems.map(({ fatal }) => fatal)]).toEqual([1, [true]]);
+  });
+
   test("work with xdist and pytest-cov in addopts, and refuse a wrong argument once", async () => {
     const ini = "[pytest]\naddopts = -n 1 --cov=. --cov-fail-under=100 --basetemp=base";
     const files = { "test_a.py": numbered(6), "test_b.py": "def test_b(tmp_path):\n  pass", "pytest.ini": ini };
@@ -233,6 +241,11 @@ describe.skipIf(noSshd)("several SSH hosts", () => {
     expect([differing.status, differing.json.results.length]).toEqual([1, 11]);
     const reason = "It belongs to shard 2 of 2 on box1, which did not collect it, though shard 1 of 2 on box0 did.";
     expect(differing.json.notRun).toEqual([{ id: "test_b.py::test_gpu", reason }]);
+
+    const detached = await ferry(root, ["run", "test_c.py", "--target", "split", "--detach"]);
+    const attached = await ferry<Run>(root, ["attach", "--json"]);
+    expect([detached.status, attached.status, attached.json.results.length], attached.stderr).toEqual([0, 0, 8]);
+    expect(whats(notes())).toEqual(range(8));
 
     await servers[0].stop();
     rmSync(path.join(cacheOf(root), "pytest-ferry", "durations"), { recursive: true });

@@ -93,11 +93,12 @@ class Verdict:
             if "halt" in notes or (orderly and "worker died" not in notes):
                 return finished("done", notes.get("halt") or "pytest ended without running it.")
             return None if ledger.done or victims else finished("done", f"{cause} between tests.")
-        explained = self.failures or ledger.collection_errors
+        explained = self.failures or ledger.collection_errors or "error left to another shard" in notes
         if not victims and (not orderly or (status not in (0, NO_TESTS) and not explained)):
             selection = attempt["job"]["selection"]
             # A gate such as --cov-fail-under is bound to trip on a part of the suite.
-            partial = orderly and status == 1 and (any(selection.values()) or bool(attempt["job"].get("shards")))
+            is_shards_gate = bool(attempt["job"].get("shards")) and "Required test coverage of" in output
+            partial = orderly and status == 1 and (any(selection.values()) or is_shards_gate)
             words = "\n".join(output.splitlines()[-12:])
             message = f"{cause}, outside any test.\n{words}"
             self._emit({"type": "problem", "message": message, "fatal": not partial})

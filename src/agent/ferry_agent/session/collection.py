@@ -198,6 +198,8 @@ class Collection:
         for error in {(error["file"], error["message"]): error for error in errors}.values():
             if not share or share.speaks_for(error["file"]):
                 channel.emit({"type": "collectionError", "error": error})
+            else:
+                channel.note("error left to another shard")
         for file, reason in {**self._skipped, **self._conftests.skipped}.items():
             if not share or share.speaks_for(file):
                 channel.emit({"type": "fileSkipped", "file": file, "reason": reason})

@@ -7,8 +7,7 @@ import { eventually, expectCutShort, slurmProject } from "./project";
 const hasAccounting = ["slurmdbd", "mariadbd"].every(findDaemon);
 
 /** Holds the login node's agent still until the controller has forgotten the job, as a long outage would. */
-async function missTheEnd(slurm: Slurm, cli: number | undefined, job: string, end: () => Promise<unknown>) {
-  const agent = Number(await slurm.command("pgrep", "-P", String(cli), "-f", "python"));
+async function missTheEnd(slurm: Slurm, agent: number, job: string, end: () => Promise<unknown>) {
   process.kill(agent, "SIGSTOP");
   try {
     await end();
@@ -20,13 +19,13 @@ async function missTheEnd(slurm: Slurm, cli: number | undefined, job: string, en
   }
 }
 
-describe.concurrent.for([
+describe.concurrent.each([
   { title: "without accounting", accounting: false },
   { title: "with accounting", accounting: true },
 ])("Slurm $title", ({ accounting }) => {
   let slurm: Slurm;
   const patient = { linkTimeout: 600 };
-  const check = test.skipIf(accounting && !hasAccounting);
+  const check = test.concurrent.skipIf(accounting && !hasAccounting);
   beforeAll(async () => {
     slurm = await startSlurm({ accounting: accounting && hasAccounting, settings: ["MinJobAge=10"] });
   });
@@ -39,16 +38,18 @@ describe.concurrent.for([
   check("reports the preemption of a job that the controller has forgotten", async () => {
     const project = slurmProject(slurm, { ...patient, partition: "low" });
     const run = project.start();
-    await missTheEnd(slurm, run.child.pid, await project.job(), () =>
+    const job = await project.job();
+    await missTheEnd(slurm, project.agent(), job, () =>
       slurm.command("sbatch", "--partition=high", "--output=/dev/null", "--wrap=true"),
     );
     expectCutShort(await run.ended(), /was preempted/);
   });
 
   check("says what it can of a forgotten job that never started", async () => {
-    const run = slurmProject(slurm, { ...patient, partition: "closed" }).start();
+    const project = slurmProject(slurm, { ...patient, partition: "closed" });
+    const run = project.start();
     const [, job = ""] = await run.said(/queued as job (\d+)/);
-    await missTheEnd(slurm, run.child.pid, job, () => slurm.command("scancel", job));
+    await missTheEnd(slurm, project.agent(), job, () => slurm.command("scancel", job));
     const { status, stderr } = await run.ended();
     expect(stderr).toContain(accounting ? "cancelled from outside Ferry before it started" : "no longer knows why");
     expect(status).toBe(3);

@@ -17,6 +17,7 @@ export function eventually<T>(find: () => T | Promise<T>) {
 export const waiting = `
   import os, pathlib, pytest, time
   notes = pathlib.Path(os.environ["NOTES"])
+  (notes / "tree").write_text(os.getcwd())
   @pytest.fixture
   def tidy():
       yield
@@ -44,7 +45,13 @@ export function slurmProject(slurm: Slurm, settings: object, files: Files = { "t
   const notes = tempFolder();
   const root = makeProject(files);
   const configure = (given: object): void => {
-    const hpc = { type: "slurm", install: "none", env: { NOTES: notes }, ...given };
+    const hpc = {
+      type: "slurm",
+      install: "none",
+      env: { NOTES: notes },
+      loginSetup: `echo $$ > ${notes}/agent`,
+      ...given,
+    };
     writeFiles(root, { "ferry.yaml": JSON.stringify({ targets: { hpc } }) });
   };
   configure(settings);
@@ -55,6 +62,8 @@ export function slurmProject(slurm: Slurm, settings: object, files: Files = { "t
     root,
     configure,
     noted,
+    /** The process of the latest agent on the login node. */
+    agent: () => Number(noted("agent")),
     letGo: () => writeFiles(notes, { go: "" }),
     /** Waits until `test_waits` runs. */
     job: () => eventually(() => noted("job")),

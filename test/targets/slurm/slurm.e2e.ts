@@ -70,6 +70,36 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     await eventually(async () => !(await slurm.states(last)).includes("RUNNING"));
   });
 
+  test.for([1, 2])("with %i shard(s), a run outlives the login node's agent and runs no test twice", async (shards) => {
+    const project = slurmProject(
+      slurm,
+      { shards },
+      { "test_a.py": waiting, "test_b.py": `def test_b(): pass\n${padding}` },
+    );
+    const run = project.start();
+    const job = await project.job();
+    process.kill(project.agent(), "SIGKILL");
+    project.letGo();
+    const { status, stderr, json } = await run.ended();
+    expect(status, stderr).toBe(0);
+    expect(json.results.map(({ outcome }) => outcome)).toEqual(Array(6).fill("passed"));
+    expect(project.noted("job")).toBe(job);
+  });
+
+  test("a job whose agent died keeps its files from other runs, and ends at the deadline", async () => {
+    const project = slurmProject(slurm, { abandonAfter: 2 });
+    const run = project.start();
+    const job = await project.job();
+    process.kill(project.agent(), "SIGSTOP");
+    run.child.kill("SIGKILL");
+    process.kill(project.agent(), "SIGKILL");
+    const tree = project.noted("tree");
+    expect((await project.call("run", "test_a.py::test_before")).status).toBe(0);
+    expect(project.noted("tree")).not.toBe(tree);
+    await reaches(job, "COMPLETED");
+    expect(project.noted("tidied")).toBe("yes");
+  });
+
   test("reports a job that was killed for its memory", async () => {
     const greedy = waiting.replace("while not", 'held = b"x" * 250_000_000\n      while not');
     const project = slurmProject(slurm, { memory: "150M" }, { "test_a.py": greedy });

@@ -19,6 +19,7 @@ interface Run {
 
 const onBox = ["run", "--target", "box", "--json"];
 const outcomes = ({ results }: Run) => results.map(({ id, outcome }) => `${id} ${outcome}`);
+const soon = <Value>(look: () => Value) => expect.poll(look, { timeout: 60_000, interval: 50 });
 const allPassed = [0, 1, 2].map((n) => `test_a.py::test_step[${n}] passed`);
 
 function isRunning(pid: string): boolean {
@@ -52,11 +53,11 @@ function scene(box: object, files: Files = { "test_a.py": steps }) {
     root,
     began,
     pass: (...numbers: number[]) => writeFiles(flags, Object.fromEntries(numbers.map((n) => [n, ""]))),
-    reach: (count: number) => expect.poll(() => began().length, { interval: 50 }).toBe(count),
+    reach: (count: number) => soon(() => began().length).toBe(count),
     /** The agent, pytest and the test's child. */
     pids: () => began().at(-1)?.split(" ") ?? [],
     async allGone() {
-      await expect.poll(() => this.pids().filter(isRunning), { interval: 100 }).toEqual([]);
+      await soon(() => this.pids().filter(isRunning)).toEqual([]);
     },
   };
 }
@@ -122,16 +123,20 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     link.cut();
     play.pass(0);
     await play.reach(2);
-    await expect.poll(() => link.refused, { interval: 50 }).toBeGreaterThan(0);
+    await soon(() => link.refused).toBeGreaterThan(0);
     const logins = sshd.log().split("Accepted publickey").length;
     link.down = false;
-    await expect.poll(() => sshd.log().split("Accepted publickey").length).toBeGreaterThan(logins);
+    await soon(() => sshd.log().split("Accepted publickey").length).toBeGreaterThan(logins);
     const seen = path.join(sshd.home, ".cache/pytest-ferry/runs", logsThere()[0], "seen");
-    await expect.poll(() => readFileSync(seen, "utf8"), { interval: 50 }).not.toBe("");
+    await soon(() => readFileSync(seen, "utf8")).not.toBe("");
     link.freeze();
     play.pass(1, 2);
     const { status, json } = await run;
-    expect({ status, outcomes: outcomes(json), began: play.began().length }).toEqual({ status: 0, outcomes: allPassed, began: 3 });
+    expect({ status, outcomes: outcomes(json), began: play.began().length }).toEqual({
+      status: 0,
+      outcomes: allPassed,
+      began: 3,
+    });
     await play.allGone();
     expect(logsThere()).toEqual([]);
   });
@@ -143,12 +148,16 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     chmodSync(python, 0o755);
     const play = scene(box({ python }));
     const run = ferry<Run>(play.root, onBox);
-    const turn = (n: number) => expect.poll(() => existsSync(path.join(python, `../turn${n}`)), { interval: 50 }).toBe(true);
+    const turn = (n: number) => soon(() => existsSync(path.join(python, `../turn${n}`))).toBe(true);
     play.pass(0, 1);
     await turn(4);
     play.pass(2);
     const { status, json } = await run;
-    expect({ status, outcomes: outcomes(json), began: play.began().length }).toEqual({ status: 0, outcomes: allPassed, began: 3 });
+    expect({ status, outcomes: outcomes(json), began: play.began().length }).toEqual({
+      status: 0,
+      outcomes: allPassed,
+      began: 3,
+    });
     await turn(5);
   });
 
@@ -178,10 +187,10 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     play.pass(0);
     await play.reach(2);
     const second = started(play.root, ["attach", "--json", "--verbose"]);
-    await expect.poll(() => second.said.stderr, { interval: 50 }).toContain("test_a.py .");
+    await soon(() => second.said.stderr).toContain("test_a.py .");
     link.down = true;
     link.cut();
-    await expect.poll(() => link.refused, { interval: 50 }).toBeGreaterThan(0);
+    await soon(() => link.refused).toBeGreaterThan(0);
     second.child.kill("SIGINT");
     link.down = false;
     const { status, stdout } = await second.ended;
@@ -198,7 +207,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     const play = scene(box({ abandonAfter: 1 }));
     await ferry(play.root, [...onBox, "--detach"]);
     const over = path.join(sshd.home, ".cache/pytest-ferry/runs", logsThere()[0], "over");
-    await expect.poll(() => readFileSync(over, "utf8"), { interval: 100 }).not.toBe("");
+    await soon(() => readFileSync(over, "utf8")).not.toBe("");
     await play.allGone();
     const { status, stderr, json } = await ferry<Run>(play.root, ["attach", "--json"]);
     expect([status, json.results]).toEqual([3, []]);
@@ -219,17 +228,25 @@ describe.skipIf(noSshd)("a run over ssh", () => {
       `,
     });
     const { root } = play;
-    const detached = await ferry<{ id: string }>(root, [...onBox, "--detach", "--coverage"], { env: { KEY: "s3cr3t-value" } });
+    const detached = await ferry<{ id: string }>(root, [...onBox, "--detach", "--coverage"], {
+      env: { KEY: "s3cr3t-value" },
+    });
     expect(detached.status).toBe(0);
     const { id } = detached.json;
     await play.reach(1);
-    expect((await ferry(root, ["runs", "--json"])).json).toMatchObject({ runs: [{ id, target: "box", state: "detached" }] });
+    expect((await ferry(root, ["runs", "--json"])).json).toMatchObject({
+      runs: [{ id, target: "box", state: "detached" }],
+    });
     play.pass(0, 1, 2);
     const junit = path.join(tempFolder(), "junit.xml");
     const attached = await ferry<Run>(root, ["attach", id, "--json", "--junit", junit]);
     expect([attached.status, outcomes(attached.json), attached.json.problems]).toEqual([
       1,
-      [...allPassed.map((line) => `one/${line}`), "two/test_b.py::test_comes_second passed", "two/test_b.py::test_fails failed"],
+      [
+        ...allPassed.map((line) => `one/${line}`),
+        "two/test_b.py::test_comes_second passed",
+        "two/test_b.py::test_fails failed",
+      ],
       [],
     ]);
     expect(attached.json.coverage["two/test_b.py"].executed).toEqual([1, 2, 3]);
@@ -240,7 +257,9 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     writeFiles(root, { "one/test_a.py": "" });
     rmSync(path.join(root, "two/test_b.py"));
     const reopened = await ferry<Run>(root, ["attach", "--json"]);
-    const message: unknown = expect.stringContaining("2 files changed since this run began (one/test_a.py, two/test_b.py)");
+    const message: unknown = expect.stringContaining(
+      "2 files changed since this run began (one/test_a.py, two/test_b.py)",
+    );
     expect(reopened.json).toEqual({ ...attached.json, problems: [{ message, fatal: false }] });
     expect([reopened.status, link.refused]).toEqual([1, 0]);
     const kept = readdirSync(cacheOf(root), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());

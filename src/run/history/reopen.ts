@@ -3,6 +3,7 @@ import { FerryError } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
 import type { Target, Work } from "../../targets/target";
 import { leaving, neverBegun } from "../../targets/tether";
+import { stopAtMaxfail } from "../shards/maxfail";
 import type { Entry } from "./entry";
 
 export const stopped = "The run was stopped.";
@@ -30,7 +31,8 @@ export function reopenRoot(
     const tether = entry.tether(part, { patience: 0, resume });
     // A stop that never reached the target is delivered now.
     const own = summary.stopped && !signal.aborted ? AbortSignal.abort() : signal;
-    return entry.record(part, target().execute({ ...work, tether }, own), own);
+    const start = (stop: AbortSignal): AsyncIterable<RunEvent> => target().execute({ ...work, tether }, stop);
+    return entry.record(part, work.job.shards ? stopAtMaxfail(start, own) : start(own), own);
   }
   if (broken || summary.stopped || signal.aborted) return undefined;
   if (!summary.counts) return entry.record(part, refusal(neverBegun()), signal);

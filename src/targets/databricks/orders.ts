@@ -109,7 +109,7 @@ async function* ship(
 }
 
 /** Returns the log's `finished` event, or the cause of its loss. */
-async function* follow(
+export async function* follow(
   source: ReturnType<Carrier["carryOut"]>,
   witness: Witness,
   onStart: () => Promise<void>,

@@ -1,9 +1,10 @@
 import type { DatabricksConfig } from "../../project/configSchema";
-import { FerryError } from "../../protocol/error";
+import { FerryError, messageOf } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
 import type { Cleaned } from "../../protocol/requests";
 import { failed, passed } from "../steps";
 import type { Frontend, Needs, Step, Target, Work } from "../target";
+import { Unreachable } from "../tether";
 import { connect, type Workspace } from "./api/connect";
 import { ClusterTransport } from "./cluster/clusterTransport";
 import { CommandsRefused } from "./cluster/context";
@@ -40,9 +41,13 @@ export class DatabricksTarget implements Target {
 
   async *execute(work: Work, given: AbortSignal): AsyncGenerator<RunEvent> {
     const signal = AbortSignal.any([given, this.closing.signal]);
-    const { jobs, ...opened } = await this.open();
+    const { resume, detach } = work.tether ?? {};
+    const { jobs, ...opened } = await this.open().catch((error: unknown) => {
+      throw resume ? new Unreachable(messageOf(error)) : error;
+    });
     // Commands share one interpreter. Shards need one each, which the tasks of a job run have.
-    const commands = work.job.shards ? undefined : opened.commands;
+    // And only a job run goes on without Ferry.
+    const commands = work.job.shards || detach || resume ? undefined : opened.commands;
     let refusal: CommandsRefused | undefined;
     let begun = false;
     try {

@@ -156,6 +156,25 @@ describe.skipIf(noStandin)("a job run", () => {
     expect(standin.files()).toEqual([]);
   });
 
+  test("is detached; another run spares its results, which attach fetches, and stop cancels one", async () => {
+    const { root, ran } = project({ serverless: true }, waiting);
+    const detach = async (...tests: string[]) =>
+      (await ferry<{ id: string }>(root, [...onJob, "--detach", ...tests], { env })).json.id;
+    const first = await detach("test_a.py::test_first");
+    await expect.poll(() => standin.runs[0]?.result, patiently).toBe("SUCCESS");
+    await detach();
+    await expect.poll(ran, patiently).toContain("test_waits");
+    expect((await ferry(root, ["stop", "--json"], { env })).json).toMatchObject({
+      state: "stopped",
+      counts: { passed: 1, notRun: 2 },
+    });
+    const { status, json } = await ferry<Run>(root, ["attach", first, "--json"], { env });
+    expect([status, outcomes(json)]).toEqual([0, { "test_a.py::test_first": "passed" }]);
+    expect(standin.runs.map(({ result }) => result)).toEqual(["SUCCESS", "CANCELED"]);
+    expect(ran()).toEqual(["test_first", "test_first", "test_waits", "torn down"]);
+    expect(standin.files()).toEqual([]);
+  });
+
   test("of a killed client keeps its files while it goes on, and then they are cleaned", async () => {
     const { root } = project({ serverless: true }, waiting);
     standin.settings.startMs = 600_000;

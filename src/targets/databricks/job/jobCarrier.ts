@@ -4,13 +4,14 @@ import type { DatabricksConfig } from "../../../project/configSchema";
 import { FerryError, messageOf } from "../../../protocol/error";
 import type { RunEvent } from "../../../protocol/events";
 import type { Call, Place } from "../../../protocol/order";
+import { leaving, type Ticket } from "../../tether";
 import type { DatabricksClient } from "../api/client";
 import type { NamedManifest } from "../knownManifest";
 import { readAnswer } from "../liveCall";
 import type { Carrier, Draft, Label } from "../orders";
 import { computeName, submissionFor, timeoutOf } from "./compute";
 import type { Crew } from "./crew";
-import type { Outbox } from "./outbox";
+import { Outbox } from "./outbox";
 import type { Scratch } from "./scratch";
 import { partSize } from "./store";
 import { type Ending, pauseAfter, SubmittedRun } from "./submitted";
@@ -25,6 +26,8 @@ export interface JobParts {
   name: string;
   /** For a shard, whose first task shares a job run with those of the others. */
   member?: { shard: number; crew: Crew } | undefined;
+  /** Hears how to find the log again, after each order. */
+  note?: (ticket: Ticket) => void;
 }
 
 interface Live {
@@ -63,6 +66,7 @@ export class JobCarrier implements Carrier {
   held: NamedManifest | undefined;
   private live: Live | undefined;
   private tasks = 0;
+  private readonly outboxes: string[] = [];
 
   constructor(private readonly parts: JobParts) {
     this.place = computeName(parts.config);
@@ -77,6 +81,9 @@ export class JobCarrier implements Carrier {
     const call = (outbox: string): Call => ({ call: "run", order: { ...draft, outbox, takeover: false, deadline } });
     for (let tries = 1; ; tries++) {
       const live = yield* this.start(call, signal);
+      this.outboxes.push(live.outbox.folder);
+      const { scratch, note } = this.parts;
+      note?.({ scratch: scratch.name, job: live.run.id, task: live.task.key, outboxes: this.outboxes.join("\n") });
       const ending = yield* this.follow(live, signal);
       if (live.state !== "waiting") this.held = undefined;
       if (!ending) return undefined;
@@ -84,6 +91,27 @@ export class JobCarrier implements Carrier {
       if (ending.how !== "failed" || !live.outbox.begun) throw this.failure(live, ending);
       return `The job run failed (${ending.message.replace(/\.$/, "")})`;
     }
+  }
+
+  /** Takes over the job run at once, so that `close` ends it. `stop` asks its tests to end, and `signal` ends the reading. */
+  rejoin(
+    { job = "", task = "" }: Ticket,
+    folder: string,
+    stop: AbortSignal,
+    signal: AbortSignal,
+  ): ReturnType<Carrier["carryOut"]> {
+    const { client, scratch, assets } = this.parts;
+    const outbox = new Outbox(scratch.stores.bulk, folder);
+    const run = SubmittedRun.known(client, job);
+    this.live = { task: new Task(task, scratch, { assets, dir: "" }), run, outbox, state: "working", told: {} };
+    return this.readOn(this.live, stop, signal);
+  }
+
+  /** The log of an order that has ended. */
+  async *reread(folder: string, signal: AbortSignal): ReturnType<Carrier["carryOut"]> {
+    const outbox = new Outbox(this.parts.scratch.stores.bulk, folder);
+    for (let bytes; (bytes = await outbox.take(signal));) yield bytes;
+    return undefined;
   }
 
   /** Has a task carry out a call that writes no log. `answers`: what the task writes shows in the API. */
@@ -129,6 +157,23 @@ export class JobCarrier implements Carrier {
       return `Job run ${run.id} may still go on. ${signal.aborted ? "The workspace does not answer." : messageOf(error)} ${advice}`;
     } finally {
       clearInterval(watch);
+    }
+  }
+
+  private async *readOn(live: Live, stop: AbortSignal, signal: AbortSignal): ReturnType<Carrier["carryOut"]> {
+    const askToStop = (): void => {
+      // Cancelling follows in any case.
+      if (stop.reason !== leaving) live.outbox.stop(signal).catch(() => undefined);
+    };
+    if (stop.aborted) askToStop();
+    else stop.addEventListener("abort", askToStop);
+    try {
+      await live.run.refresh(signal);
+      const ending = yield* this.follow(live, signal);
+      if (stop.aborted) live.state = "working";
+      return ending && this.failure(live, ending).message;
+    } finally {
+      stop.removeEventListener("abort", askToStop);
     }
   }
 

@@ -6,15 +6,18 @@ import type { Cleaned } from "../../../protocol/requests";
 import { fanOut, narrow } from "../../fanOut";
 import { failed, passed, stepsFrom } from "../../steps";
 import type { Frontend, Needs, Step, Work } from "../../target";
+import { awaitsWheels, leaving, neverBegun, type Tickets, ticketKey, Unreachable } from "../../tether";
 import { executeWithWheels } from "../../wheels/supply";
 import type { DatabricksClient } from "../api/client";
+import { isMissing } from "../api/error";
 import { readAnswer } from "../liveCall";
 import { executeOrders } from "../orders";
 import type { Transport } from "../transport";
 import { submissionFor } from "./compute";
 import { Crew } from "./crew";
 import { JobCarrier, type JobParts } from "./jobCarrier";
-import { removeLeftovers, Scratch } from "./scratch";
+import { afterLastRead, rejoin } from "./rejoin";
+import { removeLeftovers, Scratch, unfetchedMs } from "./scratch";
 import { openStores, type Stores } from "./store";
 import { SubmittedRun } from "./submitted";
 
@@ -24,6 +27,10 @@ interface Errand {
   carrier: JobCarrier;
   /** A further carrier, for one shard. */
   enlist: (member: JobParts["member"]) => JobCarrier;
+  /** The orders that Ferry's record can find again. While there is one, leaving ends nothing. */
+  noted: Set<string>;
+  /** Whether its job run may have outlived `close`. */
+  mayGoOn: boolean;
   /** Resolves to a sentence for each thing that it could not remove. */
   close: () => Promise<string[]>;
 }
@@ -45,9 +52,20 @@ export class JobTransport implements Transport {
   ) {}
 
   async *execute(work: Work, given: AbortSignal): AsyncGenerator<RunEvent> {
-    const signal = AbortSignal.any([given, this.closing.signal]);
-    const { scratch, carrier, enlist, close } = await this.begin(work, signal);
-    const swept = removeLeftovers(this.client, scratch.stores, signal).catch((error: unknown) => {
+    const { tether, job } = work;
+    const handedOver = new AbortController();
+    const signal = AbortSignal.any([given, this.closing.signal, handedOver.signal]);
+    if (tether?.resume) {
+      yield* this.resume(work, tether.resume, signal);
+      return;
+    }
+    let awaited = tether?.detach ? (job.shards?.here.length ?? 1) : Infinity;
+    const ready = (): void => {
+      if (--awaited === 0) handedOver.abort(leaving);
+    };
+    const errand = await this.begin(work, signal, awaitsWheels(job) ? undefined : ready);
+    const { scratch, carrier, enlist, close } = errand;
+    const swept = removeLeftovers(this.client, scratch.stores, signal, unfetchedMs).catch((error: unknown) => {
       if (!signal.aborted) this.frontend.log(`Files of earlier runs were not removed. ${messageOf(error)}`);
     });
     const { shards } = work.job;
@@ -55,13 +73,19 @@ export class JobTransport implements Transport {
     let failure: { error: unknown } | undefined;
     let complaints;
     try {
-      for await (const event of events) yield event.type === "finished" ? { ...event, wanted: undefined } : event;
+      for await (const event of events) {
+        if (event.type === "collected" && awaitsWheels(job)) ready();
+        yield event.type === "finished" ? { ...event, wanted: undefined } : event;
+      }
     } catch (error) {
       failure = { error };
     } finally {
       [complaints] = await Promise.all([close(), swept]);
     }
     for (const message of complaints) yield { type: "problem", message, fatal: false };
+    if (handedOver.signal.aborted) return;
+    if (failure && errand.mayGoOn && errand.noted.size)
+      throw new Unreachable(signal.aborted ? "The job run may still go on." : messageOf(failure.error));
     if (failure) throw failure.error;
   }
 
@@ -103,6 +127,42 @@ export class JobTransport implements Transport {
     await Promise.all([...this.errands].map((errand) => errand.close()));
   }
 
+  private async *resume(work: Work, tickets: Tickets, signal: AbortSignal): AsyncGenerator<RunEvent> {
+    const errand = await this.begin(work, afterLastRead(signal)).catch((error: unknown) => {
+      throw new Unreachable(messageOf(error));
+    });
+    let trouble: Unreachable | undefined;
+    async function* read(part: Work, own: AbortSignal): AsyncGenerator<RunEvent> {
+      const ticket = tickets[ticketKey(part.job)];
+      if (!ticket) throw neverBegun();
+      errand.scratch.adopt(ticket.scratch ?? "");
+      errand.noted.add(ticketKey(part.job));
+      try {
+        yield* rejoin(errand.enlist(undefined), ticket, own);
+      } catch (error) {
+        throw own.aborted || isMissing(error) ? error : (trouble = new Unreachable(messageOf(error)));
+      }
+    }
+    const parts = work.job.shards?.here.map((shard) => ({
+      shards: [shard],
+      events: (own: AbortSignal) => read(narrow(work, [shard]), own),
+    }));
+    let failure: { error: unknown } | undefined;
+    let complaints: string[] = [];
+    try {
+      yield* parts ? fanOut(parts, work, signal) : read(work, signal);
+    } catch (error) {
+      failure = { error };
+    } finally {
+      // That this Ferry cannot read the run is no reason to end it.
+      if (trouble) this.errands.delete(errand);
+      else complaints = await errand.close();
+    }
+    for (const message of complaints) yield { type: "problem", message, fatal: false };
+    if (errand.mayGoOn && signal.aborted) throw new Unreachable("The job run may still go on.");
+    if (failure) throw failure.error;
+  }
+
   /** Wheels are supplied in here, so that the task that asks for them is still there to take them. */
   private carry(carrier: JobCarrier, work: Work, signal: AbortSignal): AsyncIterable<RunEvent> {
     const orders = { execute: (next: Work) => executeOrders(carrier, next, signal) };
@@ -139,21 +199,33 @@ export class JobTransport implements Transport {
     return (this.stores ??= await openStores(this.client, this.config, signal));
   }
 
-  private async begin({ project }: Work, signal: AbortSignal): Promise<Errand> {
+  private async begin({ project, tether }: Work, signal: AbortSignal, onOrdered?: () => void): Promise<Errand> {
     const { client, config, frontend } = this;
     const scratch = new Scratch(await this.openStores(signal));
     const name = path.basename(project.root);
     const carriers: JobCarrier[] = [];
     const enlist: Errand["enlist"] = (member) => {
-      const one = new JobCarrier({ client, config, scratch, assets: frontend.assets, name, member });
+      const key = String(member?.shard ?? "");
+      const note: JobParts["note"] = (ticket) => {
+        if (!tether) return;
+        tether.note(key, ticket);
+        errand.noted.add(key);
+        onOrdered?.();
+      };
+      const one = new JobCarrier({ client, config, scratch, assets: frontend.assets, name, member, note });
       carriers.push(one);
       return one;
     };
     const carrier = enlist(undefined);
     const close = async (): Promise<string[]> => {
+      if (signal.reason === leaving && errand.noted.size) {
+        this.errands.delete(errand);
+        return [];
+      }
       if (carriers.length > 1) await Promise.all(carriers.map((one) => one.windDown()));
       const complaints = await Promise.all(carriers.map((one) => one.close()));
       const running = [...new Set(complaints.flatMap((one) => one ?? []))];
+      errand.mayGoOn ||= running.length > 0;
       // A workspace that did not end the run is unlikely to answer now.
       const left = await scratch.remove(running.length ? 5000 : undefined);
       this.errands.delete(errand);
@@ -161,7 +233,14 @@ export class JobTransport implements Transport {
     };
     // One after another, so that no second call removes the files from under a run that the first is ending.
     let last = Promise.resolve<string[]>([]);
-    const errand: Errand = { scratch, carrier, enlist, close: () => (last = last.then(close)) };
+    const errand: Errand = {
+      scratch,
+      carrier,
+      enlist,
+      noted: new Set(),
+      mayGoOn: false,
+      close: () => (last = last.then(close)),
+    };
     this.errands.add(errand);
     return errand;
   }

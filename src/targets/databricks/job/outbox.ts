@@ -14,7 +14,7 @@ export class Outbox {
   /** The folder must exist before the run starts. */
   constructor(
     private readonly store: Store,
-    private readonly folder: string,
+    readonly folder: string,
   ) {}
 
   /** For the order's `outbox`. */

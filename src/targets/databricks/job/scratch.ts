@@ -3,7 +3,7 @@ import { createHash, randomBytes } from "node:crypto";
 import os from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../../../protocol/error";
+import { FerryError, messageOf } from "../../../protocol/error";
 import type { Place } from "../../../protocol/order";
 import type { Cleaned } from "../../../protocol/requests";
 import type { DatabricksClient } from "../api/client";
@@ -20,18 +20,29 @@ const folderName = /^ferry1-(\d+)-([\da-f]{8})-(\d+)-[\da-f]{12}$/;
 /** After this long, another machine's folder is left over unless its job run goes on. */
 const foreignMs = 24 * 3600_000;
 
+/** How long a job run's results wait for `ferry attach`. */
+export const unfetchedMs = 14 * 24 * 3600_000;
+
 function thisMachine(): string {
   return createHash("sha256").update(os.hostname()).digest("hex").slice(0, 8);
 }
 
 /** Its folders are made when they are first needed. */
 export class Scratch {
-  private readonly name = `ferry1-${Date.now()}-${thisMachine()}-${process.pid}-${randomBytes(6).toString("hex")}`;
+  name = `ferry1-${Date.now()}-${thisMachine()}-${process.pid}-${randomBytes(6).toString("hex")}`;
   private readonly used = new Map<Store, Promise<void>>();
 
   private readonly delivered = new Map<string, Promise<string>>();
 
   constructor(readonly stores: Stores) {}
+
+  /** Takes over the folders that an earlier Ferry left under that name. */
+  adopt(name: string): void {
+    if (!folderName.test(name)) throw new FerryError("usage", "The record of the run is damaged. Run its tests again.");
+    this.name = name;
+    for (const store of [this.stores.bulk, this.stores.script, this.stores.secret])
+      this.used.set(store, Promise.resolve());
+  }
 
   /** Resolves to the file's path in the API. */
   async write(store: Store, name: string, bytes: Uint8Array, signal: AbortSignal): Promise<string> {
@@ -110,8 +121,16 @@ async function sizeOf(store: Store, folder: string, signal: AbortSignal): Promis
   return sum;
 }
 
-/** Removes the folders whose client and job run are both gone. Nothing that Ferry did not name is touched. */
-export async function removeLeftovers(client: DatabricksClient, stores: Stores, signal: AbortSignal): Promise<Cleaned> {
+/**
+ * Removes the folders whose client and job run are both gone. Nothing that Ferry did not name is touched.
+ * Results younger than `spareMs` stay.
+ */
+export async function removeLeftovers(
+  client: DatabricksClient,
+  stores: Stores,
+  signal: AbortSignal,
+  spareMs = 0,
+): Promise<Cleaned> {
   const cleaned = { folder: stores.bulk.root, freed: 0, inUse: false };
   for (const store of new Set([stores.bulk, stores.script, stores.secret])) {
     for (const { name, isFolder } of await store.list(store.root, signal)) {
@@ -119,8 +138,15 @@ export async function removeLeftovers(client: DatabricksClient, stores: Stores, 
       if (!isFolder || madeAt === undefined) continue;
       const folder = path.posix.join(store.root, name);
       const abandoned = Date.now() - Number(madeAt) > foreignMs || (machine === thisMachine() && !isAlive(Number(pid)));
-      if (!abandoned || (await jobGoesOn(client, await store.read(`${folder}/${jobRecord}`, signal), signal))) {
+      const record = abandoned ? await store.read(`${folder}/${jobRecord}`, signal) : undefined;
+      if (!abandoned || (await jobGoesOn(client, record, signal))) {
         cleaned.inUse = true;
+        continue;
+      }
+      if (record && store === stores.bulk && Date.now() - Number(madeAt) < spareMs) {
+        // The order's parts may hold secrets.
+        for (const entry of store === stores.secret ? await store.list(folder, signal) : [])
+          if (entry.name.endsWith(".part")) await store.removeFolder(`${folder}/${entry.name}`, signal);
         continue;
       }
       cleaned.freed += await sizeOf(store, folder, signal);

@@ -48,6 +48,10 @@ export class SubmittedRun {
     }
   }
 
+  static known(client: DatabricksClient, id: string): SubmittedRun {
+    return new SubmittedRun(client, id);
+  }
+
   get page(): string | undefined {
     const url = this.seen.run_page_url;
     return url && /^https?:\/\/[!-~]+$/.test(url) ? url : undefined;

@@ -55,7 +55,10 @@ command("discover", "list the tests, fixtures and custom options")
     await perform(flags, (invocation) => discover(invocation, flags));
   });
 
-withReports(command("run", "run tests"))
+const runTargets = new Set<string>();
+
+withReports(command("run", "run tests; with --target given several times, on each, and show what differs"))
+  .on("option:target", (name: string) => runTargets.add(name))
   .argument("[tests...]", "node ids, files or folders, or @FILE with one a line; by default, all")
   .addOption(
     new Option("--detach", "start the run and print its id; `ferry attach` gives its results and reports").conflicts([
@@ -68,6 +71,15 @@ withReports(command("run", "run tests"))
   )
   .option("--watch", "keep going: each save runs the tests that it can affect")
   .action(async (tests: string[], flags: SharedFlags & import("./run").RunFlags) => {
+    if (runTargets.size > 1) {
+      const { runOnTargets, reportRefusals } = await import("./compare");
+      const targets = [...runTargets];
+      return perform(
+        flags,
+        (invocation) => runOnTargets(invocation, tests, targets, flags),
+        (error) => reportRefusals(error, targets, flags),
+      );
+    }
     const { run, reportRefusal } = await import("./run");
     const job = flags.watch ? (await import("./watch")).watch : flags.detach ? (await import("./recent")).detach : run;
     await perform(

@@ -32,7 +32,7 @@ async function write(destination: string, action: (file: string) => Promise<void
   }
 }
 
-async function writeReports(record: RunRecord, root: string, flags: SharedFlags & RunFlags): Promise<void> {
+export async function writeReports(record: RunRecord, root: string, flags: SharedFlags & RunFlags): Promise<void> {
   if (flags.json) print(JSON.stringify(runJson(record, root)));
   if (flags.junit !== undefined) {
     const { junitXml } = await import("../run/reports/junit");
@@ -78,6 +78,10 @@ export async function run(invocation: Invocation, words: string[], flags: Shared
   }
 }
 
+export function wantsCoverage(flags: RunFlags): boolean {
+  return Boolean(flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml);
+}
+
 /** Runs and reports. `adapt` sees each update before the report does. */
 export function runOnce(
   runner: Runner,
@@ -86,7 +90,7 @@ export function runOnce(
   flags: SharedFlags & RunFlags,
   adapt?: (update: RunUpdate) => RunUpdate,
 ): Promise<number> {
-  const coverage = Boolean(flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml);
+  const coverage = wantsCoverage(flags);
   const updates = runner.run({ ...invocation.request, mode: "run", selection, coverage }, invocation.signal);
   return report(updates, invocation, flags, undefined, adapt);
 }
@@ -112,6 +116,10 @@ export async function report(
   else if (signal.aborted) record.problems.push({ message: "The run was stopped.", fatal: true });
   await writeReports(record, request.project.root, flags);
   if (failure) throw failure;
+  return statusOfRecord(record);
+}
+
+export function statusOfRecord(record: RunRecord): number {
   if (record.failed) return exit.failed;
   return record.results.length === 0 || record.unmatched.length ? exit.noTests : exit.passed;
 }

@@ -2,13 +2,14 @@ import { existsSync } from "node:fs";
 import * as vscode from "vscode";
 import { toLocal } from "../../project/paths";
 import { FerryError, messageOf } from "../../protocol/error";
+import { folderOf } from "../../run/reach";
 import type { Folder, Trouble } from "../folder";
 import type { Log } from "../log";
 import { count, formatDuration } from "../plainText";
 import type { Pytest } from "../pytest";
 import { Queue } from "../queue";
 import { local } from "../targets/choice";
-import { folderOf, nearest } from "../tree/suite";
+import { nearest } from "../tree/suite";
 import { pytestConfigs } from "./impact";
 
 const debounceMs = 300;

@@ -2,6 +2,7 @@
 import * as vscode from "vscode";
 import { isJupyter } from "../../project/notebook";
 import type { CollectionError, FileCoverage, TestResult } from "../../protocol/events";
+import { reachOf } from "../../run/reach";
 import type { Collection, RunUpdate } from "../../run/updates";
 import type { Folder } from "../folder";
 import { locate } from "../location";
@@ -12,7 +13,7 @@ import type { Verdict } from "../results/history";
 import { local } from "../targets/choice";
 import { TimeSlice } from "../timeSlice";
 import type { Entry } from "../tree/items";
-import { nearest, reachOf } from "../tree/suite";
+import { nearest } from "../tree/suite";
 import { workbenchCaughtUp } from "../workbench";
 import { Batch } from "./batch";
 import type { Chosen } from "./chosen";

@@ -4,13 +4,14 @@ import * as vscode from "vscode";
 import { isJupyter } from "../../project/notebook";
 import type { TestNode } from "../../protocol/events";
 import type { Selector } from "../../protocol/job";
+import { folderOf } from "../../run/reach";
 import { fileUri, lineRange } from "../location";
 import { addressOf } from "../notebook/address";
 import { plain } from "../plainText";
 import { causeFirst } from "../results/describe";
 import { Queue } from "../queue";
 import { TimeSlice } from "../timeSlice";
-import { type FileView, folderOf, type Suite } from "./suite";
+import type { FileView, Suite } from "./suite";
 
 /** A class, function or case in the tree. */
 export interface Entry {

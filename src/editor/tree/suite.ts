@@ -1,10 +1,10 @@
 // What is known about one workspace folder's tests. It imports nothing of the editor.
-import path from "node:path";
 import { mergeFile } from "../../discovery/merge";
 import type { StaticFile } from "../../discovery/staticFile";
 import { isWithin } from "../../project/paths";
 import type { PytestRoot } from "../../project/roots";
 import type { CollectionError, TestNode } from "../../protocol/events";
+import { folderOf, reachOf } from "../../run/reach";
 import type { Collection } from "../../run/updates";
 
 /** One file as the tree shows it. */
@@ -135,15 +135,6 @@ export class Suite {
     this.files.set(file, state);
     return state;
   }
-}
-
-export function folderOf(file: string): string {
-  return file.slice(0, Math.max(0, file.lastIndexOf("/")));
-}
-
-/** The file or folder whose tests an error keeps from being collected. */
-export function reachOf({ file }: Pick<CollectionError, "file">): string {
-  return ["conftest.py", "__init__.py"].includes(path.posix.basename(file)) ? folderOf(file) : file;
 }
 
 /** The nearest of `places` that is the file itself or a folder above it. */

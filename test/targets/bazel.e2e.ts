@@ -1,10 +1,14 @@
-import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test, vi } from "vitest";
+import { loadProject } from "../../src/project/project";
+import { everything } from "../../src/protocol/job";
+import { Runner } from "../../src/run/runner";
+import type { RunRequest } from "../../src/run/updates";
 import { makeWorkspace, noBazel } from "../support/bazel";
 import { type DiscoverJson, outcomes, type RunJson } from "../support/cases";
-import { ferry, startFerry } from "../support/cli";
+import { cleanUp, tempFolder } from "../support/cleanup";
+import { cliPath, ferry } from "../support/cli";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 
@@ -153,13 +157,28 @@ describe.skipIf(noBazel)("a bazel target", () => {
   });
 
   test("shows results while the rule runs, and Stop ends it", async () => {
-    const child = startFerry(root, ["run", "--python", python, "--target", "build", "bad/test_slow.py"]);
-    let printed = "";
-    for (const stream of [child.stdout, child.stderr]) stream.on("data", (text: string) => (printed += text));
-    await expect.poll(() => printed, { timeout: 90_000 }).toContain("test_quick");
-    expect(processesIn(root)).not.toEqual([]);
-    child.kill("SIGINT");
-    await once(child, "close");
+    vi.stubEnv("FERRY_CACHE_DIR", tempFolder());
+    cleanUp(() => vi.unstubAllEnvs());
+    const runner = new Runner({
+      assets: path.dirname(cliPath),
+      python: () => Promise.resolve(python),
+      log: () => undefined,
+    });
+    cleanUp(() => runner.dispose());
+    const selection = { ...everything, include: [{ path: "bad/test_slow.py" }] };
+    const request = { project: await loadProject(root), target: "build", mode: "run", selection } as const;
+    const stop = new AbortController();
+    const seen: string[] = [];
+    for await (const update of runner.run(request, stop.signal)) {
+      if (update.type === "notRun") seen.push(`${update.ids.length} not run`);
+      if (update.type !== "result") continue;
+      seen.push(update.result.id);
+      expect(processesIn(root)).not.toEqual([]);
+      stop.abort();
+    }
+    expect(seen).toEqual(["bad/test_slow.py::test_quick", "2 not run"]);
+    const debug = { settings: { stopOnFailure: false, justMyCode: true } } as RunRequest["debug"];
+    await expect(runner.run({ ...request, debug }, stop.signal).next()).rejects.toThrow("cannot debug");
     await expect.poll(() => processesIn(root), { timeout: 30_000 }).toEqual([]);
   });
 

@@ -1,4 +1,7 @@
-"""The first of Ferry's code in a rule's Python, where it is the module `ferry_bazel`. It unpacks the rest."""
+"""The first of Ferry's code in a rule's Python, where it is the module `ferry_bazel`. It unpacks the rest.
+
+A coverage run imports it before pytest does, which would warn of that without this word: PYTEST_DONT_REWRITE
+"""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from typing import Callable
 from ferry_agent.environment.model import Stopped
 
 POLL = 0.05
-# Seconds for Bazel to end its actions after Stop. It does so too when its client dies.
+# Seconds for Bazel to end its actions after Stop.
 GRACE = 5.0
 
 

@@ -31,7 +31,6 @@ ONCE = [
     "--keep_going",
     "--test_keep_going",
     "--test_output=summary",
-    "--test_summary=none",
 ]
 BAD_COMMAND_LINE = 2
 # Each rule of an invocation holds two files open.
@@ -49,7 +48,7 @@ class BazelRun:
         self._log = MaskedLog(log, secrets_of(job))
         self._room = OUTPUT_LIMIT
         self._scratch = os.path.join(folder, "scratch")
-        self._client = Client(request["command"], self._workspace, self._scratch, self.stop, self._hear)
+        self._client = Client(request["command"], self._workspace, self._scratch, self.stop, self._hear_bazel)
 
     def run(self) -> None:
         self._log.emit({"type": "started", "root": os.path.realpath(self._root)})
@@ -66,6 +65,11 @@ class BazelRun:
             self.inlet.close()
             remove(self._scratch)
         self._log.emit(end)
+
+    def _hear_bazel(self, text: str) -> None:
+        if "Another command" in text:
+            self._log.emit({"type": "phase", "text": "waiting for another Bazel command"})
+        self._hear(text)
 
     def _hear(self, text: str) -> None:
         text = text[: self._room]

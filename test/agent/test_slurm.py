@@ -89,3 +89,8 @@ def test_asks_seldom_and_outlasts_a_silent_controller(tmp_path, monkeypatch):
         assert not watcher.update(tasks)
     assert 20 <= len(asked) <= 25
     assert watcher.phase(tasks, 3) == "job 7: Slurm does not answer (Unable to contact slurm controller)"
+
+
+def test_leaves_the_jobs_size_to_a_user_who_gives_one():
+    assert seats.user_args({"args": ["--nice"]}) == ["--job-name=ferry", "--nodes=1", "--ntasks=1", "--nice"]
+    assert seats.user_args({"args": ["-N2"]}) == ["--job-name=ferry", "-N2"]

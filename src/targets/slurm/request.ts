@@ -2,11 +2,15 @@
 import { createHash } from "node:crypto";
 import os from "node:os";
 import type { SlurmConfig } from "../../project/configSchema";
+import { FerryError } from "../../protocol/error";
 import type { SlurmRequest } from "../../protocol/job";
 import { posixScript } from "../shell";
 
 /** The batch script exports the code, so that only the agent knows its own modules. */
 const workerArgs = ["-c", "import os;exec(os.environ['FERRY_START'])"];
+
+/** These would multiply the job, replace its script, or keep its id from Ferry. */
+const reserved = /^(--(array|wrap|wait|test-only|quiet)(?![\w-])|-[aWQ])/;
 
 export function sbatchArgs({ partition, account, time, cpus, memory, gpus, args = [] }: SlurmConfig): string[] {
   const flags = {
@@ -19,7 +23,16 @@ export function sbatchArgs({ partition, account, time, cpus, memory, gpus, args 
     gres: gpus === undefined || gpus === "0" ? undefined : `gpu:${gpus}`,
   };
   const given = Object.entries(flags).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}=${value}`]));
-  return [...given, ...args.flatMap(splitOption)];
+  const extra = args.flatMap(splitOption);
+  const refused = extra.map((word) => reserved.exec(word)?.[0]).find(Boolean);
+  if (refused) {
+    const instead = /^--?a/.test(refused) ? ' To split a run, set "shards".' : "";
+    throw new FerryError(
+      "usage",
+      `Ferry cannot pass ${refused} to sbatch. Remove it from the target's "args".${instead}`,
+    );
+  }
+  return [...given, ...extra];
 }
 
 /** People copy `--qos high` from their batch scripts as one item. */

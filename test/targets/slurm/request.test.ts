@@ -15,3 +15,10 @@ test("settings become sbatch's arguments, with the extra ones last", () => {
   expect(args).toEqual(["--mem=8G", "--gres=gpu:a100:2", "-q", "short", "--comment=a b"]);
   expect(sbatchArgs({ type: "slurm", gpus: "0" })).toEqual([]);
 });
+
+test("arguments that would take the job out of Ferry's hands are refused", () => {
+  const pass = (word: string) => () => sbatchArgs({ type: "slurm", args: [word] });
+  expect(pass("--array=0-3")).toThrow(/--array.*"shards"/);
+  expect(pass("--wrap true")).toThrow("cannot pass --wrap");
+  expect(pass("--wait-all-nodes=1")).not.toThrow();
+});

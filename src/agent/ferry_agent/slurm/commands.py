@@ -54,7 +54,10 @@ def call(argv: list[str], patience: float, stdin: str = "") -> str:
         if not DISTURBING.match(name) and not (nested and name.startswith("SLURM_") and name not in OF_THE_CLUSTER)
     }
     try:
-        done = subprocess.run(argv, input=os.fsencode(stdin), env=env, capture_output=True, timeout=patience)
+        # In a session of its own, so that Ctrl-C cannot end sbatch between submitting a job and naming it.
+        done = subprocess.run(
+            argv, input=os.fsencode(stdin), env=env, capture_output=True, timeout=patience, start_new_session=True
+        )
     except FileNotFoundError:
         raise NoSlurm(f"there is no {argv[0]} on the PATH") from None
     except subprocess.TimeoutExpired:

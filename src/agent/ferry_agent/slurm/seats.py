@@ -6,6 +6,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import shlex
 import time
 
@@ -138,7 +139,9 @@ def batch_script(stem: str, is_array: bool) -> str:
 
 
 def user_args(request: SlurmRequest) -> list[str]:
-    return ["--job-name=ferry", "--nodes=1", "--ntasks=1", *request["args"]]
+    # Some sites demand a size. Beside the user's own, half of Ferry's would shrink the job.
+    sized = any(re.match(r"-[Nn]|--nodes|--ntasks", word) for word in request["args"])
+    return ["--job-name=ferry", *([] if sized else ["--nodes=1", "--ntasks=1"]), *request["args"]]
 
 
 def submit(home: str, request: SlurmRequest, errands: list[str]) -> list[Seat]:

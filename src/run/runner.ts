@@ -179,6 +179,10 @@ export class Runner {
       const events = course.eventsOf(...given);
       return events && noticeStop(events, () => (end.stopped = true));
     };
+    const onAbort = (): void => {
+      if (signal.reason !== leaving) entry.noteStop();
+    };
+    signal.addEventListener("abort", onAbort);
     try {
       for await (const update of throughRoots({ ...course, eventsOf }, signal)) {
         entry.count(update);
@@ -194,6 +198,7 @@ export class Runner {
       if (!entry.unreachable) throw error;
       throw new FerryError("target", `${messageOf(error)} Get its results with \`ferry attach ${id}\`.`);
     } finally {
+      signal.removeEventListener("abort", onAbort);
       // A stop that found the run finished has stopped nothing.
       end.stopped ||= signal.aborted && (entry.open ? signal.reason !== leaving : !entry.hasAllLogs());
       entry.close(end);

@@ -2,9 +2,13 @@ import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test, vi } from "vitest";
+import { loadProject } from "../../src/project/project";
+import { everything } from "../../src/protocol/job";
+import { recentRuns } from "../../src/run/history/store";
+import { Runner } from "../../src/run/runner";
 import { cleanUp, tempFolder } from "../support/cleanup";
-import { cacheOf, ferry, startFerry } from "../support/cli";
+import { cacheOf, cliPath, ferry, startFerry } from "../support/cli";
 import { flakyLink } from "../support/flakyLink";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
@@ -203,9 +207,24 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     expect(logsThere()).toEqual([]);
   });
 
-  test("that nobody follows ends at its deadline, and says so", async () => {
+  test("that a closing window leaves goes on to its deadline, and says so", async () => {
     const play = scene(box({ abandonAfter: 1 }));
-    await ferry(play.root, [...onBox, "--detach"]);
+    vi.stubEnv("FERRY_CACHE_DIR", cacheOf(play.root));
+    cleanUp(() => vi.unstubAllEnvs());
+    const runner = new Runner({ assets: path.dirname(cliPath), python: () => Promise.resolve(""), log: () => "" });
+    const request = {
+      project: await loadProject(play.root),
+      mode: "run",
+      target: "box",
+      selection: everything,
+    } as const;
+    const heard: string[] = [];
+    for await (const { type } of runner.run(request, new AbortController().signal)) {
+      heard.push(type);
+      if (type === "began") await runner.dispose();
+    }
+    expect(heard.at(-1)).toBe("began");
+    expect(await recentRuns(play.root)).toMatchObject([{ state: "detached" }]);
     const over = path.join(sshd.home, ".cache/pytest-ferry/runs", logsThere()[0], "over");
     await soon(() => readFileSync(over, "utf8")).not.toBe("");
     await play.allGone();

@@ -33,9 +33,9 @@ export function askedOf(request: RunRequest, works: Work[]): Asked {
     config: { targets: { [request.target]: target } },
     selection: request.selection,
     args: names.filter((name) => !secrets.some((secret) => name.includes(secret))),
-    works: works.map(({ root, job }) => ({
+    works: works.map(({ root, job: { mode, cwd, idPrefix, selection, coverage, shards } }) => ({
       root,
-      job: { ...job, args: [], env: {}, options: undefined, install: undefined },
+      job: { mode, cwd, idPrefix, selection, coverage, shards, args: [], env: {} },
     })),
   };
 }

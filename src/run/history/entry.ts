@@ -18,6 +18,8 @@ export class Entry {
   open = false;
   unreachable: Unreachable | undefined;
   private readonly counts: Record<string, number> = {};
+  /** The roots whose last word this process has heard. */
+  private readonly heard = new Set<number>();
   private readonly releases: (() => Promise<void>)[] = [];
   private readonly folder: string;
 
@@ -111,7 +113,8 @@ export class Entry {
       throw error;
     } finally {
       const isLeft = this.summary.lasting && signal.reason === leaving;
-      this.open ||= this.summary.lasting && (!ended || isLeft);
+      if (ended && !isLeft) this.heard.add(part);
+      else this.open ||= this.summary.lasting;
       // Another Ferry may have fetched the log meanwhile, and the target has then forgotten it.
       if (ended && !isLeft && !existsSync(this.logOf(part))) file.keep();
       else file.discard();
@@ -127,10 +130,17 @@ export class Entry {
     else if (update.type === "problem") this.add("errors", Number(update.fatal));
   }
 
+  /** At once, so that Stop still counts if Ferry is killed before the target hears of it. */
+  noteStop(): void {
+    if (!this.summary.counts && !readRun(this.root, this.summary.id)?.counts) this.save({ stopped: true });
+  }
+
   close({ stopped, failed }: { stopped: boolean; failed: boolean }): void {
     const { summary } = this;
     if (summary.counts) return;
     this.add("errors", Number(failed));
+    const isAwaited = (part: number): boolean => !this.heard.has(part) && !existsSync(this.logOf(part));
+    this.open ||= summary.tickets.some((_, part) => this.ticketsOf(part) !== undefined && isAwaited(part));
     if (stopped) summary.stopped = true;
     if (!this.open) summary.counts = this.counts;
     if (!this.open || summary.follower === process.pid) delete summary.follower;
@@ -145,8 +155,8 @@ export class Entry {
     return path.join(this.folder, `${part}.log`);
   }
 
-  private save(): void {
-    this.attempt(() => writeJson(path.join(this.folder, "run.json"), this.summary));
+  private save(more?: Partial<Summary>): void {
+    this.attempt(() => writeJson(path.join(this.folder, "run.json"), { ...this.summary, ...more }));
   }
 
   private attempt(write: () => void): void {

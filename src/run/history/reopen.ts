@@ -24,10 +24,7 @@ export function reopenRoot(
   if (kept) return kept;
   const resume = entry.ticketsOf(part);
   if (resume && !summary.counts) {
-    if (entry.unreachable || signal.reason === leaving) {
-      entry.open = true;
-      return undefined;
-    }
+    if (entry.unreachable || signal.reason === leaving) return undefined;
     const tether = entry.tether(part, { patience: 0, resume });
     // A stop that never reached the target is delivered now.
     const own = summary.stopped && !signal.aborted ? AbortSignal.abort() : signal;

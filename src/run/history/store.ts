@@ -1,7 +1,8 @@
 // A project's recent runs on this machine: a folder for each, with what was asked and each pytest root's log.
 import { createHash } from "node:crypto";
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { readdir, rm, stat } from "node:fs/promises";
+import os from "node:os";
 import path from "node:path";
 import { z } from "zod";
 import { cacheFolder } from "../../project/paths";
@@ -68,16 +69,22 @@ export function readJson<Value>(file: string, shape: z.ZodType<Value>): Value | 
   }
 }
 
-function stateOf({ counts, stopped, follower, lasting }: Summary): RecentRun["state"] {
+/** After a restart, its process id means another process. */
+function isFromThisBoot(file: string): boolean {
+  return Date.now() - (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) < (os.uptime() + 5) * 1000;
+}
+
+function stateOf({ counts, stopped, follower, lasting }: Summary, file: string): RecentRun["state"] {
   if (counts) return stopped ? "stopped" : "finished";
-  if (follower !== undefined && isAlive(follower)) return "running";
+  if (follower !== undefined && isAlive(follower) && isFromThisBoot(file)) return "running";
   if (!lasting) return "lost";
   return stopped ? "stopping" : "detached";
 }
 
 export function readRun(root: string, id: string): RecentRun | undefined {
-  const read = readJson(path.join(runFolder(root, id), "run.json"), summary);
-  return read?.id === id ? { ...read, state: stateOf(read) } : undefined;
+  const file = path.join(runFolder(root, id), "run.json");
+  const read = readJson(file, summary);
+  return read?.id === id ? { ...read, state: stateOf(read, file) } : undefined;
 }
 
 function namesIn(folder: string): Promise<string[]> {

@@ -42,7 +42,9 @@ export class PipeTarget implements Target {
 
   async *execute(work: Work, signal: AbortSignal): AsyncGenerator<RunEvent> {
     const { tether, link } = work;
-    const found = await this.findRoute(work);
+    const found = await this.findRoute(work).catch((error: unknown) => {
+      throw tether?.resume ? new Unreachable(messageOf(error)) : error;
+    });
     // Without a session of its own, an agent on this machine would end with Ferry's terminal.
     const route = { ...found, detached: tether !== undefined && !link };
     const outage = new Outage(route, this.frontend, link?.reconnectFor ?? 30);

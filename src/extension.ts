@@ -12,6 +12,8 @@ import type { ReadCells } from "./editor/notebook/saved";
 import { Options } from "./editor/options/options";
 import { OptionStore } from "./editor/options/store";
 import { Pytest } from "./editor/pytest";
+import { Recent } from "./editor/recent/recent";
+import { Unseen } from "./editor/recent/unseen";
 import { Decorations } from "./editor/results/decorations";
 import { Outdated } from "./editor/results/outdated";
 import { Continuous } from "./editor/run/continuous";
@@ -50,10 +52,12 @@ export function activate(context: vscode.ExtensionContext): void {
   const pytest = new Pytest(frontend, store);
   const discovery = new Discovery(folders, pytest, log);
   const readCells: ReadCells = (notebook) => discovery.cells(notebook);
-  const parts = { controller, folders, pytest, choice, statusBar, configs, options, readCells, log };
+  const unseen = own(new Unseen(context.workspaceState));
+  const parts = { controller, folders, pytest, choice, statusBar, configs, options, readCells, unseen, log };
   const runs = own(new Runs(parts));
+  const recent = own(new Recent(parts, runs, discovery));
 
-  own(registerCommands(parts, runs, discovery));
+  own(registerCommands(parts, runs, discovery, recent));
   own(new Continuous(parts, runs, discovery));
   own(new Outdated(parts, runs, discovery));
   own(new Decorations(folders));
@@ -62,7 +66,13 @@ export function activate(context: vscode.ExtensionContext): void {
   own(store.onDidChange((root) => discovery.optionsChanged(root)));
   own(interpreters.onDidChange(() => discovery.collectAll()));
   processes = [discovery, pytest];
-  setImmediate(() => void discovery.start(assets).then(() => configs.read()));
+  setImmediate(
+    () =>
+      void discovery.start(assets).then(() => {
+        recent.start();
+        return configs.read();
+      }),
+  );
   void vscode.commands.executeCommand("setContext", "ferry.active", true);
 }
 

@@ -1,9 +1,17 @@
 import * as vscode from "vscode";
 import type { Question } from "../targets/target";
 import { firstLine, plain } from "./plainText";
+import { Queue } from "./queue";
+
+/** A second input box would close the first. */
+const questions = new Queue();
 
 /** Puts a target's question, such as ssh's for a password, to the user. */
-export async function ask({ kind, prompt }: Question, signal: AbortSignal): Promise<string | undefined> {
+export function ask(question: Question, signal: AbortSignal): Promise<string | undefined> {
+  return questions.add(() => askNow(question, signal), signal);
+}
+
+async function askNow({ kind, prompt }: Question, signal: AbortSignal): Promise<string | undefined> {
   if (signal.aborted) return undefined;
   if (kind === "confirm") {
     const title = firstLine(prompt);

@@ -66,6 +66,10 @@ export class Folder implements vscode.Disposable {
     return this.draw(this.suite.applyCollection(collection, origin));
   }
 
+  applyOutdatedNodes(files: Map<string, TestNode[]>): Promise<void> {
+    return this.draw(this.suite.applyOutdated(files));
+  }
+
   /** For a deleted file or folder. */
   async remove(place: string): Promise<void> {
     const gone = this.forget(place);

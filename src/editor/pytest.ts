@@ -9,7 +9,7 @@ import { inEffect, requestOf, type Setting } from "./options/setting";
 import type { OptionStore } from "./options/store";
 import { pytestArgs, warmRuns } from "./settings";
 
-type Request = Pick<RunRequest, "mode" | "target" | "profile" | "selection" | "coverage" | "debug"> & {
+type Request = Pick<RunRequest, "mode" | "target" | "profile" | "selection" | "coverage" | "debug" | "onRecord"> & {
   /** Options' values for this run alone. */
   once?: Setting[];
 };
@@ -43,16 +43,27 @@ export class Pytest {
   }
 
   async *start(root: string, { once = [], ...request }: Request, signal: AbortSignal): AsyncGenerator<RunUpdate> {
-    const frontend = this.trustedFrontend();
+    const runner = await this.trustedRunner();
     const project = await projectAt(root);
-    this.runner ??= import("../run/runner").then(({ Runner }) => new Runner(frontend));
     const stored = inEffect(await this.store.settings(root), project.config, request.target, request.profile);
     const args = pytestArgs(vscode.Uri.file(root));
     const warm = warmRuns(vscode.Uri.file(root));
-    yield* (await this.runner).run({ ...request, ...requestOf(stored, once), project, args, warm }, signal);
+    yield* runner.run({ ...request, ...requestOf(stored, once), project, args, warm, origin: "editor" }, signal);
+  }
+
+  /** A recent run's updates from its start. Its record names the target, so a broken ferry.yaml is no obstacle. */
+  async *attach(root: string, id: string, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+    const runner = await this.trustedRunner();
+    const { projectOrBare } = await import("../run/watch/files");
+    yield* runner.attach(await projectOrBare(root), id, signal);
   }
 
   async dispose(): Promise<void> {
     await (await this.runner)?.dispose();
+  }
+
+  private trustedRunner(): Promise<Runner> {
+    const frontend = this.trustedFrontend();
+    return (this.runner ??= import("../run/runner").then(({ Runner }) => new Runner(frontend)));
   }
 }

@@ -4,16 +4,16 @@ import { FerryError, messageOf, type Remedy } from "../protocol/error";
 import type { Log } from "./log";
 import { plain } from "./plainText";
 
-interface Button {
+export interface Button {
   title: string;
   press: () => Thenable<unknown>;
 }
 
 /** Logs a failure and shows it once, with its remedy as a button. `root` is the folder that it concerns. */
-export function showError(error: unknown, log: Log, root = ""): void {
+export function showError(error: unknown, log: Log, root = "", first: Button[] = []): void {
   const expected = error instanceof FerryError;
   log.error(!expected && error instanceof Error ? (error.stack ?? error.message) : messageOf(error));
-  const buttons = expected && error.remedy ? [remedyButton(error.remedy, root)] : [];
+  const buttons = [...first, ...(expected && error.remedy ? [remedyButton(error.remedy, root)] : [])];
   buttons.push(commandButton("Show Log", "ferry.showLog"));
   void vscode.window.showErrorMessage(plain(messageOf(error)), ...buttons).then((button) => button?.press());
 }

@@ -44,6 +44,7 @@ async function* interpretShards(
       else if (event.type === "finished") end = event;
       else if (event.type === "phase" || event.type === "link" || event.type === "problem" || event.type === "output")
         yield event;
+      if (event.type === "started" || event.type === "shardEnded") yield merge.progress;
     }
     failure = failureOf(end);
   } catch (error) {

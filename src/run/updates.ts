@@ -59,6 +59,8 @@ export type RunUpdate =
    * just the files that change, plans more tests, and withdraws the ids that those replace, which get no outcome.
    */
   | { type: "collected"; collection: Collection; planned: string[]; unmatched: string[]; withdrawn?: string[] }
+  /** How far the shards of the current root are. */
+  | { type: "shards"; count: number; done: number; lost: number }
   | { type: "began"; id: string }
   | { type: "result"; result: TestResult }
   /** Planned tests that will get no outcome. In a sharded run each `shard` has its own, and the ids can be run again. */

@@ -52,6 +52,10 @@ const files = {
 
 const lineEnd = (line: number) => async () => (await editor.lineEnds())[line];
 const status = async () => (await editor.statusBar()).join();
+const faded = async (name: string) =>
+  (await editor.page.locator(".test-explorer .monaco-list-row", { hasText: name }).locator(".retired").count()) > 0;
+const cursor = () =>
+  editor.evaluate(({ window: { activeTextEditor: it } }) => [it?.document.fileName, it?.selection.active.line]);
 
 async function selectTarget(name: string): Promise<void> {
   await editor.runCommand("Ferry: Select Target");
@@ -61,12 +65,15 @@ async function selectTarget(name: string): Promise<void> {
 
 describe.skipIf(noSshd)("running tests", () => {
   let root: string;
+  /** As Python source. A target's own tree does not see files that are written during its run. */
+  const flag = (name: string): string => JSON.stringify(path.join(root, `${name}.flag`));
 
   beforeAll(async () => {
     const [open, locked] = [await startSshd(), await startSshd({ passphrase: "open sesame", unknownHostKey: true })];
     const ssh = { type: "ssh", python: pythons.newest };
     const targets = {
       lab: { ...ssh, host: open.host, sshConfig: open.sshConfig, env: { PLACE: "lab" } },
+      split: { type: "sandbox", shards: 2 },
       vault: { ...ssh, host: locked.host, sshConfig: locked.sshConfig },
       gone: { ...ssh, host: "gone", sshConfig: "ssh_config" },
     };
@@ -222,6 +229,69 @@ describe.skipIf(noSshd)("running tests", () => {
     await editor.executeCommand("testing.stopContinuousRun");
   });
 
+  test("Compare on Targets shows what differs, keeps the worst state, and links to the test", async () => {
+    writeFiles(root, {
+      "test_where.py": `
+        import os, pytest
+        place = os.environ.get("PLACE", "home")
+        def test_alike(): pass
+        def test_at_lab(): assert place == "lab"
+        @pytest.mark.parametrize("name", [place])
+        def test_named(name): pass
+        `,
+    });
+    await editor.openFile("test_where.py");
+    await editor.revealTest("test_where.py");
+    await editor.page
+      .locator(".test-explorer .monaco-list-row", { hasText: "test_where.py" })
+      .click({ button: "right" });
+    await editor.page.getByRole("menuitem", { name: "Compare on Targets" }).hover();
+    await editor.page.keyboard.press("Enter");
+    await editor.page.locator(".quick-input-widget").getByRole("button", { name: "OK" }).click();
+    const text = () =>
+      editor.evaluate(({ workspace }) =>
+        workspace.textDocuments.find(({ uri }) => uri.scheme === "ferry-comparison")?.getText(),
+      );
+    await expect.poll(text).toMatch(/^3 of 4 tests differ between local and lab.\n/);
+    expect(await text()).toContain("failed   passed   test_where.py::test_at_lab\n");
+    expect(await text()).toContain("missing  passed   test_where.py::test_named[lab]\n");
+    await expect.poll(editor.gutter).toEqual({ 3: "passed", 4: "failed", 6: "error" });
+    await expect.poll(lineEnd(4)).toMatch(/^✗ failed · .* · local · but passed on lab$/);
+    await editor.screenshot("comparison");
+    await editor.page.locator(".detected-link", { hasText: "test_at_lab" }).click({ modifiers: ["Control"] });
+    await expect.poll(cursor).toEqual([path.join(root, "test_where.py"), 3]);
+    await editor.executeCommand("workbench.action.editorLayoutSingle");
+  });
+
+  test("the status bar counts shards, and one click reruns a lost shard's unfinished tests", async () => {
+    const loses = `
+      import os, signal, time
+      def test_before(): pass
+      def test_loses():
+          if not os.path.exists(${flag("kept")}):
+              while not os.path.exists(${flag("lose")}): time.sleep(0.05)
+              os.kill(os.getppid(), signal.SIGKILL)
+              os._exit(1)
+      def test_after(): pass
+      `;
+    const stays = "def test_one(): pass\ndef test_two(): pass\ndef test_three(): pass\n";
+    writeFiles(root, { "halves/test_loses.py": loses, "halves/test_stays.py": stays });
+    await selectTarget("split");
+    await editor.openFile("halves/test_loses.py");
+    await expect.poll(editor.testTree).toContain("halves");
+    await editor.clickTestAction("halves");
+    await expect.poll(status).toBe("Tests: split · running 4/6 · 1/2 shards done");
+    writeFiles(root, { "lose.flag": "" });
+    await expect.poll(editor.gutter).toEqual({ 2: "passed", 3: "error", 8: "error" });
+    await expect.poll(lineEnd(8)).toMatch(/^○ not run: Ferry lost shard/);
+    await editor.screenshot("lost-shard");
+    writeFiles(root, { "kept.flag": "" });
+    await editor.clickNotificationButton("Rerun 2 Unfinished Tests");
+    await expect.poll(editor.gutter).toEqual({ 2: "passed", 3: "passed", 8: "passed" });
+    await expect.poll(editor.ferryLog).toMatch(/ 2 passed on split/);
+    await selectTarget("lab");
+  });
+
   test("Check Target logs each step, and Clean Target asks before it removes Ferry's files", async () => {
     const shown = async () => (await editor.notifications()).join("\n");
     await editor.runCommand("Ferry: Check Target");
@@ -233,7 +303,7 @@ describe.skipIf(noSshd)("running tests", () => {
     await editor.executeCommand("notifications.clearAll");
   });
 
-  test("Add Target offers the user's SSH hosts and keeps ferry.yaml's comments; the choice survives a reload", async () => {
+  test("Add Target offers the user's SSH hosts and keeps ferry.yaml's comments", async () => {
     writeFiles(editor.editorHome, { ".ssh/config": "Host gpu01\n  HostName 127.0.0.1\n" });
     await editor.runCommand("Ferry: Add Target");
     await editor.pick("SSH");
@@ -245,9 +315,57 @@ describe.skipIf(noSshd)("running tests", () => {
     await editor.executeCommand("ferry.showBundle");
     const shown = await editor.evaluate(({ window }) => window.activeTextEditor?.document.getText());
     expect(shown).toMatch(/B {2}price.py\n[^]*Left out:[^]*pid.flag/);
+  });
+
+  test("a remote run outlives a reload, and its results are outdated where the code has changed", async () => {
+    writeFiles(root, {
+      "long/test_edited.py": "def test_early(): pass\n",
+      "long/test_long.py": `
+        import os, time
+        def test_first(): pass
+        def test_lasts():
+            while not os.path.exists(${flag("end")}): time.sleep(0.05)
+        `,
+    });
+    await selectTarget("lab");
+    await editor.openFile("long/test_long.py");
+    await expect.poll(editor.testTree).toContain("long");
+    await editor.clickTestAction("long", "Run Test with Coverage");
+    await expect.poll(status).toBe("Tests: lab · running 2/3");
+    writeFiles(root, { "long/test_edited.py": "\ndef test_early(): assert False\n" });
 
     await editor.reload();
-    await expect.poll(status).toBe("Tests: gpu");
+    await expect.poll(status).toBe("Tests: lab · running 2/3");
+    await editor.openFile("long/test_edited.py");
+    await expect.poll(lineEnd(2)).toMatch(/^✓ passed · .* · lab · outdated$/);
+    await editor.revealTest("test_early");
+    await editor.screenshot("reattached");
+    await expect.poll(() => faded("test_early")).toBe(true);
+    writeFiles(root, { "end.flag": "" });
+    await editor.openFile("long/test_long.py");
+    await expect.poll(lineEnd(3)).toMatch(/^✓ passed · .* · lab$/);
+    await expect.poll(() => editor.viewTree("Test Coverage")).toContain("price.py");
+    await editor.revealTest("test_lasts");
+    expect(await faded("test_lasts")).toBe(false);
+  });
+
+  test("Open Recent Run shows an earlier run with its coverage", async () => {
+    await editor.executeCommand("testing.coverage.close");
+    await editor.runCommand("Ferry: Open Recent Run");
+    await expect
+      .poll(editor.quickPickItems)
+      .toContainEqual(expect.stringMatching(/^long ?lab · with coverage 3 passed/));
+    await editor.screenshot("recent-runs");
+    await editor.page.keyboard.type("with coverage");
+    await editor.pick("test_sum");
+    await editor.openFile("test_price.py");
+    await expect.poll(lineEnd(5)).toMatch(/^✓ passed · .* · lab · outdated$/);
+    await expect.poll(() => editor.viewTree("Test Coverage")).toContain("price.py");
+    await editor.openFile("price.py");
+    await editor.screenshot("reopened");
+    await expect.poll(editor.coverageMarks).toMatchObject({ 2: "hit", 4: "miss" });
+    await editor.executeCommand("testing.coverage.close");
+    await editor.executeCommand("notifications.clearAll");
   });
 
   test("a broken ferry.yaml gives one message whose button opens the line", async () => {
@@ -255,8 +373,6 @@ describe.skipIf(noSshd)("running tests", () => {
     await editor.clickTestAction("test_sum");
     await editor.clickNotificationButton("Open ferry.yaml");
     // Just after a reload the editor may miss the write and show the old text, so the line's number counts.
-    const cursor = () =>
-      editor.evaluate(({ window: { activeTextEditor: it } }) => [it?.document.fileName, it?.selection.active.line]);
     await expect.poll(cursor).toEqual([path.join(root, "ferry.yaml"), 3]);
   });
 });

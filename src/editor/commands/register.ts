@@ -1,5 +1,7 @@
 import * as vscode from "vscode";
 import type { Discovery } from "../discovery/discovery";
+import type { Recent } from "../recent/recent";
+import { ComparisonPage } from "../results/comparisonPage";
 import type { RunParts, Runs } from "../run/runs";
 import { showError } from "../showError";
 import { local } from "../targets/choice";
@@ -11,9 +13,10 @@ import { addTarget, remoteTarget, selectTarget, toggleRemote } from "./targets";
 import { failedItems, itemsAtCursor, itemsOfFile } from "./tests";
 import { checkTarget, cleanTarget } from "./upkeep";
 
-export function registerCommands(parts: RunParts, runs: Runs, discovery: Discovery): vscode.Disposable {
+export function registerCommands(parts: RunParts, runs: Runs, discovery: Discovery, recent: Recent): vscode.Disposable {
   const { controller, folders, choice, log } = parts;
   const bundlePage = new BundlePage();
+  const comparisonPage = new ComparisonPage();
   const runRemotely = async (items: vscode.TestItem[]): Promise<void> => {
     const target = await remoteTarget(folders, choice);
     if (target !== undefined) await runs.runItems(items, target);
@@ -28,6 +31,9 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
   const commands: Record<string, (...args: unknown[]) => unknown> = {
     ...definitionCommands(parts, runs, discovery),
     runWithOptions: async (...clicked) => (await import("./runWithOptions")).runWithOptions(parts, runs, clicked),
+    compareOnTargets: async (...clicked) =>
+      (await import("./compare")).compareOnTargets(parts, runs, comparisonPage, clicked),
+    openRecentRun: (root, id) => recent.open(root, id),
     toggleRemote: () => toggleRemote(folders, choice),
     selectTarget: () => selectTarget(folders, choice),
     addTarget: async () => {
@@ -60,7 +66,7 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
       }
     }),
   );
-  return vscode.Disposable.from(bundlePage, ...registrations);
+  return vscode.Disposable.from(bundlePage, comparisonPage, ...registrations);
 }
 
 function asUri(argument: unknown): vscode.Uri | undefined {

@@ -10,18 +10,16 @@ import { plain } from "../plainText";
 import { projectAt } from "../pytest";
 import type { RunParts, Runs } from "../run/runs";
 import { describeOption } from "../views/wording";
+import { clickedItems } from "./tests";
 
 type Row = vscode.QuickPickItem & { does?: "run" | "save" | Current };
 
 /** `clicked` holds what a test's menu passes; without any test, all of a folder's run. */
 export async function runWithOptions(parts: RunParts, runs: Runs, clicked: unknown[]): Promise<void> {
   const { folders, options, choice } = parts;
-  const itemsIn = ({ items }: Folder): vscode.TestItem[] =>
-    (clicked as vscode.TestItem[]).filter((item) => items.selector(item));
-  const holding = folders.all.filter((folder) => itemsIn(folder).length > 0);
-  const folder = await folders.pick("Run which folder's tests?", holding.length > 0 ? holding : folders.all);
-  if (!folder) return;
-  const items = holding.length > 0 ? itemsIn(folder) : [folder.items.top];
+  const chosen = await clickedItems(folders, clicked);
+  if (!chosen) return;
+  const { folder, items } = chosen;
   const values = await options.current(folder);
   const changed = new Map<string, Setting>();
   const title = `Run ${items.map(({ label }) => label).join(", ")} on ${plain(choice.current)}`;

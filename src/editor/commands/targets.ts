@@ -58,7 +58,7 @@ export async function addTarget(folders: Folders): Promise<string | undefined> {
 }
 
 /** Name to description, over all folders. */
-async function knownTargets(folders: Folders): Promise<Map<string, string>> {
+export async function knownTargets(folders: Folders): Promise<Map<string, string>> {
   const known = new Map([
     [local, "this machine"],
     ["sandbox", "the bundle, in a private folder on this machine"],

@@ -30,6 +30,18 @@ export function itemsAtCursor(folders: Folders): vscode.TestItem[] {
   return found.flatMap(({ id }) => folder.items.entry(id)?.item ?? []);
 }
 
+/** The tests that a test's menu passes, in one folder; without any, all of a folder's. */
+export async function clickedItems(
+  folders: Folders,
+  clicked: unknown[],
+): Promise<{ folder: Folder; items: vscode.TestItem[] } | undefined> {
+  const itemsIn = ({ items }: Folder): vscode.TestItem[] =>
+    (clicked as vscode.TestItem[]).filter((item) => items.selector(item));
+  const holding = folders.all.filter((folder) => itemsIn(folder).length > 0);
+  const folder = await folders.pick("Run which folder's tests?", holding.length > 0 ? holding : folders.all);
+  return folder && { folder, items: holding.length > 0 ? itemsIn(folder) : [folder.items.top] };
+}
+
 export function failedItems(folders: Folders): vscode.TestItem[] {
   return folders.all.flatMap(({ history, items }) =>
     history.failed().flatMap((id) => {

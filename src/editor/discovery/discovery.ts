@@ -106,8 +106,12 @@ export class Discovery {
   }
 
   /** The test files that changes to these files can affect. Without the server, that is all of them. */
-  async affected({ workspace: { uri }, suite }: Folder, changed: string[]): Promise<Affected> {
-    const known = suite.below("").filter((file) => suite.holdsTests(file));
+  async affected(
+    { workspace: { uri }, suite }: Folder,
+    changed: string[],
+    testFiles: string[] = [],
+  ): Promise<Affected> {
+    const known = [...new Set([...testFiles, ...suite.below("").filter((file) => suite.holdsTests(file))])];
     const asked = this.parser?.affected({ folder: uri.toString(), args: pytestArgs(uri), changed, known });
     try {
       return (await asked) ?? "all";

@@ -5,6 +5,7 @@ import { FerryError } from "../../protocol/error";
 import type { Option } from "../../protocol/events";
 import type { Configs } from "../configs";
 import type { Folder } from "../folder";
+import { Queue } from "../queue";
 import type { TargetChoice } from "../targets/choice";
 import type { ValueQuestion } from "./askValue";
 import { type Current, currentValues } from "./current";
@@ -20,6 +21,11 @@ export function missingOptions(error: unknown): Option[] {
 }
 
 export class Options {
+  /** Runs on several targets take turns at asking for required options. */
+  readonly questions = new Queue();
+  /** How many such questions have been answered. */
+  answers = 0;
+
   constructor(
     readonly store: OptionStore,
     private readonly configs: Configs,
@@ -65,6 +71,7 @@ export class Options {
         if (value === undefined) return false;
         await this.store.set(root, option, value);
       }
+      this.answers++;
       return true;
     } finally {
       signal.removeEventListener("abort", cancel);

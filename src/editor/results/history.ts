@@ -26,12 +26,16 @@ export class History {
     this.outdatedAt.set(id, Math.max(time, this.outdatedAt.get(id) ?? 0));
   }
 
-  isCurrent(id: string, { startedAt }: Verdict): boolean {
+  isCurrent(id: string, { startedAt }: Pick<Verdict, "startedAt">): boolean {
     return startedAt >= Math.max(this.changedAt, this.outdatedAt.get(id) ?? 0);
   }
 
   record(id: string, verdict: Verdict): void {
-    this.verdicts.set(id, [verdict, ...this.of(id).filter(({ target }) => target !== verdict.target)]);
+    const others = this.of(id).filter(({ target }) => target !== verdict.target);
+    // Among targets that ran together a failure leads, whichever ended last.
+    const leads =
+      others[0]?.startedAt === verdict.startedAt && isFailure(others[0].outcome) && !isFailure(verdict.outcome);
+    this.verdicts.set(id, others.toSpliced(leads ? 1 : 0, 0, verdict));
   }
 
   /** One for each target that it ran on, newest first. */

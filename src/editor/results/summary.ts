@@ -60,7 +60,8 @@ function toneOf(sign: string): Tone {
 }
 
 function disagree(a: Verdict, b: Verdict): boolean {
-  return a.outcome !== b.outcome && a.outcome !== "not run" && b.outcome !== "not run";
+  const ranTogether = a.startedAt === b.startedAt;
+  return a.outcome !== b.outcome && (ranTogether || (a.outcome !== "not run" && b.outcome !== "not run"));
 }
 
 /** The editor shows a failure's message itself, on the failing line. */

@@ -19,12 +19,16 @@ import { Batch } from "./batch";
 import type { Chosen } from "./chosen";
 import { CoveredFile } from "./coverage";
 import { cellFailures, failureMessage, filesOf } from "./messages";
+import { Phase } from "./phase";
 
 type Progress = Extract<RunUpdate, { type: "began" | "result" | "output" }>;
 
 export class Report {
-  /** Words for the status bar. */
-  phase = "starting";
+  readonly phase = new Phase();
+  /** Planned tests that the run gave no outcome. */
+  readonly unfinished: string[] = [];
+  /** Files of which the run's collection is too old to change the tree. */
+  keepFromTree?: (file: string) => boolean;
   /** The run's web page, on a target that has one. */
   link: string | undefined;
   /** How many tests ended in each way. */
@@ -37,8 +41,6 @@ export class Report {
   private readonly ended = new Set<string>();
   private readonly slice = new TimeSlice();
   private readonly progress = new Batch<Progress>((updates) => this.show(updates), workbenchCaughtUp);
-  private planned = 0;
-  private done = 0;
   private startedAt = Date.now();
   private hasCoverage = false;
 
@@ -54,12 +56,12 @@ export class Report {
     return this.slice.each(this.chosen.tests(), (entry) => this.queued(entry));
   }
 
-  begin(): void {
-    this.startedAt = this.folder.beginRun();
+  begin(startedAt: number): void {
+    this.startedAt = startedAt;
   }
 
   async apply(update: RunUpdate): Promise<void> {
-    if (update.type === "result") this.phase = `running ${++this.done}/${this.planned}`;
+    this.phase.see(update);
     if (update.type === "result" && (update.result.failures ?? update.result.warnings)) {
       const files = [...filesOf(update.result), this.placeOfTest(update.result.id)?.file ?? ""];
       await this.cells.load(files, this.startedAt);
@@ -76,6 +78,12 @@ export class Report {
     await this.slice.each([...this.open.keys()], (id) => this.notRun(id, reason));
   }
 
+  /** For a test that another target ran. It may have been taken for deselected here. */
+  lacks(id: string, reason: string): void {
+    const verdict = this.folder.history.of(id).find(({ target }) => target === this.target);
+    if (!this.ended.has(id) || verdict?.outcome !== "not run") this.notRun(id, reason);
+  }
+
   /** The folder's own item carries it, so that the folder is not green when all its tests are. */
   fault(message: string): void {
     this.faults.push(message);
@@ -90,7 +98,7 @@ export class Report {
     this.progress.flush();
     switch (update.type) {
       case "phase":
-        this.phase = update.text;
+      case "shards":
         break;
       case "link":
         this.link = update.url;
@@ -100,7 +108,10 @@ export class Report {
         await this.collected(update.collection, update.planned, update.withdrawn);
         break;
       case "notRun":
-        await this.slice.each(update.ids, (id) => this.notRun(id, update.reason));
+        await this.slice.each(update.ids, (id) => {
+          this.unfinished.push(id);
+          this.notRun(id, update.reason);
+        });
         break;
       case "problem":
         this.write(`${update.message}\n`);
@@ -140,10 +151,9 @@ export class Report {
 
   private async collected(collection: Collection, planned: string[], withdrawn?: string[]): Promise<void> {
     const { items } = this.folder;
-    await this.folder.applyCollection(collection, this.target === local ? "local run" : "remote run");
-    this.planned += planned.length - (withdrawn?.length ?? 0);
+    const fresh = this.keepFromTree ? without(collection, this.keepFromTree) : collection;
+    await this.folder.applyCollection(fresh, this.target === local ? "local run" : "remote run");
     for (const id of withdrawn ?? []) this.open.delete(id);
-    this.phase = `running ${this.done}/${this.planned}`;
     await this.enqueue();
     await this.slice.each(planned, (id) => {
       const entry = items.entry(id);
@@ -237,4 +247,13 @@ export class Report {
   private entry(id: string): Entry | undefined {
     return this.folder.items.entry(id) ?? this.open.get(id);
   }
+}
+
+function without(collection: Collection, isLeftOut: (file: string) => boolean): Collection {
+  return {
+    ...collection,
+    files: new Map([...collection.files].filter(([file]) => !isLeftOut(file))),
+    skipped: new Map([...collection.skipped].filter(([file]) => !isLeftOut(file))),
+    errors: collection.errors.filter(({ file }) => !isLeftOut(file)),
+  };
 }

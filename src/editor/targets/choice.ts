@@ -7,6 +7,8 @@ interface Stored {
   /** The target that the toggle switches to. */
   remote?: string;
   useRemote: boolean;
+  /** The targets of the last comparison. */
+  compared?: string[];
 }
 
 /** Where the run buttons run tests, remembered per workspace. */
@@ -27,8 +29,18 @@ export class TargetChoice implements vscode.Disposable {
     return this.state.remote;
   }
 
+  get compared(): string[] | undefined {
+    return this.state.compared;
+  }
+
+  setCompared(compared: string[]): Promise<void> {
+    return this.store({ ...this.state, compared });
+  }
+
   use(target: string): Promise<void> {
-    return this.store(target === local ? { ...this.state, useRemote: false } : { remote: target, useRemote: true });
+    return this.store(
+      target === local ? { ...this.state, useRemote: false } : { ...this.state, remote: target, useRemote: true },
+    );
   }
 
   /** Sets the toggle's other side without switching to it. */

@@ -12,13 +12,14 @@ export interface Activity {
 }
 
 const redrawMs = 100;
+const longestPhase = 90;
 
-/** Shows where tests run and how far the current run is. */
+/** Shows where tests run and how far the current runs are. */
 export class StatusBar implements vscode.Disposable {
   private readonly item = vscode.window.createStatusBarItem("ferry.target", vscode.StatusBarAlignment.Left, 10);
   private readonly page = vscode.window.createStatusBarItem("ferry.runPage", vscode.StatusBarAlignment.Left, 9.9);
   private readonly subscription: vscode.Disposable;
-  private activity?: Activity;
+  private readonly activities = new Map<object, Activity>();
   private waiting = 0;
   private timer?: NodeJS.Timeout;
 
@@ -33,8 +34,9 @@ export class StatusBar implements vscode.Disposable {
   }
 
   /** Cheap enough to call for every result. */
-  showActivity(activity: Activity | undefined): void {
-    this.activity = activity;
+  showActivity(run: object, activity: Activity | undefined): void {
+    if (activity) this.activities.set(run, activity);
+    else this.activities.delete(run);
     this.drawSoon();
   }
 
@@ -64,18 +66,21 @@ export class StatusBar implements vscode.Disposable {
     const { current, remote } = this.choice;
     let icon = current === local ? "device-desktop" : "remote-explorer";
     let words = `Tests: ${current}`;
-    if (this.activity) {
+    const activities = [...this.activities.values()];
+    if (activities.length > 0) {
       icon = "sync~spin";
-      words += ` · ${this.activity.phase}`;
-      if (this.activity.target !== current) words += ` (${this.activity.target})`;
+      for (const { phase, target } of activities) {
+        words += ` · ${phase.length > longestPhase ? `${phase.slice(0, longestPhase - 1)}…` : phase}`;
+        if (target !== current || activities.length > 1) words += ` (${target})`;
+      }
       if (this.waiting > 0) words += ` · ${this.waiting} queued`;
     }
     const other = current === local ? (remote ?? "a remote target") : local;
     const help = `Ferry runs tests on ${current === local ? "this machine" : current}. Click to switch to ${other}.`;
     this.item.text = `$(${icon}) ${plain(words)}`;
-    this.item.tooltip = help;
+    this.item.tooltip = [...activities.map(({ target, phase }) => `${target}: ${phase}`), help].join("\n");
     this.item.accessibilityInformation = { label: `${words}. ${help}`, role: "button" };
-    this.drawPage(this.activity?.link);
+    this.drawPage(activities.find(({ link }) => link)?.link);
   }
 
   private drawPage(link: string | undefined): void {

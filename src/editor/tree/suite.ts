@@ -95,6 +95,13 @@ export class Suite {
     return [...changed];
   }
 
+  /** From a run of code that has changed since. They stand in only where pytest has listed nothing newer. */
+  applyOutdated(files: Map<string, TestNode[]>): string[] {
+    const unlisted = [...files].filter(([file]) => !this.files.get(file)?.collected);
+    for (const [file, nodes] of unlisted) this.state(file).collected = { nodes, parsedThen: [], remote: true };
+    return unlisted.map(([file]) => file);
+  }
+
   view(file: string): FileView | undefined {
     const state = this.files.get(file);
     if (!state) return undefined;

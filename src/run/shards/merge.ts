@@ -119,6 +119,12 @@ export class Merge {
     }
   }
 
+  get progress(): RunUpdate {
+    const ends = this.shards.flatMap(({ end }) => end ?? []);
+    const lost = ends.filter(isLost).length;
+    return { type: "shards", count: this.shards.length, done: ends.length - lost, lost };
+  }
+
   /** Ends every test that has no outcome. `rest` is the end of the shards that have had none. */
   *finish(rest: Ending): Generator<RunUpdate, FerryError | undefined> {
     for (const shard of this.shards) shard.end ??= rest;

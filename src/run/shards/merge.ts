@@ -48,6 +48,7 @@ export class Merge {
   /** Events that wait for a witness, since the first `collected` should list the whole run. */
   private held: [Shard, RunEvent][] | undefined = [];
   private first: Shard | undefined;
+  private phase = "";
   private room = outputLimit;
 
   constructor(
@@ -77,10 +78,10 @@ export class Merge {
         shard.name = `shard ${number + 1} of ${this.shards.length}${event.place ? ` on ${event.place}` : ""}`;
         // The shards of a job that lacked wheels end, and then start again.
         if (findings) Object.assign(shard, { findings: nothingFound(number), end: undefined });
-        if (!this.first) yield { type: "phase", text: "collecting" };
+        yield* this.enter("collecting");
         break;
       case "phase":
-        if (!this.first) yield { type: "phase", text: event.text };
+        yield* this.enter(event.text);
         break;
       case "link":
         if (this.isNew(event.url)) yield { type: "link", url: event.url };
@@ -147,6 +148,12 @@ export class Merge {
     const unknown = !this.first.view?.witness && lost.some(({ view }) => !view);
     const next = unknown ? "Some tests were never listed, so run them all again." : "Run the unfinished tests again.";
     return new FerryError("target", `${this.reasonOf(one)}${others}\n${next}`);
+  }
+
+  /** Every shard goes through the same phases. Once tests run, those of the latecomers are no news. */
+  private *enter(text: string): Generator<RunUpdate> {
+    if (!this.first && text !== this.phase) yield { type: "phase", text };
+    this.phase = text;
   }
 
   private *inTurn(shard: Shard, event: RunEvent): Generator<RunUpdate> {

@@ -64,7 +64,7 @@ test("modules stay whole where that balances, and are split where it does not", 
 
 test("durations outlast skips, partial runs and a torn line, and their file stays bounded", async () => {
   vi.stubEnv("FERRY_CACHE_DIR", tempFolder());
-  cleanUp(() => void vi.unstubAllEnvs());
+  cleanUp(() => vi.unstubAllEnvs());
   const save = (whole: boolean, ...tests: Entry["tests"]) => saveDurations("/p", [{ file: "t.py", whole, tests }]);
   const load = async () => (await loadDurations("/p")).get("t.py");
   await save(true, ["a", null, 5], ["b", null, 7], ["gone", null, 1], ["f[x]", "f", 2]);

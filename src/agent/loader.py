@@ -9,6 +9,7 @@ sys.path[:] = [entry for entry in sys.path if entry]
 
 import errno  # noqa: E402
 import os  # noqa: E402
+import zlib  # noqa: E402
 
 
 def find_home(configured: str) -> str:
@@ -22,7 +23,6 @@ def unpack(folder: str, packed: bytes) -> None:
     import json
     import shutil
     import tempfile
-    import zlib
 
     staging = tempfile.mkdtemp(dir=os.path.dirname(folder))
     try:
@@ -70,7 +70,6 @@ def import_from_memory(folder: str, packed: bytes) -> None:
     """On a full disk the agent cannot be unpacked, yet it must start: to say so, and to clean up."""
     import importlib.util
     import json
-    import zlib
     from typing import Any
 
     sources = json.loads(zlib.decompress(packed))
@@ -93,10 +92,12 @@ def import_from_memory(folder: str, packed: bytes) -> None:
     sys.meta_path.insert(0, importer)
 
 
-def main() -> None:
-    version, size, configured = sys.stdin.buffer.readline().decode().split(" ")
-    packed = sys.stdin.buffer.read(int(size))
-    home = find_home(bytes.fromhex(configured.strip()).decode())
+def main(version: str, size: int, checksum: int, configured: str) -> None:
+    """Ferry appends the call."""
+    packed = sys.stdin.buffer.read(size)
+    if zlib.crc32(packed) != checksum:
+        sys.exit("\nferry: data was damaged on its way to the target.")
+    home = find_home(bytes.fromhex(configured).decode())
     folder = os.path.join(home, "agents", version)
     try:
         prepare(home, folder, packed)
@@ -108,7 +109,3 @@ def main() -> None:
     from ferry_agent.host.serve import serve
 
     serve(home, lambda: prepare(home, folder, packed))
-
-
-if __name__ == "__main__":
-    main()

@@ -12,17 +12,14 @@ import { agentSource } from "../agentSource";
 import type { Launch, Launcher } from "../launcher";
 import { lastWords } from "../shell";
 import type { Frontend } from "../target";
-
-// Valid in Python 2 as well, so that an old interpreter can say what it is. A profile may have left its line open.
-const bootstrap =
-  "import sys;sys.version_info<(3,8) and sys.exit(chr(10)+'ferry: '+sys.executable+' is Python '+sys.version.split()[0]+" +
-  "', and Ferry needs 3.8 or later. Choose another interpreter.');exec(eval(sys.stdin.buffer.readline()))";
+import { damagedOnTheWay, opening } from "./opening";
 
 /** How long the agent gets to stop its tests before the process that leads to it is killed. */
 export const graceMs = 8000;
 
 /** A first connection may wait this long for a password or a container's image. */
 const greetingSeconds = 600;
+const nudgeMs = 5000;
 
 /** The pipe ended, fell silent or was damaged while Ferry was waiting on it. */
 export class ConnectionLost extends FerryError {}
@@ -90,17 +87,17 @@ export class Connection {
     frontend: Frontend,
     signal: AbortSignal,
   ): Promise<Connection> {
-    const agent = await agentSource(frontend.assets);
-    const launch = await route.launcher(["-c", bootstrap], signal);
+    const { pythonArgs, input } = opening(await agentSource(frontend.assets), route.dir);
+    const launch = await route.launcher(pythonArgs, signal);
     const connection = new Connection(launch, route.place, frontend.log, route.detached === true);
     connection.expectLife(greetingSeconds);
     const abandon = (): void => connection.kill();
     signal.addEventListener("abort", abandon);
+    // If bytes of the agent were lost, the target waits for the rest. These take their place, and fail the checksum.
+    const nudge = setInterval(() => void connection.send({ type: "ping" }), nudgeMs);
     try {
       signal.throwIfAborted();
-      const order = `${agent.version} ${agent.packed.length} ${Buffer.from(route.dir).toString("hex")}`;
-      connection.child.stdin.write(`${JSON.stringify(agent.loader)}\n${order}\n`);
-      connection.child.stdin.write(agent.packed);
+      connection.child.stdin.write(input);
       const hello = await connection.receive();
       if (hello.type !== "hello") throw damaged("no greeting");
       connection.rest();
@@ -113,6 +110,7 @@ export class Connection {
       abandon();
       throw error;
     } finally {
+      clearInterval(nudge);
       signal.removeEventListener("abort", abandon);
     }
   }
@@ -223,7 +221,7 @@ export class Connection {
     await this.close();
     if (this.silence) return this.lost(this.silence);
     const own = /^ferry: (?!setup line|no python)(.*)/m.exec(this.stderr)?.[1];
-    if (!this.greeted) {
+    if (!this.greeted && !own?.startsWith(damagedOnTheWay)) {
       return own
         ? new FerryError("target", `On ${this.place}: ${own}`)
         : this.launch.explain(this.child.exitCode, this.stderr);

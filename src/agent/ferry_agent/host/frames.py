@@ -24,7 +24,7 @@ class Frames:
     def __init__(self, source: BinaryIO, sink: BinaryIO) -> None:
         self._source = source
         self._sink = sink
-        self._sent = 0
+        self._sent = self._received = 0
         self._lock = threading.Lock()
 
     def read(self) -> tuple[Json, bytes] | None:
@@ -32,9 +32,12 @@ class Frames:
         head = self._source.read(HEAD.size + CHECK.size)
         if len(head) < HEAD.size + CHECK.size:
             return None
-        magic, _, message_size, payload_size, checksum = HEAD.unpack_from(head)
+        magic, number, message_size, payload_size, checksum = HEAD.unpack_from(head)
         if magic != MAGIC or CHECK.unpack_from(head, HEAD.size)[0] != zlib.crc32(head[: HEAD.size]):
             raise Corrupt
+        if number != self._received:
+            raise Corrupt
+        self._received += 1
         text = self._source.read(message_size)
         payload = self._source.read(payload_size)
         if len(text) < message_size or len(payload) < payload_size:

@@ -148,6 +148,8 @@ class Supervisor:
         process = warm[0] if warm else self._start("record" if reserve else task, name, cwd, env)
         try:
             status = self._wait(process, ledger)
+            if isinstance(process, Process) and status:
+                self._clear_up(process, ledger)
             self._forward(process, ledger)
         except BaseException:
             process.stop()
@@ -213,6 +215,12 @@ class Supervisor:
                 self._log.emit({"type": "problem", "message": message, "fatal": False})
                 return int(ledger.notes["exit"])
         return status
+
+    def _clear_up(self, process: Process, ledger: Ledger) -> None:
+        """No teardown ends what a dead process started, and xdist's workers would go on beside the next attempt."""
+        self._forward(process, ledger)
+        if "exit" not in ledger.notes or "worker died" in ledger.notes:
+            process.stop()
 
     def _forward(self, process: Running, ledger: Ledger) -> None:
         while (events := ledger.read()) is not None:

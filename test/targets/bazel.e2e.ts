@@ -17,8 +17,7 @@ type Run = RunJson & { coverage: Record<string, { executed: number[]; missing: n
 const python = pythons.newest;
 const passes = "def test_ok(): pass\n";
 const targets = {
-  build: { type: "bazel", env: { GREETING: "it's $HOME" } },
-  hasty: { type: "bazel", args: ["--test_timeout=4"] },
+  build: { type: "bazel", args: ["--test_timeout=3,300,900,3600"], env: { GREETING: "it's $HOME" } },
   lacking: { type: "bazel", bazel: "no-such-bazel" },
 };
 
@@ -87,10 +86,12 @@ const files: Files = {
     genrule(name = "made", outs = ["made.txt"], cmd = "echo no compiler >&2; exit 1")
     pytest_test(name = "unbuilt", srcs = ["test_unbuilt.py"], data = [":made"])
     py_test(name = "test_silent", srcs = ["test_silent.py"], legacy_create_init = 0)
+    pytest_test(name = "late", srcs = ["test_late.py"], timeout = "short")
     pytest_test(name = "slow", srcs = ["test_slow.py"], tags = ["manual"])
   `,
   "bad/test_unbuilt.py": passes,
   "bad/test_silent.py": passes,
+  "bad/test_late.py": `import time\ndef test_waits(): time.sleep(600)\n${passes}`,
   "bad/test_orphan.py": passes,
   "bad/test_helpers.py": "def make(): pass\n",
   "bad/test_slow.py": "import time\ndef test_quick(): pass\ndef test_waits(): time.sleep(600)\ndef test_last(): pass\n",
@@ -118,6 +119,12 @@ describe.skipIf(noBazel)("a bazel target", () => {
 
   test("runs each file through its rules, and names what keeps one from running", async () => {
     const { json, status, stderr } = await run("build", "--coverage", "--", "--shop=it's open");
+    // How far the late rule gets depends on the machine's speed.
+    const isLate = (name: string) => name.startsWith("bad/test_late.py");
+    expect(JSON.stringify([json.problems, json.errors])).toContain("Bazel ended the rule at its time limit");
+    expect(json.results.filter(({ id, outcome }) => isLate(id) && outcome !== "errored")).toEqual([]);
+    json.results = json.results.filter(({ id }) => !isLate(id));
+    json.errors = json.errors.filter(({ file }) => !isLate(file));
     expect(outcomes(json), stderr).toEqual({
       "shop/test_wrapped.py::test_sandboxed": "passed",
       "shop/test_wrapped.py::test_raises": "failed",
@@ -182,13 +189,6 @@ describe.skipIf(noBazel)("a bazel target", () => {
     await expect.poll(() => processesIn(root), { timeout: 30_000 }).toEqual([]);
   });
 
-  test("reports Bazel's time limit", async () => {
-    const { json, status, stdout } = await run("hasty", "bad/test_slow.py");
-    expect(stdout).toContain("Bazel ended the rule at its time limit");
-    expect(Object.keys(outcomes(json))).not.toContain("bad/test_slow.py::test_last");
-    expect(status).toBe(1);
-  });
-
   test("has links that discovery and bundles pass over", async () => {
     expect(existsSync(path.join(root, "bazel-bin/shop/test_self.runfiles/__main__/shop/test_self.py"))).toBe(true);
     for (const flags of [["--static"], []]) {
@@ -201,7 +201,7 @@ describe.skipIf(noBazel)("a bazel target", () => {
 
   test("is checked by doctor", async () => {
     const { status, stdout } = await ferry(root, ["doctor", "--python", python, "--target", "build"]);
-    expect(stdout).toContain("8 py_test rules");
+    expect(stdout).toContain("9 py_test rules");
     expect(status).toBe(0);
   });
 

@@ -20,10 +20,10 @@ class Fate:
 
 def read_fates(path: str) -> dict[str, Fate]:
     fates: dict[str, Fate] = defaultdict(Fate)
-    with contextlib.suppress(FileNotFoundError, ValueError), open(path, "rb") as file:
+    with contextlib.suppress(FileNotFoundError, ValueError, KeyError), open(path, "rb") as file:
         for line in file:
             event = json.loads(line)
-            kind, about = next(iter(event.get("id", {}).items()), ("", {}))
+            kind, about = next(iter(event["id"].items() or [("", {})]))
             if kind == "targetCompleted" and "aspect" not in about:
                 fates[plain(about["label"])].built = event.get("completed", {}).get("success", False)
             elif kind == "testResult" and "testResult" in event:

@@ -103,8 +103,16 @@ class RuleRun:
         elif self.end and notes.get("exit") == 0 and (status or fate.status == "FAILED"):
             words = "\n".join(output.splitlines()[-12:])
             self.end = finished("target", f"pytest passed, but the rule then failed with status {status}.\n{words}")
+        elif self.end and notes.get("exit") == 1 and self._is_unexplained(log):
+            self.end = finished("target", "pytest failed outside any test.")
         if self.end and "message" in self.end:
             self.end["message"] = f"{self.label}: {self.end['message']}"
+
+    def _is_unexplained(self, log: TestLog) -> bool:
+        """A gate such as --cov-fail-under is bound to trip on a part of a rule, but counts for the whole."""
+        partial = self.attempt["job"]["selection"]["exclude"] or any(file["named"] for file in self.files.values())
+        is_done = self.end is not None and self.end["status"] == "done" and "halt" not in log.ledger.notes
+        return is_done and not (partial or self._verdict.failures or log.ledger.collection_errors)
 
     def _why_not_started(self, fate: Fate, console: str) -> str:
         errors = errors_in(console)

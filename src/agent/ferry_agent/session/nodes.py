@@ -31,8 +31,8 @@ class Test(NamedTuple):
 class Describer:
     def __init__(self, context: Context) -> None:
         self._places = context.places
-        self._prefix = context.job["idPrefix"]
-        self._file_ids = context.runfiles["ids"] if context.runfiles else {}
+        self._prefix: str = context.job["idPrefix"]
+        self._file_ids: dict[str, str] = context.runfiles["ids"] if context.runfiles else {}
         self._with_fixtures = context.job["mode"] == "collect"
         self._homes: dict[Any, tuple[str, list[tuple[Any, str]]]] = {}
         self._fixture_files: dict[Any, str | None] = {}

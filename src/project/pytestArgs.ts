@@ -63,7 +63,7 @@ export function parsePytestArgs(args: readonly string[], takesValue?: ReadonlyMa
 
 /** Splits as Python's `shlex.split` does, which is how pytest reads `addopts` and lists in an ini file. */
 export function splitWords(text: string): string[] {
-  const words = text.match(/(?:[^\s"'\\]|\\.|"(?:[^"\\]|\\.)*"|'[^']*')+/gs) ?? [];
+  const words = text.match(/(?:[^ \t\r\n"'\\]|\\.|"(?:[^"\\]|\\.)*"|'[^']*')+/gs) ?? [];
   return words.map((word) =>
     word.replace(
       /\\(.)|"((?:[^"\\]|\\.)*)"|'([^']*)'/gs,

@@ -86,6 +86,7 @@ def write_script(path: str, code: str, python: str) -> None:
         return
     plain = len(python) < 120 and shlex.quote(python) == python
     # The kernel takes no long or spaced interpreter path. To Python, the shell's line is a string.
-    first = f"#!{python}\n" if plain else f"#!/bin/sh\n'''exec' {shlex.quote(python)} \"$0\" \"$@\"\n' '''\n"
+    word = shlex.quote(python).replace("\\", r"""'"\\"'""")
+    first = f"#!{python}\n" if plain else f"#!/bin/sh\n'''exec' {word} \"$0\" \"$@\"\n' '''\n"
     write(path, first + code)
     os.chmod(path, 0o700)

@@ -12,7 +12,7 @@ from ferry_agent.bazel.events import Fate
 from ferry_agent.bazel.model import Request, TestFile
 from ferry_agent.bazel.testlog import TestLog
 from ferry_agent.host.process import describe_exit
-from ferry_agent.host.verdict import Verdict, finished
+from ferry_agent.host.verdict import Verdict, finished, usage_error
 from ferry_agent.job import Attempt, Job, Json
 
 PROSE = {"message", "details", "output", "reason", "label"}
@@ -90,6 +90,10 @@ class RuleRun:
         cut_short = timed_out or log.status is None or log.damaged
         status = log.status or 0
         status = SIGNALLED - status if SIGNALLED < status < SIGNALLED + 65 else status
+        # pytest parses its own options, and reads its config, before it loads any plugin.
+        if "joined" not in notes and "ERROR: usage: " in output:
+            self.end = usage_error(output)
+            return
         if "joined" not in notes:
             how = notes["cause"] if cut_short else f"It {describe_exit(status)}"
             hint = advice or " Its main file must call pytest.main, and its deps must hold pytest."

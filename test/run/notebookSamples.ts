@@ -68,6 +68,7 @@ export const prices = source(
         with patch("__main__.spark"), patch.object(dbutils.secrets, "get", return_value=1):
             assert spark.sql("") and dbutils.secrets.get("a", "b") == 1
     def test_spark(): spark.range(1)
+    def test_parameter(spark): pass
     def test_swallowed():
         with pytest.raises(Exception):
             dbutils.fs.ls("/absent")
@@ -97,6 +98,14 @@ export const closings: Record<string, string[]> = {
   exit: [`result = ${run}\ndbutils.notebook.exit(str(result))`, "note('never')", "this is no Python"],
   job: [`def go(): return ${run}`, "result = go()", `if ${context}.currentRunId().isDefined(): note('never')`],
   plain: [`assert not ${context}.currentRunId().isDefined()`, "dbutils.notebook.exit('done')", "note('never')"],
+  setup: ["STATE.clear()", `if __name__ == "__main__":\n    STATE.append("ready")\n    ${run}\n    STATE.clear()`],
+  finally: [`try:\n    result = ${run}\n    note(f"never {result}")\nfinally:\n    STATE.clear()`],
+  function: [
+    `def main():\n    result = ${run}\n    for name in "xy":\n        note(name)\n    STATE.clear()\n    return result`,
+    "if '__main__' == __name__:\n    sys.exit(not main().wasSuccessful())",
+  ],
+  method: ["Checks().test_it()", "Checks('test_it').debug()"],
+  rebound: [run, "STATE = []", "class Later: pass"],
   twice: [run, "dbutils.library.restartPython()", run, "STATE.clear()\nnote('cleaned')"],
 };
 
@@ -166,6 +175,16 @@ export const project: Files = {
     cases = [Sized("test_it", size) for size in (1, 2, 2)]
     unittest.TextTestRunner().run(unittest.TestSuite([*cases, unittest.FunctionTestCase(check)]))
   `),
+  "closing/test_guarded.py": source(
+    "if __name__ == '__main__':\n    def test_it(): assert not STATE\n    STATE = [1]\n    test_it()",
+    "STATE.clear()",
+  ),
+  "closing/test_reused.py": source(
+    "rows = 1\ndef test_it(): assert rows == 2",
+    "test_it()",
+    "rows = 2\ndef test_it(dbutils):\n    note('reused')\n    assert rows == 2 and dbutils.widgets",
+    "def run_all(tests):\n    for one in tests:\n        one(dbutils)\nrun_all([test_it])",
+  ),
   "closing/test_early.py": source("dbutils.notebook.exit('not here')", "def test_it(): note('never')"),
   ...broken,
 };

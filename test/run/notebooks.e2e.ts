@@ -47,6 +47,8 @@ const failed = [
   "closing/test_arguments.py::FunctionTestCase::runTest",
   "closing/test_arguments.py::Sized[2]::test_it",
   "closing/test_calls.py::test_b",
+  "closing/test_guarded.py::test_it",
+  "closing/test_reused.py::test_it_",
   "closing/test_sections.py::Checks_::test_it",
   "tests/cells_test.ipynb::test_wrong",
   ...["deep", "spark", "swallowed", "wrong"].map((name) => `tests/test_prices.py::test_${name}`),
@@ -55,6 +57,7 @@ const passed = [
   ...Object.keys(closings).map((name) => `closing/test_${name}.py::Checks::test_it`),
   "closing/test_arguments.py::Sized::test_it",
   "closing/test_calls.py::test_a",
+  "closing/test_reused.py::test_it",
   "closing/test_sections.py::Checks::listed",
   "closing/test_sections.py::Checks::test_it",
   ...["bom.py", "declared.py", "wide.ipynb"].map((name) => `saved/test_${name}::test_it`),
@@ -64,7 +67,7 @@ const passed = [
     (name) => `tests/test_prices.py::test_${name}`,
   ),
 ].sort();
-const calls = [...Object.keys(closings), "a", "b", "cleaned"].sort();
+const calls = [...Object.keys(closings), "a", "b", "cleaned", "reused", "x", "y"].sort();
 
 describe.each([
   ["local", "newest"],
@@ -95,7 +98,7 @@ describe.each([
     expect((await resultOf("tests/cells_test.ipynb::test_wrong"))?.failures).toMatchObject([
       { location: { cell: 4, line: 3 }, details: expect.stringContaining("cells_test.ipynb:cell 4:3") as string },
     ]);
-    for (const name of ["spark", "swallowed"]) {
+    for (const name of ["spark", "swallowed", "parameter"]) {
       expect((await resultOf(`tests/test_prices.py::test_${name}`))?.message).toContain("needs a Databricks target");
     }
   });
@@ -141,11 +144,19 @@ test("running one test runs only that test", async () => {
   expect([results.map(({ id }) => id), errors, calls]).toEqual([["closing/test_calls.py::test_a"], [], ["a"]]);
 });
 
-test("an assertion after the runner fails the run", async () => {
-  const root = makeProject({ "test_a.py": source("def test_it(): pass", "test_it()", "assert 1 == 2") });
+test.each([
+  ["result = 1; assert result == 2", "AssertionError"],
+  ["raise ValueError('no rows')", "ValueError"],
+])("a check after the runner fails the run: %s", async (check, error) => {
+  const root = makeProject({ "test_a.py": source("def test_it(): pass", "import pytest; result = pytest.main()", check) });
   const { status, stdout, stderr } = await ferry(root, ["run", "--python", pythons.newest]);
   expect(status).not.toBe(0);
-  expect(stdout + stderr).toContain("test_a.py, line 10: code after the test runner failed. AssertionError");
+  expect(stdout + stderr).toContain(`test_a.py, line 10: code after the test runner failed. ${error}`);
+});
+
+test("a test that the notebook repeats with other globals gets a remark", async () => {
+  const root = makeProject({ "test_a.py": source("def test_it(): assert n", "for n in (1, 0):\n    test_it()") });
+  expect((await run(root, [])).problems[0]?.message).toContain("test_a.py runs test_it again with another `n`");
 });
 
 test.each(["newest", "oldest"] as const)("no option executes a stray notebook, on the %s pytest", async (python) => {

@@ -74,7 +74,8 @@ export interface ModuleFacts {
   fault?: Outline["fault"];
 }
 
-const neverAtImport = /^(False|0|(\w+\.)?TYPE_CHECKING|__name__\s*==\s*["']__main__["'])$/;
+const neverAtImport = /^(False|0|(\w+\.)?TYPE_CHECKING)$/;
+const mainGuard = /^__name__\s*==\s*["']__main__["']$/;
 const makesFixtures =
   /\b(globals|locals|vars)\(\)(\[.*\]\s*=[^=]|\.update)|setattr\(\s*(sys\.modules|module)|pluginmanager\.(register|import_plugin)|register_fixture|parsefactories|^register\(/m;
 const longLists = /^(pytest_plugins|pytestmark|collect_ignore(_glob)?|__all__|[A-Z_]*(PLUGINS|CHOICES))$/;
@@ -107,6 +108,7 @@ class Reader {
   constructor(
     private readonly outline: Outline,
     source: string,
+    private readonly isMain: boolean,
   ) {
     const hidesMarks = /\bmarks\s*=|\.add_marker\(/.test(source);
     this.facts = {
@@ -185,10 +187,11 @@ class Reader {
   }
 
   private branches(node: Node, line: number, place: Place): void {
-    const bodyOf = (clause: Node): Node | undefined =>
-      neverAtImport.test(clause.childForFieldName("condition")?.text ?? "")
-        ? undefined
-        : clause.namedChildren.find((child) => child.type === "block");
+    const bodyOf = (clause: Node): Node | undefined => {
+      const condition = clause.childForFieldName("condition")?.text ?? "";
+      if (neverAtImport.test(condition) || (!this.isMain && mainGuard.test(condition))) return undefined;
+      return clause.namedChildren.find((child) => child.type === "block");
+    };
     this.block(bodyOf(node), place);
     for (const clause of node.namedChildren) {
       if (!/^(elif|else|except|finally)_clause$/.test(clause.type)) continue;
@@ -286,13 +289,14 @@ export function emptyFacts(fault?: ModuleFacts["fault"]): ModuleFacts {
   };
 }
 
-export function readFacts(parser: Parser, source: string): ModuleFacts {
-  return readOutline(parser, source, (outline) => new Reader(outline, source).facts);
+/** `isMain` says that `__name__` is "__main__", as in a notebook. */
+export function readFacts(parser: Parser, source: string, isMain = false): ModuleFacts {
+  return readOutline(parser, source, (outline) => new Reader(outline, source, isMain).facts);
 }
 
 export function readNotebookFacts(parser: Parser, cells: Cell[]): ModuleFacts {
   const { python, magics } = codeOfCells(cells);
-  const facts = readFacts(parser, python);
+  const facts = readFacts(parser, python, true);
   const runs = magics
     .filter(({ name }) => name === "%run")
     .map(({ line, text, nested }): StarImport => ({ line, module: text, run: nested ? "maybe" : "always" }));

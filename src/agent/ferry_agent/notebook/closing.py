@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import sys
+import traceback
 import unittest
-from types import ModuleType
+from types import FrameType, FunctionType, ModuleType
 from typing import Any, Iterator
 
 import pytest
+
+from ferry_agent.notebook.moments import Moments
 
 RUNNABLE = (unittest.TestSuite, unittest.BaseTestSuite, unittest.TestCase, unittest.IsolatedAsyncioTestCase)
 
@@ -25,6 +28,18 @@ class Runners:
         self.calls = 0
         # What the notebook put into suites.
         self.cases: list[unittest.TestCase] = []
+        # The test functions that it called.
+        self.functions: list[FunctionType] = []
+        # Those that have called a runner, themselves or further down.
+        self.frames: set[FrameType] = set()
+        self.moments = Moments(vars(module))
+
+    def note(self, *subjects: object) -> None:
+        """The notebook would now have run these functions, classes or Nutter fixtures."""
+        self.calls += 1
+        self.frames.update(frame for frame, _ in traceback.walk_stack(sys._getframe()))
+        for subject in subjects:
+            self.moments.take(subject)
 
     @contextlib.contextmanager
     def disarmed(self) -> Iterator[None]:
@@ -34,7 +49,7 @@ class Runners:
         def run(test: Any, result: Any = None, *_: object, **__: object) -> Any:
             result = unittest.TestResult() if result is None else result
             cases = cases_in(test)
-            self.calls += 1
+            self.note(*dict.fromkeys(map(type, cases)))
             self.cases += cases
             result.testsRun += len(cases)
             return result
@@ -52,13 +67,14 @@ class Runners:
         def main(*args: Any, **options: Any) -> Any:
             if not active:  # `from pytest import main` outlives the patch.
                 return run_pytest(*args, **options)
-            self.calls += 1
+            self.note()
             return pytest.ExitCode.OK
 
         with pytest.MonkeyPatch.context() as patch:
             # Other runners, such as xmlrunner's, come down to these.
             for kind in RUNNABLE:
                 patch.setattr(kind, "run", run)
+                patch.setattr(kind, "debug", run)
             patch.setattr(unittest.TextTestRunner, "run", run_quietly)
             patch.setattr(unittest.TestProgram, "__init__", program)
             patch.setattr(pytest, "main", main)
@@ -68,6 +84,7 @@ class Runners:
                 yield
             finally:
                 active = False
+                self.frames.clear()
 
 
 def make_suite(kind: type[unittest.TestCase], prefix: str = "test") -> unittest.TestSuite:

@@ -15,12 +15,13 @@ import pytest
 from ferry_agent.notebook.dbutils import Part
 from ferry_agent.notebook.errors import explain, name_cells
 from ferry_agent.notebook.execution import Execution
+from ferry_agent.notebook.fixtures import offer_fixture
 from ferry_agent.notebook.folder import Folder
 from ferry_agent.notebook.frameworks import frameworks
 from ferry_agent.notebook.library import Library
 from ferry_agent.notebook.magics import HANDLE
 from ferry_agent.notebook.runtime import Lazy, Runtime
-from ferry_agent.notebook.suites import listed_nodes, name_lost_classes
+from ferry_agent.notebook.suites import listed_nodes, name_lost_classes, name_lost_functions
 from ferry_agent.notebook.views import Views
 from ferry_agent.spark.patches import Patches
 
@@ -44,6 +45,7 @@ class Notebook(pytest.Module):
     def _getobj(self) -> ModuleType:
         notebooks, module = self.notebooks, self._new_module()
         self.execution = Execution(module, notebooks.library, notebooks.runtime, self)
+        dbutils = module.dbutils
         try:
             with contextlib.ExitStack() as stack:
                 stack.enter_context(as_main(module))
@@ -61,8 +63,19 @@ class Notebook(pytest.Module):
             if skip.allow_module_level:
                 raise
             raise explain(skip, notebooks.library) from None
-        name_lost_classes(module, self.execution.runners.cases)
+        runners = self.execution.runners
+        runners.moments.close()
+        for test, name in runners.moments.repeated.items():
+            notebooks.library.notify(
+                f"{notebooks.library.name(str(self.path))} runs {test} again with another `{name}`. "
+                "Ferry runs it once, with the first. Use pytest.mark.parametrize to test each.",
+                False,
+            )
+        name_lost_classes(module, runners.cases)
+        name_lost_functions(module, runners.functions)
         self.config.pluginmanager.consider_module(module)
+        offer_fixture(self, vars(module), "spark", notebooks.runtime.spark)
+        offer_fixture(self, vars(module), "dbutils", lambda: dbutils)
         # Each of xdist's workers collects it, but only one is to clean up after its tests.
         if not hasattr(self.config, "workerinput"):
             notebooks.unfinished[self] = False
@@ -131,6 +144,7 @@ class Notebooks:
         notebook = item.getparent(Notebook)
         if notebook:
             self.unfinished[notebook] = True
+            notebook.execution.runners.moments.restore(item)
         self.views.switch(notebook)
 
     # Phase by phase, since pytest writes the paths in its reports from the current folder.

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import ast
+import copy
+import dis
 import os
 import sys
 import traceback
-from types import CodeType, FunctionType, ModuleType
+import unittest
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, Callable, NoReturn
 
 import pytest
 from _pytest.assertion.rewrite import rewrite_asserts
 
+from ferry_agent.notebook.cleanup import divert_cleanup, frozen, results_of, statements_in
 from ferry_agent.notebook.closing import Runners
 from ferry_agent.notebook.dbutils import NotebookExit, Widgets
 from ferry_agent.notebook.document import NotebookError
@@ -22,7 +26,18 @@ from ferry_agent.notebook.outline import DEFINITIONS, Outline, bound_by, is_exit
 from ferry_agent.notebook.references import parse_run, resolve
 from ferry_agent.notebook.runtime import Runtime
 from ferry_agent.notebook.sql import run_sql
-from ferry_agent.notebook.syntax import classes_in, divert_test_calls
+from ferry_agent.notebook.syntax import classes_in, divert_test_calls, pass_main_guards
+
+
+def is_check(error: BaseException) -> bool:
+    """Whether an assertion or a notebook's own `raise` made it."""
+    step = error.__traceback__
+    while step and step.tb_next:
+        step = step.tb_next
+    if step is None or isinstance(error, (AssertionError, pytest.fail.Exception)):
+        return True
+    frame = step.tb_frame
+    return HANDLE in frame.f_globals and frame.f_code.co_code[step.tb_lasti] == dis.opmap["RAISE_VARARGS"]
 
 
 class Execution:
@@ -31,11 +46,12 @@ class Execution:
     def __init__(self, module: ModuleType, library: Library, runtime: Runtime, node: pytest.Module) -> None:
         self._namespace, self._library, self._config = vars(module), library, node.config
         self._is_test: Callable[[str], bool] = node.funcnamefilter
+        self._is_test_class: Callable[[str], bool] = node.classnamefilter
         self._outline = Outline(library, self._namespace, self._is_test)
         self._widgets = Widgets()
         self._open: list[str] = []
         # For each notebook, what follows its test runner. That is cleanup, which has to wait for the tests.
-        self._postponed: list[list[CodeType]] = []
+        self._postponed: list[list[FunctionType]] = []
         self._finishing = False
         self.runners = Runners(module)
         # A class knows only its module, which all of these notebooks share.
@@ -59,17 +75,17 @@ class Execution:
             self._namespace["__file__"] = caller
 
     def finish(self, tested: bool) -> None:
-        """Runs what was postponed. A fault there is a remark, but an assertion that follows tests has to hold."""
+        """Runs what was postponed. A fault there is a remark, but a check that follows tests has to hold."""
+        self.runners.moments.restore(None)
         self._finishing = True
         while self._postponed:
-            for code in self._postponed.pop(0):
+            for step in self._postponed.pop(0):
                 try:
-                    exec(code, self._namespace)
+                    step()
                 except SystemExit:
                     break
                 except (Exception, pytest.fail.Exception, pytest.skip.Exception) as error:
-                    fatal = tested and isinstance(error, (AssertionError, pytest.fail.Exception))
-                    self._remark(error, code.co_filename, fatal)
+                    self._remark(error, step.__code__.co_filename, tested and is_check(error))
 
     def _execute_tests(self, cells: list[Block], path: str) -> None:
         outline, start = self._outline, self.runners.calls
@@ -88,8 +104,11 @@ class Execution:
                     self._end_early(leaving, path, any(outline.defines_tests(one, path) for one in blocks[: at + 1]))
                 if isinstance(leaving, NotebookExit) or self.runners.calls == calls:
                     return
-            if at > last and (guarded or self.runners.calls > calls):
-                results = (results or set()).union(*map(bound_by, block.body))
+            # One `if` may hold both the tests and their runner.
+            closes = at > last or (at == last and any(isinstance(one, ast.If) for one in block.body))
+            if closes and (guarded or self.runners.calls > calls):
+                found = (results_of(one, self._runs_tests(path)) for one in block.body)
+                results = (results or set()).union(*found)
             if results is not None and not any(outline.may_run_tests(one, path) for one in blocks[at + 1 :]):
                 self._postpone(blocks[at + 1 :], path, results)
                 return
@@ -118,10 +137,12 @@ class Execution:
             uses_result = statement and results & read_by(statement)
             if statement and uses_result:
                 results |= bound_by(statement)
+            elif isinstance(statement, ast.Assign):
+                results -= bound_by(statement)
             if statement is None or isinstance(statement, DEFINITIONS):
                 exec(self._compile(block, path), self._namespace)
             elif not uses_result:
-                later.append(self._compile(block, path))
+                later.append(FunctionType(self._compile(block, path), self._namespace))
         self._postponed.append(later)
 
     def _end_early(self, leaving: SystemExit, path: str, has_tests: bool) -> None:
@@ -141,9 +162,10 @@ class Execution:
     def _compile(self, block: Block, path: str) -> CodeType:
         if block.error:
             raise block.error
-        tree = ast.Module(list(block.body), [])
+        tree = ast.Module([self._with_cleanup_diverted(statement, path) for statement in block.body], [])
         self.classes.update((name, (path, line)) for name, line in classes_in(tree))
-        divert_test_calls(tree, self._is_test)
+        pass_main_guards(tree)
+        divert_test_calls(tree, self._is_test, has_test_name(path))
         if self._config.getoption("assertmode") == "rewrite":
             rewrite_asserts(tree, block.source.encode(), path, self._config)
         # As in IPython, `from __future__` holds for the cells after its own.
@@ -152,13 +174,44 @@ class Execution:
         code: CodeType = compile(tree, path, "exec", flags, dont_inherit=True)
         return code
 
+    def _runs_tests(self, path: str) -> Callable[[ast.stmt], bool]:
+        return lambda statement: self._outline.may_run_tests(Block([statement], ""), path)
+
+    def _with_cleanup_diverted(self, statement: ast.stmt, path: str) -> ast.stmt:
+        if isinstance(statement, ast.ClassDef) or self._is_test(getattr(statement, "name", "")):
+            return statement
+        if not (any(statements_in(statement)) and self._runs_tests(path)(statement)):
+            return statement
+        if has_test_name(path) or self._outline.names_runner(Block([statement], ""), path):
+            statement = copy.deepcopy(statement)
+            divert_cleanup(statement, self._runs_tests(path))
+        return statement
+
+    def after_runner(self, call: FunctionType, uses_result: bool) -> None:
+        if self._finishing or sys._getframe(1) not in self.runners.frames:
+            call()
+        elif not uses_result:
+            self._postponed.append([frozen(call)])
+
     def callee(self, function: Any) -> Any:
         """Calling a test function from a cell is one more way to run tests, which is pytest's job."""
-        name = function.__name__ if type(function) is FunctionType else ""
-        if not (self._open and self._is_test(name) and self._namespace.get(name) is function):
+        if not (self._open and type(function) in (FunctionType, MethodType) and self._is_test(function.__name__)):
             return function
-        self.runners.calls += 1
-        return lambda: None
+        if self._namespace.get(function.__name__) is function:
+            self.runners.functions.append(function)
+            self.runners.note(function)
+        elif self._is_collected(kind := type(getattr(function, "__self__", None))):
+            self.runners.note(kind)
+        else:
+            return function
+        return lambda *_: None
+
+    def _is_collected(self, kind: Any) -> bool:
+        if self._namespace.get(kind.__name__) is not kind or not getattr(kind, "__test__", True):
+            return False
+        if issubclass(kind, unittest.TestCase):
+            return True
+        return self._is_test_class(kind.__name__) and kind.__init__ is object.__init__
 
     def run(self, text: str) -> None:
         target, arguments = parse_run(text)

@@ -17,7 +17,7 @@ DEFINITIONS = (*FUNCTIONS, ast.Import, ast.ImportFrom)
 DEFINITION = re.compile(r"^(class|def|async def) ", re.M)
 RUNS = {"run", "main", "execute", "execute_tests"}
 # Beside one of those, these leave no doubt that it is tests that are run.
-RUNNERS = {"unittest", "pytest", "TextTestRunner", "execute_tests", "NutterFixtureParallelRunner", "__name__"}
+RUNNERS = {"unittest", "pytest", "TextTestRunner", "execute_tests", "NutterFixtureParallelRunner"}
 OTHER_RUNNERS = {"subprocess", "asyncio", "notebook", HANDLE}
 
 
@@ -69,9 +69,12 @@ class Outline:
         return bool(names & RUNS) or any(self._is_test(name) and self._function(name) for name in names)
 
     def is_guarded_runner(self, block: Block, path: str) -> bool:
-        """Such as `if __name__ == "__main__": unittest.main()`, which closes a notebook though it does not run."""
+        """Such as `if is_job: unittest.main()`, which closes a notebook though it does not run."""
         if not (block.body and isinstance(block.body[0], ast.If) and self.may_run_tests(block, path)):
             return False
+        return self.names_runner(block, path)
+
+    def names_runner(self, block: Block, path: str) -> bool:
         return bool(self._names(block, path) & RUNNERS)
 
     def _function(self, name: str) -> FunctionType | None:

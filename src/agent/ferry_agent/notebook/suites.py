@@ -6,7 +6,7 @@ import contextlib
 import inspect
 import sys
 import unittest
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, Iterator
 
 import pytest
@@ -30,6 +30,16 @@ def name_lost_classes(module: ModuleType, cases: list[unittest.TestCase]) -> Non
         while name in namespace:
             name += "_"
         namespace[name] = kind
+
+
+def name_lost_functions(module: ModuleType, functions: list[FunctionType]) -> None:
+    """For a test that the notebook called before a later cell took its name."""
+    namespace = vars(module)
+    for function in functions:
+        name = function.__name__
+        while name in namespace and locate_function(namespace[name]) != locate_function(function):
+            name += "_"
+        namespace.setdefault(name, function)
 
 
 def is_same_class(kind: type, value: Any) -> bool:
@@ -90,6 +100,8 @@ class ListedCase(UnitTestCase):
     """A class of which a suite names methods that do not start with `test`, or holds instances with a state."""
 
     kind: type
+    # The class as the notebook knows it.
+    subject: type
     methods: list[str]
     # Whether it has the tests that no suite names, too.
     whole: bool
@@ -120,6 +132,6 @@ def listed_nodes(parent: pytest.Collector, name: str, kind: Any, cases: list[uni
     for number, states in enumerate(rounds, 1):
         node = ListedCase.from_parent(parent, name=name if number == 1 else f"{name}[{number}]")
         node.kind = with_states(kind, states) if any(states.values()) else kind
-        node.methods, node.whole = list(states), number == 1
+        node.subject, node.methods, node.whole = kind, list(states), number == 1
         nodes.append(node)
     return nodes

@@ -48,6 +48,12 @@ test("a notebook is a test file by its name alone, however it was saved", async 
   });
 });
 
+test("a __main__ guard holds in a notebook, and not in a module", async () => {
+  const guarded = `if __name__ == "__main__":\n    ${one}`;
+  const root = makeProject({ "test_a.py": sourceNotebook(guarded), "test_b.py": guarded });
+  expect((await parse(root)).tests).toEqual(["test_a.py::test_it :3"]);
+});
+
 test("magics hide no test, and what only looks like one stays Python", async () => {
   const cells = [
     "%sql\nselect 'it''s (",

@@ -147,6 +147,7 @@ test("running one test runs only that test", async () => {
 test.each([
   ["result = 1; assert result == 2", "AssertionError"],
   ["raise ValueError('no rows')", "ValueError"],
+  ["if True: __import__('sys').exit(1)", "SystemExit"],
 ])("a check after the runner fails the run: %s", async (check, error) => {
   const root = makeProject({ "test_a.py": source("def test_it(): pass", "import pytest; result = pytest.main()", check) });
   const { status, stdout, stderr } = await ferry(root, ["run", "--python", pythons.newest]);

@@ -82,7 +82,9 @@ class Execution:
             for step in self._postponed.pop(0):
                 try:
                     step()
-                except SystemExit:
+                except SystemExit as leaving:
+                    if leaving.code and not isinstance(leaving, NotebookExit):
+                        self._remark(leaving, step.__code__.co_filename, tested)
                     break
                 except (Exception, pytest.fail.Exception, pytest.skip.Exception) as error:
                     self._remark(error, step.__code__.co_filename, tested and is_check(error))
@@ -197,7 +199,8 @@ class Execution:
         """Calling a test function from a cell is one more way to run tests, which is pytest's job."""
         if not (self._open and type(function) in (FunctionType, MethodType) and self._is_test(function.__name__)):
             return function
-        if self._namespace.get(function.__name__) is function:
+        named = self._namespace.get(function.__name__) is function
+        if named:
             self.runners.functions.append(function)
             self.runners.note(function)
         elif self._is_collected(kind := type(getattr(function, "__self__", None))):
@@ -207,11 +210,12 @@ class Execution:
         return lambda *_: None
 
     def _is_collected(self, kind: Any) -> bool:
-        if self._namespace.get(kind.__name__) is not kind or not getattr(kind, "__test__", True):
+        named = self._namespace.get(kind.__name__) is kind
+        if not (named and getattr(kind, "__test__", True)):
             return False
         if issubclass(kind, unittest.TestCase):
             return True
-        return self._is_test_class(kind.__name__) and kind.__init__ is object.__init__
+        return self._is_test_class(kind.__name__) and getattr(kind, "__init__") is object.__init__  # noqa: B009
 
     def run(self, text: str) -> None:
         target, arguments = parse_run(text)

@@ -46,7 +46,7 @@ class Nutter:
 
         def note(subject: object) -> Any:
             executed.append(subject)
-            vars(module)[HANDLE].runners.note(subject)
+            vars(module)[HANDLE].runners.note(subject, type(subject))
             home = sys.modules[next(filter(is_base, type(subject).__mro__)).__module__]
             # The real package's runner and reports accept only its own results.
             if hasattr(home, "TestExecResults"):

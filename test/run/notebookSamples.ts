@@ -104,7 +104,7 @@ export const closings: Record<string, string[]> = {
     `def main():\n    result = ${run}\n    for name in "xy":\n        note(name)\n    STATE.clear()\n    return result`,
     "if '__main__' == __name__:\n    sys.exit(not main().wasSuccessful())",
   ],
-  method: ["Checks().test_it()", "Checks('test_it').debug()"],
+  method: ["Checks().test_it()", "Checks().test_it()", "Checks('test_it').debug()"],
   rebound: [run, "STATE = []", "class Later: pass"],
   twice: [run, "dbutils.library.restartPython()", run, "STATE.clear()\nnote('cleaned')"],
 };

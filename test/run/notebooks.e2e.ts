@@ -149,7 +149,9 @@ test.each([
   ["raise ValueError('no rows')", "ValueError"],
   ["if True: __import__('sys').exit(1)", "SystemExit"],
 ])("a check after the runner fails the run: %s", async (check, error) => {
-  const root = makeProject({ "test_a.py": source("def test_it(): pass", "import pytest; result = pytest.main()", check) });
+  const root = makeProject({
+    "test_a.py": source("def test_it(): pass", "import pytest; result = pytest.main()", check),
+  });
   const { status, stdout, stderr } = await ferry(root, ["run", "--python", pythons.newest]);
   expect(status).not.toBe(0);
   expect(stdout + stderr).toContain(`test_a.py, line 10: code after the test runner failed. ${error}`);

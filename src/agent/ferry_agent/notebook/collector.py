@@ -192,4 +192,5 @@ class Notebooks:
             with self._inside(notebook):
                 with contextlib.suppress(Exception):  # An earlier cleanup may have stopped Spark.
                     self.views.switch(notebook)
-                notebook.execution.finish(tested)
+                with notebook.execution.runners.disarmed():
+                    notebook.execution.finish(tested)

@@ -197,7 +197,8 @@ class Execution:
 
     def callee(self, function: Any) -> Any:
         """Calling a test function from a cell is one more way to run tests, which is pytest's job."""
-        if not (self._open and type(function) in (FunctionType, MethodType) and self._is_test(function.__name__)):
+        in_cells = self._open or self._finishing
+        if not (in_cells and type(function) in (FunctionType, MethodType) and self._is_test(function.__name__)):
             return function
         named = self._namespace.get(function.__name__) is function
         if named:

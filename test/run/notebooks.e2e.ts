@@ -157,9 +157,16 @@ test.each([
   expect(stdout + stderr).toContain(`test_a.py, line 10: code after the test runner failed. ${error}`);
 });
 
-test("a test that the notebook repeats with other globals gets a remark", async () => {
-  const root = makeProject({ "test_a.py": source("def test_it(): assert n", "for n in (1, 0):\n    test_it()") });
-  expect((await run(root, [])).problems[0]?.message).toContain("test_a.py runs test_it again with another `n`");
+test("a test that the notebook repeats with other globals runs with each", async () => {
+  const checks = "import unittest\nclass Checks(unittest.TestCase):\n    def test_n(self): assert n";
+  const loop = "for n in (1, 1, 0):\n    test_it()\n    unittest.TextTestRunner().run(Checks('test_n'))";
+  const { results } = await run(makeProject({ "test_a.py": source("def test_it(): assert n", checks, loop) }), []);
+  expect(Object.fromEntries(results.map(({ id, outcome }) => [id, outcome]))).toEqual({
+    "test_a.py::test_it": "passed",
+    "test_a.py::test_it[2]": "failed",
+    "test_a.py::Checks::test_n": "passed",
+    "test_a.py::Checks[2]::test_n": "failed",
+  });
 });
 
 test.each(["newest", "oldest"] as const)("no option executes a stray notebook, on the %s pytest", async (python) => {

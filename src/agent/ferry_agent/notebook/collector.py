@@ -65,14 +65,9 @@ class Notebook(pytest.Module):
             raise explain(skip, notebooks.library) from None
         runners = self.execution.runners
         runners.moments.close()
-        for test, name in runners.moments.repeated.items():
-            notebooks.library.notify(
-                f"{notebooks.library.name(str(self.path))} runs {test} again with another `{name}`. "
-                "Ferry runs it once, with the first. Use pytest.mark.parametrize to test each.",
-                False,
-            )
         name_lost_classes(module, runners.cases)
         name_lost_functions(module, runners.functions)
+        runners.moments.name_repeats()
         self.config.pluginmanager.consider_module(module)
         offer_fixture(self, vars(module), "spark", notebooks.runtime.spark)
         offer_fixture(self, vars(module), "dbutils", lambda: dbutils)

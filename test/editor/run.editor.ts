@@ -332,7 +332,7 @@ describe.skipIf(noSshd)("running tests", () => {
     await expect.poll(editor.testTree).toContain("long");
     await editor.clickTestAction("long", "Run Test with Coverage");
     await expect.poll(status).toBe("Tests: lab · running 2/3");
-    writeFiles(root, { "long/test_edited.py": "\ndef test_early(): assert False\n" });
+    writeFiles(root, { "long/test_edited.py": "# moved\ndef test_early(): assert False\n" });
 
     await editor.reload();
     await expect.poll(status).toBe("Tests: lab · running 2/3");

@@ -86,7 +86,7 @@ export async function compareOnTargets(
     const comparison = compare(sides);
     for (const { id, standings } of comparison.differences)
       for (const [target, { outcome, message }] of standings)
-        if (outcome === "missing" || outcome === "notRun") reports.get(target)?.lacks(id, message);
+        if (outcome === "missing" || outcome === "notRun") reports.get(target)?.lacks(id, `On ${target}: ${message}`);
     parts.log.info(headline(comparison));
     await page.show(chosen.folder, comparison);
   });

@@ -31,8 +31,8 @@ const commands = {
   integration: () => vitest("integration"),
   editor: () => vitest("editor"),
 };
-/** Each of these keeps both cores busy by itself, so they run one after another. */
-const wide = ["unit", "integration", "editor"];
+/** These need the build. They run side by side, since each spends much of its time waiting. */
+const long = ["integration", "editor"];
 
 const total = { passed: 0, failed: 0, skipped: 0 };
 const lines = [];
@@ -55,10 +55,10 @@ function countsOf(name) {
   return { passed: cases.length - failed - skipped, failed, skipped };
 }
 
-async function runStage(name) {
+async function runStage(name, isLive = false) {
   const started = Date.now();
   const [program, ...args] = commands[name]();
-  const child = spawn(program, args, { cwd: root, stdio: wide.includes(name) ? "inherit" : "pipe" });
+  const child = spawn(program, args, { cwd: root, stdio: isLive ? "inherit" : "pipe" });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream?.on("data", (chunk) => (output += chunk));
   child.on("error", (error) => (output += error.message));
@@ -110,12 +110,12 @@ try {
   record("set-up", started, false);
 }
 
-const queue = stages.filter((name) => !wide.includes(name));
+const queue = stages.filter((name) => !long.includes(name));
 async function lane() {
   while (queue.length > 0) await runStage(queue.shift());
 }
 await Promise.all([lane(), lane()]);
-for (const name of stages.filter((name) => wide.includes(name))) await runStage(name);
+await Promise.all(stages.filter((name) => long.includes(name)).map((name) => runStage(name, true)));
 
 console.log(`\n${lines.join("\n")}\n`);
 console.log(`${Math.round((Date.now() - started) / 1000)} s in all; ${total.skipped} skipped`);

@@ -363,6 +363,10 @@ describe.skipIf(noSshd)("running tests", () => {
     await expect.poll(() => editor.viewTree("Test Coverage")).toContain("price.py");
     await editor.openFile("price.py");
     await editor.screenshot("reopened");
+    await editor.revealTest("test_sum");
+    expect(await faded("test_sum")).toBe(true);
+    await editor.revealTest("test_lasts");
+    expect(await faded("test_lasts")).toBe(false);
     await expect.poll(editor.coverageMarks).toMatchObject({ 2: "hit", 4: "miss" });
     await editor.executeCommand("testing.coverage.close");
     await editor.executeCommand("notifications.clearAll");

@@ -71,7 +71,9 @@ export async function* markChanges(
       report.keepFromTree = isStale;
       yield update;
       // The editor fades a queued test's coming result too, so none is ever a fresh green.
-      const places = [...stale].flatMap((place) => items.place(place) ?? []);
+      const files = [...collection.files.keys(), ...collection.errors.map(({ file }) => file)].filter(isStale);
+      const places = files.flatMap((file) => items.place(file) ?? []);
+      if (stale.has("")) places.push(...chosenItems({ folder, run }));
       const others = planned.flatMap((id) => {
         const entry = items.entry(id);
         return entry && !isStale(entry.file) && !history.isCurrent(id, run) ? entry.item : [];

@@ -182,7 +182,8 @@ export class Runs implements vscode.Disposable {
       const debug = isDebug
         ? this.sessions.clientFor(report.folder.workspace, run, manner.target, () => stop.abort())
         : undefined;
-      if (signal.aborted) await report.finish(stopped);
+      // An earlier run has begun already, so its target must hear of the stop.
+      if (signal.aborted && (!manner.recalled || signal.reason === leaving)) await report.finish(stopped);
       else await new Execution(this.parts, report, { ...manner, debug }, occasion, signal).perform();
     }
   }

@@ -77,7 +77,7 @@ export default async function* (folder) {
     };
     yield {
       ...row,
-      name: "Tree updated after saving one test file",
+      name: "Tree updated after saving one test file, by collection",
       ferry: warm({ mode: "collect", target: "local", selection: only({ path: file }) }, holdsNewTest),
       baseline: plain(() => plainPytest(python, copy, "--collect-only")),
       limit: 0.03,

@@ -13,6 +13,7 @@ import { noteChanges } from "./history/changes";
 import { Entry } from "./history/entry";
 import { isOnThisMachine, linkLimits, patienceOf } from "./history/limits";
 import { noticeStop, reopenRoot, stopped } from "./history/reopen";
+import { noteSentFiles } from "./history/removals";
 import { findRun, pruneRuns, readRun, type RecentRun, recentRuns } from "./history/store";
 import { planWork } from "./jobs";
 import { type Course, throughRoots } from "./roots";
@@ -139,6 +140,9 @@ export class Runner {
     const entry = Entry.create(request, works);
     if (entry.trouble) this.frontend.log(entry.trouble);
     else request.onRecord?.(entry.summary.id);
+    // The first root's bundle is the oldest, and every root's has the same files.
+    if (works[0])
+      works[0].onSelected = (paths) => this.meanwhile(noteSentFiles(request.project.root, entry.summary.id, paths));
     return entry;
   }
 

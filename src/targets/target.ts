@@ -62,6 +62,8 @@ export interface Work {
   profile: string | undefined;
   job: Job;
   wheels?: Wheels;
+  /** Hears which files the bundle holds. */
+  onSelected?: (paths: string[]) => void;
   debug?: DebugLine;
   /** Without it, the work ends with its link. */
   tether?: Tether;

@@ -33,7 +33,7 @@ async function changesOf(folder: Folder, run: RecentRun): Promise<{ files: strin
   const unsaved = dirty.flatMap(({ uri }) => folder.pathOf(uri) ?? []);
   try {
     const project = await projectAt(folder.root);
-    const [written, removals] = await Promise.all([changedSince(project, run), hasRemovals(project, run.startedAt)]);
+    const [written, removals] = await Promise.all([changedSince(project, run), hasRemovals(project, run)]);
     return { files: [...written, ...unsaved], isWhole: !removals };
   } catch {
     return { files: unsaved, isWhole: false };

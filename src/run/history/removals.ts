@@ -1,29 +1,32 @@
-import { lstat, readdir } from "node:fs/promises";
+// Which files have been deleted since a run began.
+import { existsSync } from "node:fs";
+import { lstat, writeFile } from "node:fs/promises";
 import path from "node:path";
+import { z } from "zod";
 import { selectFiles } from "../../bundle/select";
 import { toLocal } from "../../project/paths";
 import type { Project } from "../../project/project";
 import { folderOf } from "../reach";
+import { readJson, type RecentRun, runFolder } from "./store";
 
-/** A folder's time and that of the entry which was made in it can be a tick of the file system's clock apart. */
-const slackMs = 20;
+const sentFiles = z.object({ version: z.literal(1), paths: z.array(z.string()) });
 
-async function hasLostEntry(folder: string, since: number): Promise<boolean> {
-  const { mtimeMs } = await lstat(folder);
-  if (mtimeMs <= since + 1) return false;
-  for (const name of await readdir(folder))
-    if ((await lstat(path.join(folder, name))).ctimeMs >= mtimeMs - slackMs) return false;
-  return true;
+const listOf = (root: string, id: string): string => path.join(runFolder(root, id), "files.json");
+
+/** A list that cannot be written is only missed by `hasRemovals`, which then assumes the worst. */
+export async function noteSentFiles(root: string, id: string, paths: string[]): Promise<void> {
+  await writeFile(listOf(root, id), JSON.stringify({ version: 1, paths }), { mode: 0o600 }).catch(() => undefined);
 }
 
-/**
- * Whether something has been removed from a folder of the project's files. No list of the files is kept, so the sign is
- * a folder that has changed after all of its entries.
- */
-export async function hasRemovals(project: Project, since: number): Promise<boolean> {
+/** A run without a bundle has no list of its files, so any folder that has changed since may have lost one. */
+export async function hasRemovals(project: Project, run: Pick<RecentRun, "id" | "startedAt">): Promise<boolean> {
+  const now = new Set((await selectFiles(project, undefined)).files.map((file) => file.path));
+  const sent = readJson(listOf(project.root, run.id), sentFiles);
+  if (sent) return sent.paths.some((file) => !now.has(file) && !existsSync(toLocal(project.root, file)));
   const folders = new Set([""]);
-  for (const file of (await selectFiles(project, undefined)).files)
-    for (let folder = folderOf(file.path); !folders.has(folder); folder = folderOf(folder)) folders.add(folder);
-  for (const folder of folders) if (await hasLostEntry(toLocal(project.root, folder), since)) return true;
+  for (const file of now)
+    for (let folder = folderOf(file); !folders.has(folder); folder = folderOf(folder)) folders.add(folder);
+  for (const folder of folders)
+    if ((await lstat(toLocal(project.root, folder))).mtimeMs > run.startedAt + 1) return true;
   return false;
 }

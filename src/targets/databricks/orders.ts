@@ -159,7 +159,9 @@ async function* giveOrders(
 ): AsyncGenerator<RunEvent> {
   const { disk, place } = carrier;
   const look = async (): Promise<Pick<Shipment, "bundle" | "current">> => {
-    const bundle = await makeBundle(work.project, await selectBundle(work.project, work.profile), signal);
+    const selected = await selectBundle(work.project, work.profile);
+    work.onSelected?.(selected.files.map(({ path }) => path));
+    const bundle = await makeBundle(work.project, selected, signal);
     return { bundle, current: named(bundle.manifest) };
   };
   const shipment: Shipment = { ...(await look()), base: undefined, lacking: [], progress: course.progress };

@@ -126,6 +126,7 @@ export class PipeTarget implements Target {
         if (kept) giveBack(kept);
         throw error;
       });
+      work.onSelected?.(selected.files.map(({ path }) => path));
     }
     if (!kept && route.bundle !== "none") yield { type: "phase", text: "connecting" };
     const giveUp = new AbortController();

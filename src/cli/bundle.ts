@@ -5,7 +5,7 @@ import { checkSize } from "../bundle/sizeLimit";
 import { count, size } from "../protocol/words";
 import { makeArchive, profileAsWritten } from "../run/archive";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
-import { print, printable } from "./terminal";
+import { oneLine, print, printable } from "./terminal";
 
 export interface BundleFlags {
   list?: boolean;
@@ -18,11 +18,11 @@ function show(root: string, selected: SelectedFiles, flags: SharedFlags & Bundle
   if (flags.json) {
     print(JSON.stringify({ files: files.map(({ path, size }) => ({ path, size })), leftOut }));
   } else if (flags.list) {
-    if (files.length) print(files.map(({ path }) => path).join("\n"));
+    if (files.length) print(files.map(({ path }) => oneLine(path)).join("\n"));
   } else {
     print(`${count(files.length, "file")}, ${size(files.reduce((sum, file) => sum + file.size, 0))}. ${next}`);
     if (leftOut.length)
-      print(printable(["Left out:", ...leftOut.map(({ path, reason }) => `  ${path}: ${reason}`)].join("\n")));
+      print(printable(["Left out:", ...leftOut.map(({ path, reason }) => `  ${oneLine(path)}: ${reason}`)].join("\n")));
   }
 }
 

@@ -4,7 +4,7 @@ import { count } from "../protocol/words";
 import { extraArgs } from "../run/jobs";
 import { Cells } from "../run/reports/cells";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
-import { paint, print, printable } from "./terminal";
+import { oneLine, paint, print, printable } from "./terminal";
 
 interface Found {
   files: [file: string, nodes: TestNode[]][];
@@ -81,7 +81,7 @@ export async function discover(invocation: Invocation, flags: SharedFlags & { st
     const own = options.filter(({ file }) => file !== null);
     section(
       "Tests",
-      tests.map(({ id }) => id),
+      tests.map(({ id }) => oneLine(id)),
     );
     section(
       "Fixtures",

@@ -4,7 +4,7 @@ import { count } from "../protocol/words";
 import type { RunRecord } from "../run/record";
 import { Cells } from "../run/reports/cells";
 import { coverageTotals } from "../run/reports/coverageLines";
-import { paint, printable } from "./terminal";
+import { oneLine, paint, printable } from "./terminal";
 
 const colours = {
   failed: "red",
@@ -39,12 +39,12 @@ function failureBlock({ id, outcome, failures = [], output }: TestResult): strin
       .join("\n");
   });
   const cut = output && output.length > outputAtMost;
-  return block("red", outcome.toUpperCase(), id, ...texts, cut ? `… ${output.slice(-outputAtMost)}` : output);
+  return block("red", outcome.toUpperCase(), oneLine(id), ...texts, cut ? `… ${output.slice(-outputAtMost)}` : output);
 }
 
 function someOf(ids: string[]): string {
   const more = ids.length - listedAtMost;
-  return [...ids.slice(0, listedAtMost), ...(more > 0 ? [`and ${more} more`] : [])].join("\n");
+  return [...ids.slice(0, listedAtMost).map(oneLine), ...(more > 0 ? [`and ${more} more`] : [])].join("\n");
 }
 
 /** "3-5, 9": missing lines with no executed line between them make one range. */
@@ -71,7 +71,7 @@ function coverageTable(files: FileCoverage[], cells: Cells): string {
   const row = (name: string, share: string, rest: string): string =>
     `${name.padEnd(width)}  ${share.padStart(5)}  ${rest}`.trimEnd();
   const share = (some: FileCoverage[]): string => `${coverageTotals(some).percent}%`;
-  const rows = files.map((file) => printable(row(file.file, share([file]), missingLines(file, cells))));
+  const rows = files.map((file) => printable(row(oneLine(file.file), share([file]), missingLines(file, cells))));
   return [
     paint("bold", row("Coverage", "", "Missing lines")),
     ...rows,
@@ -101,6 +101,6 @@ export function summarise(record: RunRecord, target: string, root: string): stri
     ...(record.unmatched.length ? [block("red", "NO MATCH", "No test matches:", someOf(record.unmatched))] : []),
     ...record.problems.map(({ message, fatal }) => block(fatal ? "red" : "yellow", fatal ? "ERROR" : "NOTE", message)),
     ...(record.coverage.length ? [coverageTable(record.coverage, cells)] : []),
-    `${counts.join(", ") || "No tests ran"} on ${printable(target)}${record.isLive ? ` in ${seconds} s` : ""}`,
+    `${counts.join(", ") || "No tests ran"} on ${oneLine(target)}${record.isLive ? ` in ${seconds} s` : ""}`,
   ].join("\n");
 }

@@ -1,10 +1,14 @@
-import { stripVTControlCharacters, styleText } from "node:util";
+import { styleText } from "node:util";
+import { printable } from "../protocol/printable";
+
+export { printable };
 
 type Style = Parameters<typeof styleText>[0];
 
-/** Text from tests and targets must not drive the terminal. */
-export function printable(text: string): string {
-  return stripVTControlCharacters(text).replace(/[^\P{Cc}\n\t]/gu, "");
+/** A name for a list that has one a line. With a control character in it, it becomes a JSON string. */
+export function oneLine(name: string): string {
+  if (!/\p{Cc}/u.test(name)) return name;
+  return JSON.stringify(name).replace(/\p{Cc}/gu, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
 }
 
 export function paint(style: Style, text: string): string {

@@ -1,6 +1,7 @@
 import * as vscode from "vscode";
 import { FerryError } from "../protocol/error";
 import { Folder } from "./folder";
+import { plain } from "./plainText";
 
 /** The workspace's folders that lie on disk. */
 export class Folders implements vscode.Disposable {
@@ -34,7 +35,7 @@ export class Folders implements vscode.Disposable {
   async pick(placeHolder: string, among = this.all): Promise<Folder | undefined> {
     if (among.length === 0) throw new FerryError("usage", "Ferry works on a folder. Open your project's folder first.");
     if (among.length === 1) return among[0];
-    const choices = among.map((folder) => ({ label: folder.workspace.name, description: folder.root, folder }));
+    const choices = among.map((folder) => ({ label: plain(folder.workspace.name), description: plain(folder.root), folder }));
     return (await vscode.window.showQuickPick(choices, { placeHolder }))?.folder;
   }
 

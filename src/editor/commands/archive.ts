@@ -12,7 +12,7 @@ export async function exportArchive(folders: Folders): Promise<void> {
   const folder = await folders.pick("Archive which folder's tests?");
   if (!folder) return;
   const project = await projectAt(folder.root);
-  const profiles = Object.keys(project.config.profiles ?? {}).map((name) => ({ label: name, name }));
+  const profiles = Object.keys(project.config.profiles ?? {}).map((name) => ({ label: plain(name), name }));
   const none = { label: "No profile", name: undefined };
   const choices: { label: string; name: string | undefined }[] = [none, ...profiles];
   const profile =

@@ -18,7 +18,7 @@ async function withProgress<Result>(
     const stop = new AbortController();
     token.onCancellationRequested(() => stop.abort());
     try {
-      const result = await job(stop.signal, (message) => progress.report({ message }));
+      const result = await job(stop.signal, (message) => progress.report({ message: plain(message) }));
       return stop.signal.aborted ? undefined : result;
     } catch (error) {
       if (stop.signal.aborted) return undefined;

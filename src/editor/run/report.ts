@@ -7,7 +7,7 @@ import type { Collection, RunUpdate } from "../../run/updates";
 import type { Folder } from "../folder";
 import { locate } from "../location";
 import type { SavedCells } from "../notebook/saved";
-import { firstLine } from "../plainText";
+import { firstLine, terminalText } from "../plainText";
 import { causeFirst, notesOf, outputOf, reasonOf } from "../results/describe";
 import type { Verdict } from "../results/history";
 import { local } from "../targets/choice";
@@ -91,7 +91,7 @@ export class Report {
   }
 
   write(text: string, item?: vscode.TestItem): void {
-    if (text) this.run.appendOutput(text.replace(/\r?\n/g, "\r\n"), undefined, item);
+    if (text) this.run.appendOutput(terminalText(text), undefined, item);
   }
 
   private async applyInOrder(update: Exclude<RunUpdate, Progress>): Promise<void> {

@@ -40,14 +40,14 @@ async function pickStart(root: string): Promise<Start | undefined> {
   for (const problem of problems) warn(`Cannot import: ${problem.message}`);
   const choices: (vscode.QuickPickItem & { start: Start })[] = [...profiles].map(([profile, { host }]) => ({
     label: plain(profile),
-    description: originOf(host),
+    description: plain(originOf(host) ?? ""),
     start: { name: profile === "DEFAULT" ? "databricks" : profile, target: { type: "databricks", profile } },
   }));
   const host = originOf(process.env.DATABRICKS_HOST);
   if (host) {
     choices.push({
       label: "DATABRICKS_HOST",
-      description: host,
+      description: plain(host),
       start: { name: "databricks", target: { type: "databricks" } },
     });
   }

@@ -1,5 +1,27 @@
+import { readDecoded } from "../../project/textFile";
 import { FerryError } from "../../protocol/error";
 import { lastWords } from "../shell";
+
+function notAHost(host: string): string {
+  return `ssh does not take "${host}" as a host. Set the target's "host" in ferry.yaml to a name or user@name.`;
+}
+
+/** OpenSSH before 9.6 takes any host, and hands it unquoted to the shell of a ProxyCommand or a `Match exec`. */
+export function checkHost(host: string): void {
+  if (/^-|@-|[\s\p{Cc}'"`;&<>|(){}]|[$\\][^@]*$/u.test(host)) throw new FerryError("target", notAHost(host));
+}
+
+/** ssh takes a byte-order mark or UTF-16 for part of a keyword, and prints it as octal. */
+function fixForConfig(said: string): string {
+  try {
+    const { encoding, bom } = readDecoded(/^(.+?):? line \d+:/.exec(said)?.[1] ?? "");
+    const how = /^utf-(16|32)/.test(encoding) ? `as ${encoding.toUpperCase()}` : bom && "with a byte-order mark (BOM)";
+    if (how) return `It is saved ${how}. Save it as UTF-8 without a BOM.`;
+  } catch {
+    // ssh named no file that Ferry can read.
+  }
+  return "Correct that file.";
+}
 
 /** Each pattern picks the words of ssh's own that are worth repeating. The first that matches decides. */
 const causes: [RegExp, (host: string, said: string, stderr: string) => string][] = [
@@ -24,7 +46,7 @@ const causes: [RegExp, (host: string, said: string, stderr: string) => string][]
   ],
   [
     /(hostname|username) contains invalid characters|^usage: ssh/m,
-    (host) => `ssh does not take "${host}" as a host. Set the target's "host" in ferry.yaml to a name or user@name.`,
+    notAHost,
   ],
   [
     /UNPROTECTED PRIVATE KEY FILE[^]*Permission denied \(/,
@@ -43,7 +65,7 @@ const causes: [RegExp, (host: string, said: string, stderr: string) => string][]
   ],
   [
     /.*(Bad configuration option|Bad owner or permissions|Can't open user config file|line \d+: ).*/,
-    (_, said) => `ssh cannot use its config (${said}). Correct that file.`,
+    (_, said) => `ssh cannot use its config (${said}). ${fixForConfig(said)}`,
   ],
 ];
 

@@ -11,7 +11,7 @@ import type { Launcher } from "../launcher";
 import { explainPosix, posixCommand, type PosixStart, quoteWord } from "../shell";
 import type { Frontend } from "../target";
 import { startAskpass } from "./askpass";
-import { explainSsh } from "./explain";
+import { checkHost, explainSsh } from "./explain";
 
 export interface SshHost extends PosixStart {
   host: string;
@@ -64,6 +64,7 @@ function deafToCtrlC(ssh: string): [string, ...string[]] {
 export function sshLauncher(config: SshHost, project: Project, frontend: Frontend): Launcher {
   return async (pythonArgs, signal) => {
     const { host } = config;
+    checkHost(host);
     const ssh = await which("ssh", { nothrow: true });
     if (!ssh)
       throw new FerryError("target", `Cannot reach ${host}: there is no ssh on the PATH. Install the OpenSSH client.`);

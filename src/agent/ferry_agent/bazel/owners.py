@@ -62,7 +62,8 @@ class Owners:
     def find(self, files: list[str], needed: set[str]) -> dict[str, list[str]]:
         """Loading a whole workspace can take minutes, so it is left for `needed` files with no owner nearby."""
         packages = {package for file in files if (package := self._package_of(file)) is not None}
-        if packages:
+        # A query has no escapes. A package with a quote in its name is found by `//...`.
+        if packages := {package for package in packages if '"' not in package}:
             self._load(f"//{package}:all" for package in sorted(packages))
         found = self._index(indirect=False)
         if any(file not in found and self._package_of(file) is not None for file in needed):

@@ -35,7 +35,10 @@ export function withoutOutputs(local: string): Buffer {
   }
   const bytes = readFileSync(local);
   try {
-    const { json, cells } = parseJupyter(decodeText(bytes).text);
+    const { text, guessedAt } = decodeText(bytes);
+    // Written anew, a guess at its letters would run there as if it were certain.
+    if (guessedAt !== undefined) return bytes;
+    const { json, cells } = parseJupyter(text);
     return serialise(
       json,
       cells.map((cell) => cell.json),

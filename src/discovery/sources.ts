@@ -1,21 +1,11 @@
-import { readFileSync, realpathSync, statSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import path from "node:path";
 import { isJupyter, isNotebookFile, isSourceNotebook, jupyterCells, readCells, sourceCells } from "../project/notebook";
 import { toProject } from "../project/paths";
-import { decodeText } from "../project/text";
+import { readDecoded } from "../project/textFile";
 import { messageOf } from "../protocol/error";
 import { emptyFacts, type ModuleFacts, readFacts, readNotebookFacts } from "./python/facts";
 import type { Parser } from "./python/parser";
-
-const maxMegabytes = 20;
-
-export function readSource(file: string): string {
-  if (statSync(file).size > maxMegabytes * 2 ** 20) throw new Error(`it is larger than ${maxMegabytes} MB`);
-  const bytes = readFileSync(file);
-  const head = bytes.toString("latin1", 0, 1000);
-  const declared = /^(?:[ \t\f]*(?:#.*)?\r?\n)??[ \t\f]*#.*?coding[:=][ \t]*([-\w.]+)/.exec(head)?.[1];
-  return decodeText(bytes, declared).text;
-}
 
 /** The same for every link to a file, also once the file is gone. */
 export function realPathOf(file: string): string {
@@ -113,6 +103,6 @@ export class Sources {
   }
 
   private text(real: string): string {
-    return this.unsaved.get(real) ?? readSource(real);
+    return this.unsaved.get(real) ?? readDecoded(real).text;
   }
 }

@@ -35,7 +35,11 @@ export class Folders implements vscode.Disposable {
   async pick(placeHolder: string, among = this.all): Promise<Folder | undefined> {
     if (among.length === 0) throw new FerryError("usage", "Ferry works on a folder. Open your project's folder first.");
     if (among.length === 1) return among[0];
-    const choices = among.map((folder) => ({ label: plain(folder.workspace.name), description: plain(folder.root), folder }));
+    const choices = among.map((folder) => ({
+      label: plain(folder.workspace.name),
+      description: plain(folder.root),
+      folder,
+    }));
     return (await vscode.window.showQuickPick(choices, { placeHolder }))?.folder;
   }
 

@@ -111,6 +111,13 @@ function explain(issue: Issue, tree: Tree): Misfit {
   }
   const types = path.at(-1) === "type" ? schemasAt(tree, path.slice(0, -1)).flatMap(typesOf).map(String) : [];
   if (types.length > 0) {
+    const outer = path.slice(0, -1);
+    const target = find(tree, outer);
+    const mistyped = !found && target?.kind === "map" && nearest("type", target.entries.keys());
+    if (mistyped) {
+      const message = `unknown key "${mistyped}" in ${nameOf(outer)}. Did you mean "type"?`;
+      return { path: [...outer, mistyped], onKey: true, message };
+    }
     const message = typed
       ? `${name}: unknown type "${typed}". ${suggest(typed, types)}`
       : `${name} is missing. ${suggest("", types)}`;

@@ -1,9 +1,10 @@
 // Edits ferry.yaml by inserting text, so that everything else in it stays byte for byte.
 import { writeFile } from "node:fs/promises";
 import path from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { isMap, isNode, isScalar, type Node, stringify } from "yaml";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
-import { configFile, readConfigBytes } from "./config";
+import { configFile, maxConfigBytes, readConfigBytes } from "./config";
 import { parseConfig } from "./configParse";
 import type { Profile, TargetConfig } from "./configSchema";
 import { parseYaml } from "./configYaml";
@@ -65,19 +66,28 @@ async function save(root: string, section: Section, name: string, given: object)
   const file = path.resolve(root, configFile);
   const open = { file, line: 1 };
   const bytes = await readConfigBytes(root);
-  const before = Object.keys(parseConfig(root, bytes)[section] ?? {});
-  if (section === "targets" && before.includes(name)) {
-    throw new FerryError("usage", `${configFile} already has a target named "${name}". Choose another name.`, { open });
+  const refusal = (message: string): FerryError => new FerryError("usage", message, { open });
+  const before = parseConfig(root, bytes);
+  if (section === "targets" && Object.hasOwn(before.targets ?? {}, name)) {
+    throw refusal(`${configFile} already has a target named "${name}". Choose another name.`);
   }
   const saved = decodeText(bytes);
+  const entry = JSON.stringify({ [section]: { [name]: given } });
+  if (saved.guessedAt === undefined ? !encodeText(saved.text, saved).equals(bytes) : /\P{ASCII}/u.test(entry)) {
+    throw refusal(`Cannot add "${name}": ${configFile} has letters in a legacy encoding. Save it as UTF-8 first.`);
+  }
   // Whatever a legacy code page really is, Latin-1 carries its bytes through unchanged.
   const edited =
     saved.guessedAt === undefined
       ? encodeText(withEntry(saved.text, section, name, given), saved)
       : Buffer.from(withEntry(bytes.toString("latin1"), section, name, given), "latin1");
-  const after = parseConfig(root, edited)[section] ?? {};
-  if (![...before, name].every((one) => Object.hasOwn(after, one))) {
-    throw new FerryError("usage", `Cannot add "${name}" to ${configFile} as it is laid out. Add it by hand.`, { open });
+  if (edited.length > maxConfigBytes) {
+    throw refusal(`Cannot add "${name}": ${configFile} would be larger than ${maxConfigBytes / 1024} KB. Shorten it.`);
+  }
+  // An alias can carry an edit to other entries.
+  const wanted = { ...before, [section]: { ...before[section], ...parseConfig(root, Buffer.from(entry))[section] } };
+  if (!isDeepStrictEqual(parseConfig(root, edited), wanted)) {
+    throw refusal(`Cannot add "${name}" to ${configFile} as it is laid out. Add it by hand.`);
   }
   await writeFile(file, edited).catch((error: unknown) => {
     throw new FerryError(

@@ -6,13 +6,15 @@ import {
   isMap,
   isScalar,
   isSeq,
+  Lexer,
   LineCounter,
   type Node,
   parseDocument,
+  Parser,
   type Scalar,
   visit,
 } from "yaml";
-import { messageOf } from "../protocol/error";
+import { mixedEncodings } from "./text";
 
 export type Tree = { line: number } & (
   | { kind: "map"; entries: Map<string, Tree> }
@@ -52,16 +54,27 @@ function readingsOf({ value, source = "" }: Scalar, key: string): unknown[] {
   return source === "~" ? [source, undefined, {}] : [undefined, {}, source];
 }
 
+/** Stops at the first token that lies too deep. Building the document would take long, and overflow the stack. */
+function checkDepth(text: string, refuse: Refuse): void {
+  const parser = new Parser();
+  for (const token of new Lexer().lex(hideBraces(text))) {
+    Array.from(parser.next(token));
+    // The stack also holds the document and the value being read.
+    if (parser.stack.length > maxDepth + 2) {
+      const line = text.slice(0, parser.offset).split("\n").length;
+      refuse(line, `it is nested over ${maxDepth} levels deep. Check the indentation and brackets there.`);
+    }
+  }
+}
+
 /** Resolves aliases and merge keys. */
 export function readTree(text: string, refuse: Refuse): Tree {
   const lines = new LineCounter();
   const targets = new Map<Alias, Node | undefined>();
-  let document: Document.Parsed;
-  try {
-    document = parseYaml(text, lines);
-  } catch (error) {
-    return refuse(1, `cannot be read as YAML (${messageOf(error)}). Nest it less deeply.`);
-  }
+  const mixed = mixedEncodings(text);
+  if (mixed) refuse(mixed.line, `it ${mixed.cause}.`);
+  checkDepth(text, refuse);
+  const document = parseYaml(text, lines);
   const problem = document.errors[0] ?? document.warnings.find((warning) => warning.code === "TAG_RESOLVE_FAILED");
   if (problem) {
     const cause = problem.code === "MULTIPLE_DOCS" ? "It holds several documents" : showBraces(problem.message);

@@ -1,12 +1,12 @@
 // Where Python's tools keep a project's environment.
 import { execFile } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { promisify } from "node:util";
 import which from "which";
 import type { Interpreter } from "./interpreter";
-import { decodeText } from "./text";
+import { textIfAny } from "./textFile";
 
 export function isFile(file: string): boolean {
   try {
@@ -17,7 +17,7 @@ export function isFile(file: string): boolean {
 }
 
 export function readText(file: string): string {
-  return isFile(file) ? decodeText(readFileSync(file)).text : "";
+  return textIfAny(file) ?? "";
 }
 
 /** Never resolved: through its symlink, an environment's python would lose the environment. */

@@ -1,9 +1,10 @@
 // The two notebook formats, read as the agent's `notebook/document.py` reads them. Inside Ferry an .ipynb has flat
 // lines: those of all its cells' sources, one after another. Only what users see speaks of cells.
-import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
 import path from "node:path";
 import { messageOf } from "../protocol/error";
 import { decodeText } from "./text";
+import { readDecoded } from "./textFile";
 
 export interface Cell {
   /** The flat line on which it starts. */
@@ -160,7 +161,7 @@ export function checkJupyterSize(bytes: number): void {
 export function readCells(file: string): Cell[] | undefined {
   if (!isCodeFile(file)) return undefined;
   checkJupyterSize(statSync(file).size);
-  const { text } = decodeText(readFileSync(file));
+  const { text } = readDecoded(file, maxJupyterMegabytes);
   if (isJupyter(file)) return jupyterCells(text);
   return isSourceNotebook(text) ? sourceCells(text) : undefined;
 }

@@ -1,10 +1,10 @@
 // Reads one of pytest's config files.
-import { readFileSync, type Stats, statSync } from "node:fs";
+import { type Stats, statSync } from "node:fs";
 import path from "node:path";
-import { parse as parseToml } from "smol-toml";
 import { messageOf } from "../protocol/error";
 import { splitWords } from "./pytestArgs";
-import { decodeText } from "./text";
+import { readTextFile } from "./textFile";
+import { parseToml } from "./toml";
 
 /** In pytest's order of precedence. */
 export const configNames = [
@@ -63,7 +63,7 @@ function parseIni(text: string): Table {
 }
 
 export function readDocument(file: string): Table {
-  const { text } = decodeText(readFileSync(file));
+  const text = readTextFile(file);
   return file.endsWith(".toml") ? parseToml(text) : parseIni(text);
 }
 
@@ -141,9 +141,7 @@ export function entryPointPlugins(folder: string): string[] {
       });
     }),
     ...attempt("setup.cfg", (file) => assigned(tableAt(readDocument(file), "options.entry_points")?.pytest11)),
-    ...attempt("setup.py", (file) =>
-      assigned(/pytest11["']?\s*[:=]\s*[[(]([^\])]*)/.exec(decodeText(readFileSync(file)).text)?.[1]),
-    ),
+    ...attempt("setup.py", (file) => assigned(/pytest11["']?\s*[:=]\s*[[(]([^\])]*)/.exec(readTextFile(file))?.[1])),
   ];
   return targets.map((target) => String(target).replace(/:.*/, ""));
 }

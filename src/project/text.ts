@@ -14,9 +14,15 @@ function unicodeForm(bytes: Buffer): { encoding: string; bom: boolean } | undefi
   const [a, b, c, d] = bytes;
   if (a === 0xef && b === 0xbb && c === 0xbf) return { encoding: "utf-8", bom: true };
   if (a === 0xff && b === 0xfe) return { encoding: c === 0 && d === 0 ? "utf-32le" : "utf-16le", bom: true };
+  if (a === 0 && b === 0 && c === 0xfe && d === 0xff) return { encoding: "utf-32be", bom: true };
   if (a === 0xfe && b === 0xff) return { encoding: "utf-16be", bom: true };
   if (a && b === 0 && d === 0) return { encoding: "utf-16le", bom: false };
   if (a === 0 && b && c === 0) return { encoding: "utf-16be", bom: false };
+  // A text may start with letters that have no zero byte. Its first line end has one.
+  const end = bytes.indexOf(0x0a);
+  if (end > 0 && bytes.length % 2 === 0 && bytes[end % 2 ? end - 1 : end + 1] === 0) {
+    return { encoding: end % 2 ? "utf-16be" : "utf-16le", bom: false };
+  }
   return undefined;
 }
 
@@ -28,6 +34,14 @@ export function decodeText(bytes: Buffer, declared?: string): Decoded {
   if (!text.includes("\uFFFD") || Buffer.from(text).equals(bytes)) return { text, encoding: "utf-8", bom: false };
   const guessedAt = text.slice(0, text.indexOf("\uFFFD")).split("\n").length;
   return { text: iconv.decode(bytes, "windows-1252"), encoding: "windows-1252", bom: false, guessedAt };
+}
+
+/** Windows PowerShell's `>>` appends UTF-16, whatever the file began in. `cause` can follow "line 3". */
+export function mixedEncodings(text: string): { line: number; cause: string } | undefined {
+  const at = text.indexOf("\0");
+  if (at < 0) return undefined;
+  const cause = "holds NUL characters, as when UTF-16 is appended to a file. Retype it, and save the file as UTF-8";
+  return { line: text.slice(0, at).split("\n").length, cause };
 }
 
 export function encodeText(text: string, like: Decoded): Buffer {

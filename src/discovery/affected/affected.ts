@@ -1,5 +1,4 @@
 // Which test files a change can affect. When in doubt, the answer is more.
-import { readFileSync } from "node:fs";
 import path from "node:path";
 import { staticArgs } from "../../project/config";
 import { hasTestName, isCodeFile, isJupyter, isSourceNotebook, readCells, sourceCells } from "../../project/notebook";
@@ -11,8 +10,9 @@ import { type PytestSetup, readSetup } from "../../project/pytestConfig";
 import { entryPointPlugins } from "../../project/pytestConfigFile";
 import { matchesPath } from "../../project/pytestPatterns";
 import { findRoots } from "../../project/roots";
+import { readDecoded, textIfAny } from "../../project/textFile";
 import { roleOf, type Snapshot } from "../../run/watch/files";
-import { readSource, realPathOf } from "../sources";
+import { realPathOf } from "../sources";
 import { ImportGraph, isConftest, keysOfName } from "./graph";
 import { type Imports, readImports } from "./imports";
 
@@ -34,7 +34,7 @@ const unreadable: Imports = { names: [], opaque: true, changesPath: false, sessi
 
 /** The modules that pytest loads before any test. */
 function pluginsOf({ args, cwd, rootdir, config }: PytestSetup): string[] {
-  const settings = /DJANGO_SETTINGS_MODULE\W+([\w.]+)/.exec(config ? readFileSync(config.file, "utf8") : "")?.[1];
+  const settings = /DJANGO_SETTINGS_MODULE\W+([\w.]+)/.exec((config && textIfAny(config.file)) ?? "")?.[1];
   return [
     ...(args.options.get("-p") ?? []),
     ...[cwd, rootdir].flatMap(entryPointPlugins),
@@ -113,7 +113,7 @@ export class AffectedTests {
 function importsOf(root: string, file: string): Imports {
   const local = toLocal(root, file);
   try {
-    const text = isJupyter(file) ? "" : readSource(local);
+    const text = isJupyter(file) ? "" : readDecoded(local).text;
     if (!isJupyter(file) && !isSourceNotebook(text)) return readImports(text);
     const { python, magics } = codeOfCells(text ? sourceCells(text) : (readCells(local) ?? []));
     const targets = magics.flatMap((magic) => (magic.name === "%run" ? (runTarget(magic.text) ?? []) : []));

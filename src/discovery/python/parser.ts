@@ -2,7 +2,7 @@
 import { readFile } from "node:fs/promises";
 import path from "node:path";
 import { Language, type Node, Parser } from "web-tree-sitter";
-import { splitStatements, type Statement } from "./statements";
+import { splitStatements, type Statement, tooDeep } from "./statements";
 
 export type { Parser };
 
@@ -102,6 +102,8 @@ export function readOutline<T extends object>(parser: Parser, source: string, re
   const text = source.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
   const statements = splitStatements(text);
   const lastRows = new Map<number, number>();
+  const depth = tooDeep(statements);
+  if (depth) return withTree(parser, "\n", (root) => read({ root, lastRows, fault: depth }));
   const kept = withoutBodies(statements, lastRows);
   const ifSound = (candidate: string, rows: Outline["lastRows"]): T | undefined =>
     withTree(parser, candidate, (root) => (root.hasError ? undefined : read({ root, lastRows: rows })));

@@ -17,6 +17,21 @@ const [hash, backslash, doubleQuote, singleQuote] = [35, 92, 34, 39];
 const definition = /([ \t]*)(?:(def |class |async def )|@\w)/y;
 const openTripleQuote = "a triple-quoted string is never closed";
 
+/** Python's own limits. */
+const [maxBrackets, maxIndents] = [200, 100];
+const tooManyBrackets = `brackets are nested over ${maxBrackets} deep`;
+
+/** The first statement that Python would refuse for its depth. */
+export function tooDeep(statements: Statement[]): { line: number; message: string } | undefined {
+  const indents: number[] = [];
+  for (const { row, indent, fault } of statements) {
+    if (fault === tooManyBrackets) return { line: row + 1, message: fault };
+    while ((indents.at(-1) ?? -1) >= indent) indents.pop();
+    if (indents.push(indent) > maxIndents) return { line: row + 1, message: `blocks are nested ${maxIndents} deep` };
+  }
+  return undefined;
+}
+
 /** `text` has `\n` line ends. */
 export function splitStatements(text: string): Statement[] {
   const statements = scan(text, false);
@@ -80,8 +95,9 @@ function scan(text: string, wary: boolean): Statement[] {
             close = endOfLine(text, index);
           }
           for (; index < close - 1; index++) if (text.charCodeAt(index) === newline) row++;
-        } else if (char === 40 || char === 91 || char === 123) depth++;
-        else if (char === 41 || char === 93 || char === 125) {
+        } else if (char === 40 || char === 91 || char === 123) {
+          if (++depth > maxBrackets) fault = tooManyBrackets;
+        } else if (char === 41 || char === 93 || char === 125) {
           if (depth > 0) depth--;
           else fault ??= "a bracket is closed but never opened";
         }

@@ -53,7 +53,8 @@ async function askText({ option, title, value, secret, token }: ValueQuestion): 
     placeHolder: option.default === null || secret ? undefined : `Default: ${showValue(option.default)}`,
     password: secret,
     ignoreFocusOut: true,
-    validateInput: (text) => (option.required && text === "" ? "A value is required." : plain(complaint(option, text) ?? "")),
+    validateInput: (text) =>
+      option.required && text === "" ? "A value is required." : plain(complaint(option, text) ?? ""),
   };
   return await vscode.window.showInputBox(box, token);
 }

@@ -1,15 +1,17 @@
 // Reads the files that declare dependencies, and remembers what it looked at.
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import path from "node:path";
-import { parse, TomlError } from "smol-toml";
+import { TomlError } from "smol-toml";
 import type { z } from "zod";
 import { codeOf, FerryError, messageOf } from "../../protocol/error";
 import { toProject } from "../paths";
 import { statOf } from "../pytestConfigFile";
-import { decodeText } from "../text";
+import { mixedEncodings } from "../text";
+import { readDecoded } from "../textFile";
+import { parseToml } from "../toml";
 import { redact } from "./requirement";
 
-const maxBytes = 32 * 1024 * 1024;
+const maxMegabytes = 32;
 /** The coarsest file system clock: a file changed more lately than this may change again and keep its stamp. */
 const tickMs = 2000;
 
@@ -49,14 +51,18 @@ export class Files {
   /** With `\n` line ends. Undefined when there is no such file. */
   text(file: string): string | undefined {
     if (this.texts.has(file) || this.kind(file) !== "file") return this.texts.get(file);
-    if ((statOf(file)?.size ?? 0) > maxBytes)
-      this.refuse(file, 1, "it is over 32 MB, too large for a list of dependencies.");
+    if ((statOf(file)?.size ?? 0) > maxMegabytes * 2 ** 20)
+      this.refuse(file, 1, `it is over ${maxMegabytes} MB, too large for a list of dependencies.`);
+    let text: string;
     try {
-      this.texts.set(file, decodeText(readFileSync(file)).text.replace(/\r\n?/g, "\n"));
+      text = readDecoded(file, maxMegabytes).text.replace(/\r\n?/g, "\n");
     } catch (error) {
       this.refuse(file, 1, `cannot be read (${codeOf(error) ?? messageOf(error)}). Check its permissions.`);
     }
-    return this.texts.get(file);
+    const mixed = mixedEncodings(text);
+    if (mixed) this.refuse(file, mixed.line, `it ${mixed.cause}.`);
+    this.texts.set(file, text);
+    return text;
   }
 
   toml<T>(file: string, schema: z.ZodType<T>): T | undefined {
@@ -64,7 +70,7 @@ export class Files {
     if (text === undefined) return undefined;
     let document: unknown;
     try {
-      document = parse(text);
+      document = parseToml(text);
     } catch (error) {
       // The lines after the first quote the file, secrets included.
       this.refuse(file, error instanceof TomlError ? error.line : 1, `${messageOf(error).split("\n")[0] ?? ""}.`);

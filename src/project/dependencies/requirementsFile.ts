@@ -8,6 +8,16 @@ const purpose = "(?:tests?|testing|dev|develop|development)";
 const usualName = new RegExp(`^(?:requirements(?:[-_.]${purpose})?|${purpose}[-_.]requirements)\\.(?:txt|in)$`, "i");
 const usualInFolder = new RegExp(`^(?:base|common|main|default|requirements|${purpose})\\.(?:txt|in)$`, "i");
 
+const maxIncludes = 200;
+
+/** The files being read, and the includes met since the first. Each counts, as two a file would double at each level. */
+interface Includes {
+  open: readonly string[];
+  met: { count: number };
+}
+
+const noIncludes = (): Includes => ({ open: [], met: { count: 0 } });
+
 /** The files that a project's tests usually need. A compiled `.txt` stands for its `.in`. */
 export function usualFiles(files: Files, folder: string): string[] {
   const places = { ".": usualName, requirements: usualInFolder, tests: usualName, test: usualName };
@@ -59,7 +69,7 @@ export function readLines(
   file: string,
   lines: Line[],
   base: string,
-  open: readonly string[] = [],
+  { open, met } = noIncludes(),
 ): Need[] {
   const { files, indexes, notes } = reading;
   const folder = path.dirname(file);
@@ -78,7 +88,10 @@ export function readLines(
     }
     const other = localPath(value, folder);
     if (files.kind(other) !== "file") files.refuse(file, line.number, `there is no file "${value}". Correct the path.`);
-    return readRequirements(reading, other, base, [...open, file]);
+    if (++met.count > maxIncludes) {
+      files.refuse(file, line.number, `it makes over ${maxIncludes} includes with -r and -c. Include each file once.`);
+    }
+    return readRequirements(reading, other, base, { open: [...open, file], met });
   }
 
   function option(name: string, value: string, line: Line): Need[] {
@@ -114,8 +127,8 @@ export function addFindLinks({ files, indexes }: Reading, place: string, ...fold
   indexes.findLinks.push((local && toProject(files.root, local)) ?? place);
 }
 
-export function readRequirements(reading: Reading, file: string, base: string, open: readonly string[] = []): Need[] {
-  if (open.includes(file)) return [];
+export function readRequirements(reading: Reading, file: string, base: string, includes = noIncludes()): Need[] {
+  if (includes.open.includes(file)) return [];
   reading.sources.add(file);
-  return readLines(reading, file, logicalLines(reading.files.text(file) ?? ""), base, open);
+  return readLines(reading, file, logicalLines(reading.files.text(file) ?? ""), base, includes);
 }

@@ -1,8 +1,7 @@
 // The packaging files of one folder.
-import { readFileSync } from "node:fs";
 import path from "node:path";
 import { isFile, readDocument } from "../pytestConfigFile";
-import { decodeText } from "../text";
+import { textIfAny } from "../textFile";
 
 export interface Documents {
   /** Absolute. */
@@ -14,7 +13,7 @@ export interface Documents {
 }
 
 export function readText(folder: string, name: string): string | undefined {
-  return isFile(folder, name) ? decodeText(readFileSync(path.join(folder, name))).text : undefined;
+  return textIfAny(path.join(folder, name));
 }
 
 export function readDocuments(folder: string): Documents {

@@ -26,7 +26,7 @@ export async function exportCoverage(
     }
     await mkdir(path.dirname(destination), { recursive: true });
     const saved = (): FileCoverage[] => sorted.map((file) => onSavedLines(root, file)?.file ?? file);
-    await writeFile(destination, format === "lcov" ? await lcov(sorted, root) : cobertura(saved(), root));
+    await writeFile(destination, format === "lcov" ? lcov(sorted, root) : cobertura(saved(), root));
   } catch (error) {
     const code = codeOf(error);
     if (!code) throw error;

@@ -1,7 +1,6 @@
 // What every coverage report is made from, counted as coverage.py counts.
-import { readFile } from "node:fs/promises";
 import { toLocal } from "../../project/paths";
-import { decodeText } from "../../project/text";
+import { textIfAny } from "../../project/textFile";
 import type { FileCoverage } from "../../protocol/events";
 import { coveredBranches } from "../coverage";
 
@@ -59,12 +58,9 @@ export function statementsOf(file: FileCoverage): Statement[] {
 }
 
 /** The local file's lines, or undefined if it cannot be read. */
-export async function sourceLines(root: string, file: string): Promise<string[] | undefined> {
-  const bytes = await readFile(toLocal(root, file)).catch(() => undefined);
-  if (!bytes) return undefined;
-  const declared = /^(?:.*\r?\n)?[ \t\f]*#.*?coding[:=][ \t]*([-\w.]+)/.exec(bytes.toString("latin1", 0, 1024))?.[1];
-  return decodeText(bytes, declared)
-    .text.replace(/\r?\n$/, "")
+export function sourceLines(root: string, file: string): string[] | undefined {
+  return textIfAny(toLocal(root, file))
+    ?.replace(/\r?\n$/, "")
     .split(/\r\n?|\n/);
 }
 

@@ -69,9 +69,9 @@ function markOf(statement: Statement | undefined, source: string[], first: numbe
 }
 
 /** A file that is no .ipynb is one cell. */
-async function cellsIn(root: string, file: string): Promise<Cell[] | undefined> {
+function cellsIn(root: string, file: string): Cell[] | undefined {
   if (isJupyter(file)) return new Cells(root).of(file);
-  const lines = await sourceLines(root, file);
+  const lines = sourceLines(root, file);
   return lines && [{ first: 1, lines, language: "python" }];
 }
 
@@ -115,7 +115,7 @@ export async function writeHtml(files: FileCoverage[], root: string, folder: str
   await mkdir(folder, { recursive: true });
   for (const name of await readdir(folder)) if (ownPage.test(name)) await rm(path.join(folder, name));
   for (const file of files) {
-    await writeFile(path.join(folder, pageName(file.file)), filePage(file, await cellsIn(root, file.file)));
+    await writeFile(path.join(folder, pageName(file.file)), filePage(file, cellsIn(root, file.file)));
   }
   await writeFile(path.join(folder, "index.html"), indexPage(files, root));
 }

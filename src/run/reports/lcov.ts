@@ -3,12 +3,12 @@ import { onSavedLines } from "./cells";
 import { coverageTotals, describeBranch, sourceLines, statementsOf } from "./coverageLines";
 
 /** The line and branch records that `coverage lcov` writes. */
-export async function lcov(files: FileCoverage[], root: string): Promise<string> {
+export function lcov(files: FileCoverage[], root: string): string {
   const records: string[] = [];
   for (const given of files) {
     const { file, source = [] } = onSavedLines(root, given) ?? {
       file: given,
-      source: await sourceLines(root, given.file),
+      source: sourceLines(root, given.file),
     };
     const statements = statementsOf(file);
     const { lines, branches } = coverageTotals([file]);

@@ -44,10 +44,7 @@ const causes: [RegExp, (host: string, said: string, stderr: string) => string][]
         ? `To give a port, write ssh://${host}.`
         : 'Check the target\'s "host" in ferry.yaml, your SSH config and your VPN.'),
   ],
-  [
-    /(hostname|username) contains invalid characters|^usage: ssh/m,
-    notAHost,
-  ],
+  [/(hostname|username) contains invalid characters|^usage: ssh/m, notAHost],
   [
     /UNPROTECTED PRIVATE KEY FILE[^]*Permission denied \(/,
     (host) =>

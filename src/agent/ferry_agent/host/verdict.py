@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections import Counter
 from typing import Callable
@@ -10,6 +11,7 @@ from ferry_agent.host.ledger import Ledger
 from ferry_agent.host.process import describe_exit
 from ferry_agent.job import Attempt, Json
 from ferry_agent.places import Places
+from ferry_agent.saved_as import explain_config
 
 NO_TESTS = 5
 USAGE_ERROR = 4
@@ -69,6 +71,9 @@ class Verdict:
         if blame and blame["file"] not in broken:
             broken[blame["file"]] = blame["message"]
             return None
+        root, job = self._attempt["root"], self._attempt["job"]
+        if unreadable := explain_config(output, os.path.join(root, job["cwd"]), job["args"], Places(root, None)):
+            return finished("usage", unreadable)
         if status == USAGE_ERROR and "exit" in ledger.notes:
             return usage_error(output)
         if "exit" in ledger.notes and status == 0:

@@ -10,6 +10,7 @@ from typing import Any, Iterator, Sized
 
 from ferry_agent.job import Json
 from ferry_agent.places import Places
+from ferry_agent.saved_as import explain_source
 
 TEXT_LIMIT = 200_000
 FRAME_LIMIT = 100
@@ -118,7 +119,24 @@ def describe_import_error(error: BaseException | None, file: str, text: str | No
             found["missingModule"] = error.name
         if text is None or isinstance(error, (ImportError, SyntaxError)):
             text = summarise(error)
+        if isinstance(error, (SyntaxError, ValueError)) and (path := being_compiled(error)):
+            text = "\n".join(filter(None, [explain_source(path, places), text]))
+        elif isinstance(error, (SyntaxError, ValueError)) and re.match("source code .*null bytes", str(error)):
+            # Python drops its own frames from the traceback of an import.
+            text = f"The module imported last below holds NUL bytes, as UTF-16 does. Save it as UTF-8.\n{text}"
     return {**found, "message": clip(ANSI.sub("", text or ""))}
+
+
+def being_compiled(error: BaseException) -> str | None:
+    """An error about NUL bytes names no file, but the frame of Python's or pytest's that was compiling it does."""
+    if isinstance(error, SyntaxError) and error.filename:
+        return error.filename
+    for step in reversed(list(walk(error.__traceback__))):
+        frame = step.tb_frame
+        name = {"source_to_code": "path", "_rewrite_test": "fn"}.get(frame.f_code.co_name)
+        if name and name in frame.f_locals:
+            return str(frame.f_locals[name])
+    return None
 
 
 def summarise(error: BaseException) -> str:

@@ -21,7 +21,7 @@ export default defineConfig({
       { test: { name: "editor", include: ["test/editor/**/*.editor.ts"], ...inEditor } },
       // Too long for CI. Each has an npm script.
       { test: { name: "checks", include: ["test/**/*.check.ts"], ...inEditor, testTimeout: 1_800_000 } },
-      { test: { name: "run-checks", include: ["test/{run,faults}/*.check.ts"], testTimeout: 600_000 } },
+      { test: { name: "run-checks", include: ["test/{run,faults,package}/*.check.ts"], testTimeout: 600_000 } },
     ],
   },
 });

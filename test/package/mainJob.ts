@@ -33,7 +33,10 @@ export async function checkMainJob(ferry: string[]): Promise<void> {
   const env = { FERRY_CACHE_DIR: tempFolder() };
   const json = async (...args: string[]): Promise<unknown> =>
     JSON.parse(await execute([...ferry, ...args, "--json", "--python", pythons.newest], root, env));
-  const [run, parsed] = await Promise.all([json("run", "--target", "copy", "--coverage"), json("discover", "--static")]);
+  const [run, parsed] = await Promise.all([
+    json("run", "--target", "copy", "--coverage"),
+    json("discover", "--static"),
+  ]);
 
   const ids = ["test_cells.ipynb::test_four", "test_plain.py::test_price", "test_source.py::test_three"];
   expect(parsed).toMatchObject({ tests: ids.map((id) => ({ id })) });

@@ -2,11 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from typing import Sequence
 
 from ferry_agent.job import Json
 from ferry_agent.layout.model import Layout, absolute
+
+
+def as_current_folder_spells(root: str) -> str:
+    """pytest's paths start from the current folder. `realpath` keeps a wrong case on macOS, and on Windows it turns a
+    mapped drive into a UNC path."""
+    with contextlib.suppress(OSError):
+        folder, below = os.getcwd(), ""
+        while folder != below:
+            if os.path.samefile(folder, root):
+                return folder
+            folder, below = os.path.dirname(folder), folder
+    return os.path.realpath(root)
 
 
 class Places:

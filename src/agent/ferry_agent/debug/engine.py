@@ -11,10 +11,11 @@ from importlib import import_module
 from types import FrameType
 from typing import Any, Iterator
 
-from ferry_agent.debug.wire import Wire, take_stdin
+from ferry_agent.debug.wire import Wire
 from ferry_agent.job import Debug, Json
 from ferry_agent.layout.model import absolute
 from ferry_agent.session.context import Context
+from ferry_agent.stdin import take_stdin
 
 AGENT = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 
@@ -56,7 +57,7 @@ class Engine:
         self._interrupted = False
         pydevd: Any = import_module("pydevd")
         self._pydevd = pydevd
-        root, layout = os.path.realpath(context.attempt["root"]), context.installed
+        root, layout = context.root, context.installed
         wire = Wire(take_stdin(), context.channel, launch_arguments(context, debug, root))
         installed = {absolute(layout["site"], n): f for n, f in layout["sources"].items()} if layout else {}
         context.channel.emit(

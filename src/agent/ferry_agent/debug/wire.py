@@ -12,14 +12,6 @@ from ferry_agent.session.channel import Channel
 MESSAGE_LIMIT = 4_000_000
 
 
-def take_stdin() -> int:
-    """Moves the supervisor's pipe out of reach of tests and of the processes that they start."""
-    descriptor, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
-    os.dup2(nothing, 0)
-    os.close(nothing)
-    return descriptor
-
-
 class Wire:
     def __init__(self, descriptor: int, channel: Channel, launch: Json) -> None:
         """`launch` replaces the arguments of the editor's request of that name."""

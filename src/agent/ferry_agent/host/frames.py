@@ -6,7 +6,7 @@ import json
 import struct
 import threading
 import zlib
-from typing import BinaryIO
+from typing import BinaryIO, Protocol
 
 from ferry_agent.job import Json
 
@@ -20,8 +20,12 @@ class Corrupt(Exception):
     pass
 
 
+class Source(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
 class Frames:
-    def __init__(self, source: BinaryIO, sink: BinaryIO) -> None:
+    def __init__(self, source: Source, sink: BinaryIO) -> None:
         self._source = source
         self._sink = sink
         self._sent = self._received = 0

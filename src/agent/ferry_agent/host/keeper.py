@@ -16,7 +16,7 @@ from ferry_agent.host.link import Link
 from ferry_agent.host.process import AGENT_MARK
 from ferry_agent.host.runfolder import ABANDONED, DONE, OVER, OWNER, REPLACED, SEEN, STOP, STOPPED, RunFolder
 from ferry_agent.host.runlog import RunLog
-from ferry_agent.host.tree import Changed
+from ferry_agent.host.tree import Changed, NameClash
 from ferry_agent.host.upkeep import prune
 from ferry_agent.host.verdict import finished
 from ferry_agent.job import Json
@@ -30,6 +30,8 @@ def describe(error: Exception, home: str) -> Json:
     """The fields of an `error` reply."""
     if isinstance(error, Changed):
         return {"message": f"{error} changed while it was being sent. Run again.", "changed": True}
+    if isinstance(error, NameClash):
+        return {"message": str(error)}
     if isinstance(error, OSError):
         return {"message": explain(error, home)}
     lines = traceback.format_exception(type(error), error, error.__traceback__)

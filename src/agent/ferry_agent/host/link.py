@@ -11,6 +11,7 @@ import time
 
 from ferry_agent.host.frames import Corrupt, Frames
 from ferry_agent.job import Json
+from ferry_agent.stdin import PrivateStdin
 
 # Ferry pings every 6 beats during an exchange, and closes a connection that has been idle for 10 minutes.
 QUIET_BEATS = 24
@@ -30,7 +31,8 @@ class Link:
         # The pipe gets descriptors of its own, so that no stray print or child process can write to it.
         self._sink = os.dup(1)
         os.dup2(2, 1)
-        self._frames = Frames(sys.stdin.buffer, os.fdopen(self._sink, "wb"))
+        self._source = PrivateStdin()
+        self._frames = Frames(self._source, os.fdopen(self._sink, "wb"))
         self.is_up = True
         self.terminated = False
         self._waiting_since: float | None = None
@@ -86,8 +88,8 @@ class Link:
     def let_go(self) -> None:
         """Frees whatever carries the pipe, while the agent goes on."""
         nothing = os.open(os.devnull, os.O_RDWR)
-        for descriptor in (0, 1, 2, self._sink):
-            os.dup2(nothing, descriptor, inheritable=descriptor != self._sink)
+        for descriptor in (1, 2, self._source.descriptor, self._sink):
+            os.dup2(nothing, descriptor, inheritable=descriptor in (1, 2))
         if sys.platform != "win32":
             with contextlib.suppress(OSError):  # It leads a session already.
                 os.setsid()

@@ -124,7 +124,8 @@ class Process:
 
     def stop(self) -> None:
         if sys.platform == "win32":
-            subprocess.run(["taskkill", "/T", "/F", "/PID", str(self._popen.pid)], capture_output=True)
+            argv = ["taskkill", "/T", "/F", "/PID", str(self._popen.pid)]
+            subprocess.run(argv, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW)
         else:
             family = self._family()
             self._popen.send_signal(signal.SIGINT)

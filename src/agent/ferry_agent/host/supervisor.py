@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import json
 import os
@@ -90,7 +91,9 @@ class Supervisor:
         finally:
             self.inlet.close()
             self._provider.close()
-            remove(self._scratch)
+            # Windows keeps a file that a test's daemon has open. All else goes, and the run's results stand.
+            with contextlib.suppress(PermissionError):
+                remove(self._scratch)
         self._log.emit(end)
         if self._refill:
             self._refill()
@@ -139,7 +142,9 @@ class Supervisor:
         with open(name + ".json", "w") as file:
             file.write(json.dumps({**attempt, "job": {**job, "env": {}}}))
         cwd = os.path.join(attempt["root"], *job["cwd"].split("/"))
-        given = {**os.environ, **shard_variables(attempt), **job["env"]}
+        # Windows ignores the case of names, and `os.environ` has them in capitals: `Path` must replace PATH.
+        own = {key.upper() if os.name == "nt" else key: value for key, value in job["env"].items()}
+        given = {**os.environ, **shard_variables(attempt), **own}
         env = self._environment.activate({**given, "PWD": os.path.normpath(cwd)})
         env = activate(attempt["layout"], env)
         reserve = STANDBYS.reserve(Start(self._environment.python, cwd, env, job["args"])) if self._is_warm() else None

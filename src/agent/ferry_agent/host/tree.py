@@ -32,6 +32,16 @@ class Changed(Exception):
     """What arrived is not what the manifest promised."""
 
 
+class NameClash(Exception):
+    """Two of the bundle's names differ only in case, or in how an accent is stored."""
+
+
+def folded(path: str) -> str:
+    import unicodedata
+
+    return unicodedata.normalize("NFC", path).casefold()
+
+
 def stamp(status: os.stat_result) -> list[int]:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_mode]
 
@@ -114,7 +124,7 @@ class Tree:
             raise Changed(path)
         entry, place = self._manifest[path], self._path(path)
         if self._incoming is None:
-            self._incoming = os.open(place, NEW_FILE, 0o777 if entry["executable"] else 0o666)
+            self._incoming = self._create(path, 0o777 if entry["executable"] else 0o666)
             self._digest = hashlib.sha256()
             self._partial = place
         self._digest.update(data)
@@ -150,6 +160,18 @@ class Tree:
                     file.write(json.dumps({"version": STATE_VERSION, "files": self._state}))
         self._dirty = False
         self._lock.release()
+
+    def _create(self, path: str, mode: int) -> int:
+        try:
+            return os.open(self._path(path), NEW_FILE, mode)
+        except FileExistsError:
+            twin = next((other for other in self._manifest if other != path and folded(other) == folded(path)), None)
+            if twin is None:
+                raise
+            raise NameClash(
+                f"The target's file system takes {path} and {twin} for one file. "
+                "Rename one, or list it under bundle.exclude in ferry.yaml."
+            ) from None
 
     def _close_incoming(self) -> None:
         incoming, self._incoming = self._incoming, None
@@ -189,7 +211,8 @@ class Tree:
             return False
         if entry["kind"] == "link":
             return item.is_symlink() and os.readlink(item.path) == entry["to"].replace("/", os.sep)
-        return self._state.get(path) == [entry["hash"], entry["executable"], *stamp(item.stat(follow_symlinks=False))]
+        # On Windows, `item.stat` repeats the folder's listing, which can be stale and has other mode bits.
+        return self._state.get(path) == [entry["hash"], entry["executable"], *stamp(os.lstat(item.path))]
 
     def _discard(self, path: str) -> None:
         place = self._path(path)
@@ -220,7 +243,7 @@ class Tree:
                 while data := file.read(CHUNK):
                     self.receive(path, data, False)
             self.receive(path, b"", True)
-        except (OSError, Changed):
+        except (OSError, Changed, NameClash):
             self._drop_incoming()
 
     @staticmethod

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ferry_agent.job import Attempt
 from ferry_agent.layout.traces import Traces
-from ferry_agent.places import Places
+from ferry_agent.places import Places, as_current_folder_spells
 from ferry_agent.session.channel import Channel
 from ferry_agent.session.installed import TracingChannel
 from ferry_agent.session.measure import Measurement
@@ -31,6 +31,7 @@ class Context:
             else Channel(channel)
         )
         self.runfiles = self.job.get("runfiles")
-        self.places = Places(root, self.installed, self.runfiles["aliases"] if self.runfiles else ())
+        self.root = as_current_folder_spells(root)
+        self.places = Places(root, self.installed, [self.root, *(self.runfiles["aliases"] if self.runfiles else ())])
         self.measurement: Measurement | None = None
         self.options: OptionRecorder | None = None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any, Generator
 
 import pytest
@@ -73,7 +72,7 @@ def pytest_load_initial_conftests(
     early_config.pluginmanager.register(Results(context, collection), "ferry-results")
     early_config.pluginmanager.register(values, "ferry-values")
     notebooks = NotebookFiles(
-        os.path.realpath(attempt["root"]),
+        context.root,
         lambda message, fatal: context.channel.emit({"type": "problem", "message": message, "fatal": fatal}),
     )
     early_config.pluginmanager.register(notebooks, "ferry-notebook-files")

@@ -40,7 +40,7 @@ class Selectors:
 
 class Selection:
     def __init__(self, context: Context, config: pytest.Config) -> None:
-        self._root = os.path.realpath(context.attempt["root"])
+        self._root = context.root
         self._places = context.places
         self._prefix = context.job["idPrefix"]
         self._config = config

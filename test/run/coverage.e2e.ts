@@ -160,6 +160,22 @@ test("files that were never imported are at 0% in every layout, also when the la
   expect(Object.keys(coverage).sort()).toEqual(Object.keys(expected).sort());
 });
 
+test("lines reached between two crashes count, though each process began with the same imports", async () => {
+  const root = makeProject({
+    "pytest.ini": "[pytest]\n",
+    "calc.py": "def one():\n    return 1\ndef two():\n    return 2\n",
+    "test_a.py": `
+      import calc, os
+      def test_one(): calc.one()
+      def test_dies(): os._exit(3)
+      def test_two(): calc.two()
+      def test_dies_too(): os._exit(3)
+    `,
+  });
+  const { coverage } = (await measure(root, pythons.newest)).json;
+  expect(coverage["calc.py"]).toMatchObject({ executed: [1, 2, 3, 4], missing: [] });
+});
+
 test("a broken coverage config is named, and one that measures nothing is pointed out", async () => {
   const broken = await measure(makeProject({ ...shop, ".coveragerc": "[run]\nbranch = perhaps\n" }), pythons.newest);
   expect(broken.stderr).toMatch(/coverage config: .*\.coveragerc.*perhaps/);

@@ -26,7 +26,11 @@ def combine(attempt: Attempt, settings: Json) -> coverage.Coverage:
     measurer = configure(os.path.join(folder, "combined"), settings)
     read_notebooks(measurer)
     map_to_sources(measurer, installed_modules(attempt))
-    measurer.combine([part.data_filename() for part in parts] or [folder])
+    # coverage.py skips a file whose name has another's hash, and that hash may date from the process's first save.
+    paths = [os.path.join(folder, f"part-{number}") for number in range(len(parts))]
+    for part, path in zip(parts, paths):
+        os.replace(part.data_filename(), path)
+    measurer.combine(paths or [folder])
     if parts and not names_sources(measurer):
         add_never_imported(measurer)
     return measurer

@@ -41,11 +41,13 @@ def configure(path: str, settings: Json) -> coverage.Coverage:
     measurer = coverage.Coverage(data_file=path, data_suffix=True, branch=True, **settings)
     option: Any = measurer.get_option
     config: Any = measurer.config
-    measurer.set_option("run:omit", [*option("run:omit"), AGENT_FILES])
+    measurer.set_option("run:omit", [*(option("run:omit") or ()), AGENT_FILES])  # None before coverage.py 7.
     measurer.set_option("run:dynamic_context", None)
     config.context = config.report_contexts = None
     if getattr(config, "core", None) == "sysmon" or (hasattr(config, "core") and not config.core):
         config.core = "ctrace"  # sys.monitoring cannot tell tests apart.
+    elif not hasattr(config, "core") and os.environ.get("COVERAGE_CORE") == "sysmon":
+        del os.environ["COVERAGE_CORE"]  # Older versions have only this variable, and read it as they start.
     # Under `filterwarnings = error`, a remark of coverage.py's would fail a test.
     quiet = ["no-data-collected", "module-not-imported", "module-not-measured", "couldnt-parse", "no-ctracer"]
     measurer.set_option("run:disable_warnings", [*option("run:disable_warnings"), *quiet, "already-imported"])

@@ -78,6 +78,14 @@ export class Report {
     await this.slice.each([...this.open.keys()], (id) => this.notRun(id, reason));
   }
 
+  /** Shows the tests without a state as not run, while the run may still report on them. */
+  async giveUp(reason: string): Promise<void> {
+    this.progress.flush();
+    await this.slice.each([...this.open], ([id, { item }]) => {
+      if (this.open.has(id)) this.run.errored(item, new vscode.TestMessage(`Not run: ${reason}`));
+    });
+  }
+
   /** For a test that another target ran. It may have been taken for deselected here. */
   lacks(id: string, reason: string): void {
     const verdict = this.folder.history.of(id).find(({ target }) => target === this.target);

@@ -43,10 +43,19 @@ function overrides(settings: Map<string, string>): string[] {
     is("stdinnull", "yes") && "StdinNull=no",
     is("sessiontype", "none", "subsystem") && "SessionType=default",
     is("forkafterauthentication", "yes") && "ForkAfterAuthentication=no",
+    // The user's own session, or another of Ferry's, may hold the forwarded ports.
+    is("exitonforwardfailure", "yes") && "ExitOnForwardFailure=no",
+    // A master that does not persist takes the sessions that joined it down when Ferry ends it.
+    is("controlmaster", "auto", "autoask", "true", "ask") && is("controlpersist", "no") && "ControlMaster=no",
     is("loglevel", "SILENT", "QUIET", "FATAL") && "LogLevel=ERROR",
     is("serveraliveinterval", "0") && "ServerAliveInterval=15",
     is("connecttimeout", "none") && `ConnectTimeout=${patience}`,
   ].flatMap((option) => (option ? ["-o", option] : []));
+}
+
+/** Before 8.4, ssh runs an askpass program only if DISPLAY is set. One that reports StdinNull is newer. */
+function displayFor(settings: Map<string, string>): Record<string, string> {
+  return settings.has("stdinnull") || process.env.DISPLAY ? {} : { DISPLAY: "none" };
 }
 
 function configArgs({ sshConfig }: SshHost, project: Project): string[] {
@@ -69,14 +78,15 @@ export function sshLauncher(config: SshHost, project: Project, frontend: Fronten
     if (!ssh)
       throw new FerryError("target", `Cannot reach ${host}: there is no ssh on the PATH. Install the OpenSSH client.`);
     const options = ["-T", "-e", "none", ...configArgs(config, project)];
-    options.push(...overrides(await settingsFor(ssh, [...options, "--", host], project.root, signal)));
+    const settings = await settingsFor(ssh, [...options, "--", host], project.root, signal);
+    options.push(...overrides(settings));
     const command = ["exec", ...posixCommand(config, pythonArgs)].map(quoteWord).join(" ");
     const askpass = frontend.ask && (await startAskpass(frontend.ask, frontend.log, signal));
     return {
       argv: [...deafToCtrlC(ssh), ...options, "--", host, command],
       onlyCarries: true,
       cwd: project.root,
-      env: askpass?.env,
+      env: askpass && { ...displayFor(settings), ...askpass.env },
       dispose: askpass?.dispose,
       explain(status, stderr) {
         const declined = askpass?.declined();

@@ -11,7 +11,8 @@ export interface End {
 }
 
 const final = ["TERMINATED", "SKIPPED", "INTERNAL_ERROR"];
-const neverRan = /^(CLUSTER_|INVALID_|MAX_|UNAUTHORIZED_|FEATURE_DISABLED|LIBRARY_|SKIPPED|CLOUD_FAILURE)/;
+const neverRan =
+  /^(CLUSTER_|INVALID_|MAX_|UNAUTHORIZED_|LIBRARY_|SKIPPED|CLOUD_FAILURE|RESOURCE_NOT_FOUND)|(DISABLED|LIMIT_EXCEEDED)$/;
 
 export function stageOf({ state, status }: Progress): string {
   return state?.life_cycle_state ?? status?.state ?? "PENDING";

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
 
 /** Text as people save it: UTF-8 or UTF-16, with or without a byte-order mark. Line ends are left as they are. */
@@ -6,7 +7,7 @@ export interface Decoded {
   /** Writes the text back as it was saved. */
   encoding: string;
   bom: boolean;
-  /** The first line whose bytes are in an undeclared legacy code page. They were read as Windows-1252. */
+  /** The first line whose bytes are in an undeclared legacy code page. Such lines were read as Windows-1252. */
   guessedAt?: number;
 }
 
@@ -33,7 +34,12 @@ export function decodeText(bytes: Buffer, declared?: string): Decoded {
   const text = bytes.toString("utf8");
   if (!text.includes("\uFFFD") || Buffer.from(text).equals(bytes)) return { text, encoding: "utf-8", bom: false };
   const guessedAt = text.slice(0, text.indexOf("\uFFFD")).split("\n").length;
-  return { text: iconv.decode(bytes, "windows-1252"), encoding: "windows-1252", bom: false, guessedAt };
+  // One line pasted from elsewhere must not spoil those that are UTF-8.
+  const guess = bytes.toString("latin1").replace(/[^\r\n]+/g, (raw) => {
+    const line = Buffer.from(raw, "latin1");
+    return isUtf8(line) ? line.toString() : iconv.decode(line, "windows-1252");
+  });
+  return { text: guess, encoding: "windows-1252", bom: false, guessedAt };
 }
 
 /** Windows PowerShell's `>>` appends UTF-16, whatever the file began in. `cause` can follow "line 3". */

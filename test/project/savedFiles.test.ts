@@ -48,6 +48,16 @@ test("UTF-16 appended to a file is refused with its line", async () => {
   await expect(dependenciesOf({ "requirements.txt": appended("six\n") })).rejects.toThrow(cause);
 });
 
+test("a line in a code page leaves the other lines as they are", () => {
+  const bytes = Buffer.concat([Buffer.from("да\n"), Buffer.from("é\n", "latin1")]);
+  expect(decodeText(bytes)).toMatchObject({ text: "да\né\n", guessedAt: 2 });
+});
+
+test("TOML that its code page breaks is refused with that cause", async () => {
+  const pyproject = iconv.encode('[project]\ndescription = "表x"\n', "cp932");
+  await expect(dependenciesOf({ "pyproject.toml": pyproject })).rejects.toThrow(/line 2: .*legacy encoding/);
+});
+
 test("a notebook is read by its coding line, and one in an undeclared code page is not sent as a guess", () => {
   const source = iconv.encode("# Databricks notebook source\n# coding: cp1251\nx = 'да'", "cp1251");
   expect(readCells(saved("a.py", source))?.[0]?.lines.at(-1)).toBe("x = 'да'");

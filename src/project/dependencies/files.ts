@@ -24,6 +24,7 @@ function stampOf(file: string): string {
 export class Files {
   private readonly stamps = new Map<string, string>();
   private readonly texts = new Map<string, string>();
+  private readonly guessed = new Set<string>();
   private settled = true;
 
   constructor(readonly root: string) {}
@@ -55,7 +56,9 @@ export class Files {
       this.refuse(file, 1, `it is over ${maxMegabytes} MB, too large for a list of dependencies.`);
     let text: string;
     try {
-      text = readDecoded(file, maxMegabytes).text.replace(/\r\n?/g, "\n");
+      const decoded = readDecoded(file, maxMegabytes);
+      if (decoded.guessedAt !== undefined) this.guessed.add(file);
+      text = decoded.text.replace(/\r\n?/g, "\n");
     } catch (error) {
       this.refuse(file, 1, `cannot be read (${codeOf(error) ?? messageOf(error)}). Check its permissions.`);
     }
@@ -73,7 +76,9 @@ export class Files {
       document = parseToml(text);
     } catch (error) {
       // The lines after the first quote the file, secrets included.
-      this.refuse(file, error instanceof TomlError ? error.line : 1, `${messageOf(error).split("\n")[0] ?? ""}.`);
+      const cause = messageOf(error).split("\n")[0] ?? "";
+      const hint = this.guessed.has(file) ? " It is in a legacy encoding: save it as UTF-8." : "";
+      this.refuse(file, error instanceof TomlError ? error.line : 1, `${cause}.${hint}`);
     }
     const { data, error } = schema.safeParse(document);
     const issue = error?.issues[0];

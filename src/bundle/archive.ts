@@ -1,12 +1,13 @@
 // The one-file archive: a zip that Python runs. src/agent/ferry_archive reads it.
 import { randomUUID } from "node:crypto";
 import { createReadStream, createWriteStream, readFileSync } from "node:fs";
-import { mkdir, readdir, readFile, rename, rm, stat } from "node:fs/promises";
+import { mkdir, readdir, readFile, rm, stat } from "node:fs/promises";
 import path from "node:path";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { ZipFile } from "yazl";
 import { toLocal } from "../project/paths";
+import { replaceFile } from "../project/replace";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
 import { strippedContent } from "./notebooks";
 import type { SelectedFiles } from "./select";
@@ -144,7 +145,7 @@ export async function writeArchive(
     if (size >= 0xffffffff || 1 + code.length + files.length - links.length >= 0xffff) {
       size = await append(startZip({ ...description, contentLength: size }, code), draft, signal);
     }
-    await rename(draft, out);
+    replaceFile(draft, out);
     return size;
   } catch (error) {
     await rm(draft, { force: true }).catch(() => undefined);

@@ -59,6 +59,7 @@ function rebase(line: string, prefix: string): string {
 
 export function withIgnoreFile(scope: GitScope, file: string): GitScope {
   const lines = readText(file)
+    .normalize()
     .split(/\r?\n/)
     .filter((line) => !/^(#|!?\/?\s*$)/.test(line));
   if (lines.length === 0) return scope;
@@ -77,7 +78,7 @@ async function listIndex(top: string): Promise<Index> {
   const pace = new Pace();
   for (const line of listed?.stdout.split("\0") ?? []) {
     if (pace.due) await pace.rest();
-    let file = line.slice(line.indexOf("\t") + 1);
+    let file = line.slice(line.indexOf("\t") + 1).normalize();
     if (line.startsWith("100755")) index.executable.add(file);
     for (; file && !index.paths.has(file); file = file.slice(0, Math.max(0, file.lastIndexOf("/")))) {
       index.paths.add(file);
@@ -108,8 +109,13 @@ export function repositoryScope(top: string): GitScope {
   return withIgnoreFile(scope, path.join(shared, "info", "exclude"));
 }
 
+/** A name in the scope's folder, as rules and the index have it: git composes the accents that macOS stores apart. */
+export function inGit(scope: GitScope, name: string): string {
+  return scope.prefix + name.normalize();
+}
+
 export function enter(scope: GitScope, name: string): GitScope {
-  return { ...scope, prefix: `${scope.prefix}${name}/` };
+  return { ...scope, prefix: `${inGit(scope, name)}/` };
 }
 
 /** The scope of a project's folder, before its own .gitignore. */
@@ -120,8 +126,10 @@ export async function projectScope(root: string): Promise<GitScope> {
     top = path.dirname(top);
   }
   let scope = repositoryScope(top);
+  let folder = top;
   for (const name of (toProject(top, root) ?? "").split("/").filter(Boolean)) {
-    scope = enter(withIgnoreFile(scope, path.join(top, scope.prefix, ".gitignore")), name);
+    scope = enter(withIgnoreFile(scope, path.join(folder, ".gitignore")), name);
+    folder = path.join(folder, name);
   }
   // A project that the repository around it ignores whole is no part of that repository.
   const outsider =

@@ -3,6 +3,7 @@ import { createHash, randomUUID } from "node:crypto";
 import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { cacheFolder } from "../project/paths";
+import { identityOf } from "../project/spelling";
 import { Pace } from "./pace";
 
 /** By project path. `size` is that of what was hashed, which for a notebook is less than the file. */
@@ -12,7 +13,7 @@ const header = "ferry-hashes 2";
 const inMemory = new Map<string, Hashes>();
 
 function fileFor(root: string): string {
-  return path.join(cacheFolder(), "hashes", createHash("sha256").update(root).digest("hex").slice(0, 32));
+  return path.join(cacheFolder(), "hashes", createHash("sha256").update(identityOf(root)).digest("hex").slice(0, 32));
 }
 
 export async function loadHashes(root: string): Promise<Hashes> {

@@ -24,7 +24,7 @@ function matcher(glob: string): (file: string) => boolean {
 }
 
 function compile(typed: string): Pattern {
-  const slashed = typed.trim().replaceAll("\\", "/").replace(/\/+$/, "");
+  const slashed = typed.trim().normalize().replaceAll("\\", "/").replace(/\/+$/, "");
   const bare = slashed.replace(/^(\.?\/)+/, "").replace(/^\.?$/, "**");
   const glob = (slashed.includes("/") || bare === "**" ? bare : `**/${bare}`).replace(/(\/\*\*)+$/, "");
   const parts = glob.split("/");
@@ -69,7 +69,9 @@ export class BundlePatterns {
     this.includes = this.layers.flatMap((layer) => layer.include);
   }
 
-  verdict(file: string): "include" | "exclude" | undefined {
+  verdict(onDisk: string): "include" | "exclude" | undefined {
+    // macOS may store an accent apart from its letter, which no keyboard does.
+    const file = onDisk.normalize();
     for (const layer of this.layers) {
       const includes = layer.include.filter((pattern) => pattern.covers(file));
       if (layer.exclude.some((exclude) => exclude.covers(file) && !includes.some((one) => beats(one, exclude, file)))) {
@@ -81,11 +83,12 @@ export class BundlePatterns {
   }
 
   /** Whether an include picks this path by name, or spells out a path through it. */
-  names(file: string): boolean {
+  names(onDisk: string): boolean {
+    const file = onDisk.normalize();
     return this.includes.some((pattern) => pattern.names(file) || isWithin(pattern.base, file));
   }
 
   reachesBelow(folder: string): boolean {
-    return this.includes.some((pattern) => pattern.reachesBelow(folder));
+    return this.includes.some((pattern) => pattern.reachesBelow(folder.normalize()));
   }
 }

@@ -6,7 +6,7 @@ import { expandEnv } from "../project/config";
 import { cacheFolder, toProject } from "../project/paths";
 import type { Project } from "../project/project";
 import { codeOf, FerryError } from "../protocol/error";
-import { enter, type GitScope, projectScope, repositoryScope, withIgnoreFile } from "./git";
+import { enter, type GitScope, inGit, projectScope, repositoryScope, withIgnoreFile } from "./git";
 import { Pace } from "./pace";
 import { BundlePatterns } from "./patterns";
 import { stampOf } from "./stamp";
@@ -150,7 +150,7 @@ class Walk {
       }
       const unwanted = this.byRules(child, entry.isDirectory());
       const reason =
-        unwanted === "ignored by git" && (await git.index()).paths.has(git.prefix + name) ? undefined : unwanted;
+        unwanted === "ignored by git" && (await git.index()).paths.has(inGit(git, name)) ? undefined : unwanted;
       if (entry.isDirectory()) {
         await (reason ? this.search(child, reason) : this.folder(child));
       } else if (entry.isSymbolicLink() && (!reason || this.leadsToIncluded(child))) {
@@ -158,7 +158,7 @@ class Walk {
       } else if (reason) {
         this.leave(child, reason);
       } else if (process.platform === "win32") {
-        this.file(child, (await git.index()).executable.has(git.prefix + name));
+        this.file(child, (await git.index()).executable.has(inGit(git, name)));
       } else {
         this.file(child, false);
       }
@@ -169,7 +169,7 @@ class Walk {
     const verdict = this.patterns.verdict(place.path);
     if (verdict) return verdict === "exclude" ? "matches bundle.exclude" : undefined;
     const { git, name } = place;
-    const ignored = git.patterns !== "" && git.rules.ignores(git.prefix + name + (isFolder ? "/" : ""));
+    const ignored = git.patterns !== "" && git.rules.ignores(inGit(git, name) + (isFolder ? "/" : ""));
     return ignored ? "ignored by git" : undefined;
   }
 

@@ -6,6 +6,7 @@ import { nearest } from "../project/nearest";
 import { isWithin, toProject } from "../project/paths";
 import type { Project } from "../project/project";
 import { findRoots, type PytestRoot } from "../project/roots";
+import { spelledOnDisk } from "../project/spelling";
 import { FerryError } from "../protocol/error";
 import type { Selection } from "../protocol/job";
 import type { Work } from "../targets/target";
@@ -49,11 +50,11 @@ export function extraArgs(
   return [...(profile.args ?? []), ...optionArgs(Object.fromEntries(notGiven)), ...args];
 }
 
-/** A typed path may be absolute, or have Windows' separators; the target knows neither. */
+/** A typed path may be absolute, or have Windows' separators or another case; the target knows none of these. */
 function portable(word: string, project: Project): string {
   const [, file = "", rest = ""] = /^(.*?)(::.*)?$/s.exec(word) ?? [];
   const relative = toProject(project.root, path.resolve(project.root, file));
-  return relative === undefined ? word : (relative || ".") + rest;
+  return relative === undefined ? word : (spelledOnDisk(project.root, relative) || ".") + rest;
 }
 
 /** The part of a selection that concerns one root; undefined if none does. */

@@ -1,6 +1,7 @@
 // Ferry's own copy of one pytest root's log, in the format that targets keep it in.
-import { closeSync, createReadStream, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, createReadStream, openSync, rmSync, writeFileSync } from "node:fs";
 import { Pace } from "../../bundle/pace";
+import { replaceFile } from "../../project/replace";
 import { FerryError, messageOf } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
 import { LogReader } from "../../protocol/log";
@@ -29,7 +30,7 @@ export class LogFile {
 
   keep(): void {
     this.flush();
-    if (this.close()) this.attempt(() => renameSync(this.draft, this.file));
+    if (this.close()) this.attempt(() => replaceFile(this.draft, this.file));
   }
 
   discard(): void {

@@ -1,11 +1,13 @@
 // A project's recent runs on this machine: a folder for each, with what was asked and each pytest root's log.
 import { createHash } from "node:crypto";
-import { readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { readdir, rm, stat } from "node:fs/promises";
 import os from "node:os";
 import path from "node:path";
 import { z } from "zod";
 import { cacheFolder } from "../../project/paths";
+import { replaceFile } from "../../project/replace";
+import { identityOf } from "../../project/spelling";
 import { FerryError } from "../../protocol/error";
 import { isAlive } from "../../targets/databricks/isAlive";
 
@@ -46,7 +48,7 @@ export interface RecentRun extends Summary {
 
 /** Beside the cache, since `ferry clean` must not lose the way back to a run on another target. */
 function projectFolder(root: string): string {
-  return path.join(`${cacheFolder()}-runs`, createHash("sha256").update(root).digest("hex").slice(0, 16));
+  return path.join(`${cacheFolder()}-runs`, createHash("sha256").update(identityOf(root)).digest("hex").slice(0, 16));
 }
 
 export function runFolder(root: string, id: string): string {
@@ -57,7 +59,7 @@ export function runFolder(root: string, id: string): string {
 export function writeJson(file: string, value: unknown): void {
   const fresh = `${file}.${process.pid}`;
   writeFileSync(fresh, JSON.stringify(value), { mode: 0o600 });
-  renameSync(fresh, file);
+  replaceFile(fresh, file);
 }
 
 /** Undefined if it is missing, damaged or of another version. */

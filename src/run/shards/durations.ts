@@ -6,6 +6,7 @@ import path from "node:path";
 import { z } from "zod";
 import { Pace } from "../../bundle/pace";
 import { cacheFolder } from "../../project/paths";
+import { identityOf } from "../../project/spelling";
 
 /** Milliseconds are null for a test that did not run, and 0 for one that was skipped. Neither replaces a figure. */
 const timing = z.tuple([z.string(), z.string().nullable(), z.number().nonnegative().nullable()]);
@@ -30,7 +31,11 @@ const header = "ferry-durations 1 ";
 const growth = 1 << 20;
 
 function fileFor(root: string): string {
-  return path.join(cacheFolder(), "durations", createHash("sha256").update(root).digest("hex").slice(0, 32));
+  return path.join(
+    cacheFolder(),
+    "durations",
+    createHash("sha256").update(identityOf(root)).digest("hex").slice(0, 32),
+  );
 }
 
 function parse(line: string): Entry | undefined {

@@ -80,6 +80,19 @@ const files: Files = {
   `,
   "shop/test_twice.py": 'import os\ndef test_kind(): assert os.environ["KIND"] == "new"\ndef test_both(): pass\n',
   "shop/test_far.py": `import sys, pytest\n${passes}if __name__ == "__main__": sys.exit(pytest.main([__file__]))\n`,
+  // Starts Python as aspect_rules_py does, in a virtual environment that is gone afterwards as rules_python's can be.
+  "apart/BUILD":
+    'py_test(name = "test_isolated", srcs = ["test_isolated.py", "lib/near.py"], data = ["pytest.ini"], legacy_create_init = 0)',
+  "apart/pytest.ini": "[pytest]\npythonpath = lib\n",
+  "apart/lib/near.py": "x = 1\n",
+  "apart/test_isolated.py": `
+    import os, subprocess, sys, tempfile
+    def test_near(): import near
+    if __name__ == "__main__":
+        with tempfile.TemporaryDirectory() as folder:
+            os.symlink(sys.prefix, folder + "/venv")
+            sys.exit(subprocess.call([folder + "/venv/bin/python", "-I", "-m", "pytest", __file__]))
+  `,
   "bad/BUILD": `
     load("//tools:defs.bzl", "pytest_test")
     py_test(name = "test_far", srcs = ["//shop:test_far.py"], legacy_create_init = 0)
@@ -137,8 +150,9 @@ describe.skipIf(noBazel)("a bazel target", () => {
       "shop/test_twice.py::test_kind": "failed",
       "shop/test_twice.py::test_both": "passed",
       "shop/test_far.py::test_ok": "passed",
+      "apart/test_isolated.py::test_near": "passed",
     });
-    expect(json.results).toHaveLength(11);
+    expect(json.results).toHaveLength(12);
     expect(status).toBe(1);
     const result = (name: string) => json.results.find(({ id }) => id.endsWith(name));
     expect(result("test_raises")?.location).toEqual({ file: "shop/test_wrapped.py", line: 7 });
@@ -147,6 +161,7 @@ describe.skipIf(noBazel)("a bazel target", () => {
     expect(result("test_kind")?.message).toContain("(in //shop:old)");
     expect(JSON.stringify(json.results)).not.toContain(".runfiles/__main__/");
     expect(json.coverage["shop/prices.py"]).toMatchObject({ executed: [1, 2, 3, 4, 5], missing: [6] });
+    expect(json.coverage["apart/lib/near.py"]).toMatchObject({ executed: [1] });
     expect(Object.fromEntries(json.errors.map(({ file, message }) => [file, message]))).toEqual({
       "bad/test_orphan.py": expect.stringContaining("No py_test rule owns bad/test_orphan.py"),
       "bad/test_silent.py": expect.stringContaining("//bad:test_silent never started pytest"),
@@ -201,7 +216,7 @@ describe.skipIf(noBazel)("a bazel target", () => {
 
   test("is checked by doctor", async () => {
     const { status, stdout } = await ferry(root, ["doctor", "--python", python, "--target", "build"]);
-    expect(stdout).toContain("9 py_test rules");
+    expect(stdout).toContain("10 py_test rules");
     expect(status).toBe(0);
   });
 

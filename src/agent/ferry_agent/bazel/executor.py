@@ -119,15 +119,15 @@ class BazelRun:
         self._log.emit({"type": "phase", "text": "building"})
         outputs = os.fsdecode(self._client.ask(["info", "output_path"])[0]).strip()
         while waiting := [rule for rule in rules if not rule.end]:
-            args = waiting[0].attempt["job"]["args"]
-            alike = [rule for rule in waiting if rule.attempt["job"]["args"] == args]
+            args, isolated = waiting[0].attempt["job"]["args"], waiting[0].isolated
+            alike = [rule for rule in waiting if rule.attempt["job"]["args"] == args and rule.isolated == isolated]
             self._invoke(alike[:RULES_AT_ONCE], groups, outputs)
         return self._conclude([rule.end for rule in rules if rule.end])
 
     def _invoke(self, rules: list[RuleRun], groups: list[Group], outputs: str) -> None:
         mark = f"ferry{os.urandom(8).hex()}"
         events = os.path.join(self._scratch, f"{mark}.json")
-        env = variables({rule.label: rule.attempt for rule in rules}, self._job["env"], mark)
+        env = variables({rule.label: rule.attempt for rule in rules}, self._job["env"], mark, rules[0].isolated)
         logs = {rule: TestLog(mark, os.path.join(self._scratch, f"{mark}-{at}")) for at, rule in enumerate(rules)}
 
         def follow() -> None:

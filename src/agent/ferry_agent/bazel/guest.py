@@ -23,6 +23,12 @@ def real_folders(root: str, files: list[str]) -> list[str]:
     return sorted({path[: -len(file) - 1] for file, path in real.items() if path.endswith(f"/{file}")})
 
 
+def lasting(path: str) -> str:
+    """rules_python may link a virtual environment together for one test, and remove it before the relay is done."""
+    path = os.path.abspath(path)
+    return path if ".runfiles" in path else os.path.realpath(path)
+
+
 @functools.lru_cache(maxsize=None)
 def open_context(folder: str) -> Context:
     with open(os.path.join(folder, "order.json")) as file:
@@ -61,9 +67,9 @@ def join(folder: str, manager: Any) -> None:
     if context:
         context.channel.note("joined")
         with open(os.path.join(folder, "process.json"), "w") as file:
-            json.dump({"path": [os.path.abspath(entry) for entry in sys.path], "cwd": os.getcwd()}, file)
+            json.dump({"path": [lasting(entry) for entry in sys.path], "cwd": os.getcwd()}, file)
         with open(interpreter, "w") as file:
-            file.write(sys.executable)
+            file.write(lasting(sys.executable))
         if int(pytest.__version__.split(".")[0]) < OLDEST_PYTEST:
             lack = f"It has pytest {pytest.__version__}. Ferry needs {OLDEST_PYTEST} or later: upgrade it."
             context.channel.note("unusable", lack)

@@ -43,6 +43,7 @@ printf '%s root %s\\n' {mark} "$TEST_SRCDIR/$TEST_WORKSPACE"
 {more}
 export FERRY_OWN_ADDOPTS="${{PYTEST_ADDOPTS-}}" FERRY_BAZEL="$ferry"
 export PYTEST_ADDOPTS="${{PYTEST_ADDOPTS-}} "{args} PYTHONPATH="${{PYTHONPATH:+$PYTHONPATH:}}$ferry"
+{isolated}
 "$@"
 status=$?
 : >"$ferry/over"
@@ -51,6 +52,8 @@ printf '%s status %s\\n' {mark} $status
 exit $status
 """
 MEASURE_EARLY = """echo 'import ferry_bazel; ferry_bazel.customize_site()' >"$ferry/sitecustomize.py" """
+# Under `python -I`, PYTHONPATH is ignored. From 8.4, pytest applies this option before it loads plugins.
+ISOLATED = r"""PYTEST_ADDOPTS="$PYTEST_ADDOPTS -o 'pythonpath=\"$ferry\"'" """
 
 
 def agent_sources() -> dict[str, str]:
@@ -63,7 +66,7 @@ def agent_sources() -> dict[str, str]:
     return sources
 
 
-def variables(attempts: dict[str, Attempt], env: dict[str, str], mark: str) -> dict[str, str]:
+def variables(attempts: dict[str, Attempt], env: dict[str, str], mark: str, isolated: bool) -> dict[str, str]:
     """`attempts` are by label, and have the same arguments. `mark` starts each line that is meant for Ferry."""
     sources = agent_sources()
     order = {"mark": mark, "sources": sources, "attempts": attempts}
@@ -83,6 +86,7 @@ def variables(attempts: dict[str, Attempt], env: dict[str, str], mark: str) -> d
         pieces="".join(f"${{{name}-}}" for name in PIECES),
         names=" ".join(PIECES),
         more="\n".join([*exports, MEASURE_EARLY if job["coverage"] else ""]),
+        isolated=ISOLATED if isolated else "",
         args=shlex.quote(shlex.join(["-p", "ferry_bazel", *job["args"]])),
     )
     pieces = {name: packed[index * PIECE : (index + 1) * PIECE] for index, name in enumerate(PIECES)}

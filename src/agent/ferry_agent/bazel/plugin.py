@@ -4,11 +4,22 @@ from __future__ import annotations
 
 import atexit
 import os
+import shlex
+import sys
+from pathlib import Path
 from typing import Any, Generator
 
 import pytest
+from _pytest.config.findpaths import load_config_dict_from_file
 
 from ferry_agent.session.context import Context
+
+
+def own_python_path(config_file: Path) -> list[str]:
+    """The config's `pythonpath`, which Ferry overrides to reach an isolated Python."""
+    found: Any = (load_config_dict_from_file(config_file) or {}).get("pythonpath", [])
+    value = getattr(found, "value", found)  # pytest 9 wraps it.
+    return [str(config_file.parent / entry) for entry in (shlex.split(value) if isinstance(value, str) else value)]
 
 
 class InRule:
@@ -22,6 +33,8 @@ class InRule:
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_load_initial_conftests(self, early_config: pytest.Config, args: list[str]) -> Generator[None, Any, None]:
         early_config.known_args_namespace.ferry_attempt = os.path.join(self._folder, "attempt.json")
+        if early_config.inipath and early_config.getini("pythonpath") == [Path(self._folder)]:
+            sys.path[:0] = own_python_path(early_config.inipath)
         if self._context:
             job = self._context.job
             own = ["--continue-on-collection-errors", *(["--collect-only"] if job["mode"] == "collect" else [])]

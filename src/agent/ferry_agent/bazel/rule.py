@@ -18,6 +18,10 @@ from ferry_agent.job import Attempt, Job, Json
 PROSE = {"message", "details", "output", "reason", "label"}
 # A shell reports a signal as this plus its number.
 SIGNALLED = 128
+NO_PLUGIN = (
+    "Its Python ignores PYTHONPATH, so pytest could not load Ferry's plugin. "
+    "Give the rule pytest 8.4 or later, and no `-o pythonpath` argument."
+)
 
 
 def attempt_for(job: Job, request: Request, files: list[TestFile], root: str) -> Attempt:
@@ -64,6 +68,8 @@ class RuleRun:
         self.events: list[Json] = []
         self._verdict = Verdict(attempt, self.events.append)
         self.collected = False
+        # Its Python ignores PYTHONPATH, as that of aspect_rules_py does.
+        self.isolated = False
         self.opened: set[str] = set()
         self.end: Json | None = None
 
@@ -90,6 +96,10 @@ class RuleRun:
         cut_short = timed_out or log.status is None or log.damaged
         status = log.status or 0
         status = SIGNALLED - status if SIGNALLED < status < SIGNALLED + 65 else status
+        if "joined" not in notes and "No module named 'ferry_bazel'" in output:
+            self.end = finished("target", f"{self.label}: {NO_PLUGIN}") if self.isolated else None
+            self.isolated = True
+            return
         # pytest parses its own options, and reads its config, before it loads any plugin.
         if "joined" not in notes and "ERROR: usage: " in output:
             self.end = usage_error(output)

@@ -63,11 +63,11 @@ def explain_config(output: str, folder: str, args: list[str], places: Places) ->
     """For a session that ended before it collected. Only a file that its last words point to is blamed."""
     undecoded = "UnicodeDecodeError" in output and re.search(r"findpaths\.py|coverage[/\\]\w*config\.py", output)
     for path in configs_from(os.path.abspath(folder), args):
-        named = re.search(rf"(ERROR: |ConfigError: ).*(?<![\w.-]){re.escape(os.path.basename(path))}\b", output)
+        named = re.search(rf"(ERROR: |coverage config: ).*(?<![\w.-]){re.escape(os.path.basename(path))}\b", output)
         data = content_of(path) if named or undecoded else b""
         how = not_utf8(data) or (named and data.startswith(codecs.BOM_UTF8) and "with a byte-order mark (BOM)")
         if how:
-            reader = "coverage.py" if re.search(r"coverage[/\\]\w*config\.py", output) else "pytest"
+            reader = "coverage.py" if re.search(r"coverage([/\\]\w*config\.py| config: )", output) else "pytest"
             name = places.relative(path) or path
             return f"{reader} cannot read {name}: it is saved {how}. Save it as UTF-8 without a BOM."
     return None

@@ -7,6 +7,7 @@ from typing import Any
 
 from ferry_agent.job import Attempt
 from ferry_agent.layout.model import absolute
+from ferry_agent.session.coverage_paths import add_sources, pattern_for
 
 
 def installed_modules(attempt: Attempt) -> dict[str, str]:
@@ -34,13 +35,12 @@ def measure_installed(measurer: Any, modules: dict[str, str]) -> None:
     named = [*(config.source or ()), *getattr(config, "source_dirs", ())]
     folders = tuple(os.path.join(os.path.realpath(name), "") for name in named if os.path.isdir(name))
     wanted = {path for path, source in modules.items() if source.startswith(folders)}
-    if wanted:
-        config.source = [*(config.source or ()), *sorted({os.path.dirname(path) for path in wanted})]
+    add_sources(config, sorted({os.path.dirname(path) for path in wanted}))
     for option in ("run_include", "run_omit"):
         patterns = getattr(config, option)
         if patterns:
             matcher = matcher_of(patterns)
-            matched = [path for path, source in modules.items() if matcher.match(source)]
+            matched = [pattern_for(path) for path, source in modules.items() if matcher.match(source)]
             # A pattern meant for other people's packages would match the installed copy too.
             own = [pattern for pattern in patterns if "site-packages" not in pattern]
             setattr(config, option, own + matched)
@@ -50,7 +50,7 @@ def map_to_sources(measurer: Any, modules: dict[str, str]) -> None:
     config = measurer.config
     pairs = sorted({(os.path.dirname(path), os.path.dirname(source)) for path, source in modules.items()}, reverse=True)
     own = {
-        f"ferry{number}": [os.path.relpath(source) if config.relative_files else source, installed]
+        f"ferry{number}": [os.path.relpath(source) if config.relative_files else source, pattern_for(installed)]
         for number, (installed, source) in enumerate(pairs)
     }
     config.paths = {**own, **config.paths}

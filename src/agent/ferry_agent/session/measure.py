@@ -9,12 +9,13 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from ferry_agent.job import Attempt, Json
+from ferry_agent.session.coverage_paths import add_sources, pattern_for
 from ferry_agent.session.coverage_wheel import installed_modules, measure_installed
 
 if TYPE_CHECKING:
     import coverage
 
-AGENT_FILES = os.path.join(os.path.dirname(os.path.dirname(os.path.abspath(__file__))), "*")
+AGENT_FILES = os.path.join(pattern_for(os.path.dirname(os.path.dirname(os.path.abspath(__file__)))), "*")
 
 # Under `patch = subprocess`, coverage.py hands its config to child processes here.
 CHILD_CONFIG = "COVERAGE_PROCESS_CONFIG"
@@ -64,7 +65,8 @@ class Measurement:
         """coverage.py follows Bazel's runfiles to the real files, where no `source` folder would match them."""
         runfiles = self._attempt["job"].get("runfiles")
         folders = [self._attempt["root"], *runfiles["aliases"]] if runfiles else []
-        return {"source": [], "include": [os.path.join(folder, "*") for folder in folders]} if folders else {}
+        patterns = [os.path.join(pattern_for(folder), "*") for folder in folders]
+        return {"source": [], "include": patterns} if patterns else {}
 
     def start(self, settings: Json | None = None) -> None:
         import coverage
@@ -76,7 +78,7 @@ class Measurement:
         try:
             self._measurer = configure(data_file(self._attempt), settings or self.usual_settings())
             if not names_sources(self._measurer):
-                self._measurer.set_option("run:source", [os.getcwd()])
+                add_sources(self._measurer.config, [os.getcwd()])
             measure_installed(self._measurer, installed_modules(self._attempt))
             self._measurer.start()
         except coverage.CoverageException as error:

@@ -20,6 +20,7 @@ import { Continuous } from "./editor/run/continuous";
 import { Runs } from "./editor/run/runs";
 import { TargetChoice } from "./editor/targets/choice";
 import { proxySetting } from "./editor/settings";
+import { Welcome } from "./editor/setup/welcome";
 import { StatusBar } from "./editor/targets/statusBar";
 import { DefinitionsView } from "./editor/views/definitionsView";
 import type { Frontend } from "./targets/target";
@@ -62,6 +63,7 @@ export function activate(context: vscode.ExtensionContext): void {
   own(new Outdated(parts, runs, discovery));
   own(new Decorations(folders));
   own(registerCells(parts, runs));
+  own(new Welcome(parts, context.workspaceState));
   own(new DefinitionsView(parts, discovery));
   own(store.onDidChange((root) => discovery.optionsChanged(root)));
   own(interpreters.onDidChange(() => discovery.collectAll()));

@@ -2,6 +2,7 @@ import { access } from "node:fs/promises";
 import * as vscode from "vscode";
 import type { StaticFile } from "../discovery/staticFile";
 import { toLocal, toProject } from "../project/paths";
+import type { Remedy } from "../protocol/error";
 import type { FileCoverage, TestNode } from "../protocol/events";
 import type { Collection } from "../run/updates";
 import { CellMarks } from "./notebook/marks";
@@ -15,6 +16,7 @@ export interface Trouble {
   /** Quiet words beside the folder's name. */
   note?: string;
   error?: string;
+  remedy?: Remedy | undefined;
 }
 
 /** One workspace folder: its tests, fixtures, options and results. */
@@ -36,7 +38,7 @@ export class Folder implements vscode.Disposable {
   constructor(
     readonly workspace: vscode.WorkspaceFolder,
     private readonly controller: vscode.TestController,
-    private readonly announce: (change: "tests" | "results") => void,
+    private readonly announce: (change: "tests" | "results" | "trouble") => void,
   ) {
     this.root = workspace.uri.fsPath;
     this.items = new Items(controller, workspace, this.suite);
@@ -84,12 +86,19 @@ export class Folder implements vscode.Disposable {
   setTrouble(source: "parsing" | "collection", trouble: Trouble): void {
     this.troubles[source] = trouble;
     this.describe();
+    this.announce("trouble");
+  }
+
+  /** What would let the local pytest collect. */
+  get remedy(): Remedy | undefined {
+    return this.troubles.collection?.remedy;
   }
 
   /** Returns the time that the run's verdicts carry. */
   beginRun(): number {
     // The editor, too, shows a run's coverage only until the next run.
     this.cellMarks.coverage.clear();
+    this.history.badges.clear();
     return (this.lastRunAt = Date.now());
   }
 

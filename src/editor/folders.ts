@@ -6,7 +6,7 @@ import { plain } from "./plainText";
 /** The workspace's folders that lie on disk. */
 export class Folders implements vscode.Disposable {
   private readonly byUri = new Map<string, Folder>();
-  private readonly changed = new vscode.EventEmitter<"folders" | "tests" | "results">();
+  private readonly changed = new vscode.EventEmitter<"folders" | "tests" | "results" | "trouble">();
   readonly onDidChange = this.changed.event;
   private readonly subscription = vscode.workspace.onDidChangeWorkspaceFolders(() => this.follow());
 
@@ -33,7 +33,10 @@ export class Folders implements vscode.Disposable {
 
   /** Asks only when there is a choice. */
   async pick(placeHolder: string, among = this.all): Promise<Folder | undefined> {
-    if (among.length === 0) throw new FerryError("usage", "Ferry works on a folder. Open your project's folder first.");
+    if (among.length === 0)
+      throw new FerryError("usage", "Ferry works on a folder. Open your project's folder first.", {
+        step: "openFolder",
+      });
     if (among.length === 1) return among[0];
     const choices = among.map((folder) => ({
       label: plain(folder.workspace.name),

@@ -37,7 +37,9 @@ export class Pytest {
   /** What it takes to reach a target. */
   trustedFrontend(): Frontend {
     if (!vscode.workspace.isTrusted) {
-      throw new FerryError("usage", "Ferry runs nothing in Restricted Mode. Trust this workspace to run its tests.");
+      throw new FerryError("usage", "Ferry runs nothing in Restricted Mode. Trust this workspace to run its tests.", {
+        step: "trust",
+      });
     }
     return this.frontend;
   }

@@ -1,12 +1,16 @@
-import type { Option } from "./events";
+import type { Lack, Option } from "./events";
 
 /** `usage`: the user's arguments or configuration are wrong. `target`: the place where tests run failed. */
 export type ErrorKind = "usage" | "target";
+
+export type NextStep = "trust" | "openFolder" | "showTests" | "runTests" | "runCoverage" | "refresh";
 
 /** What a front end can offer beside the message. */
 export type Remedy =
   | { open: { file: string; line: number } }
   | { choose: "python" | "target" }
+  | { step: NextStep }
+  | { install: Lack }
   /** Every required option that has no value. */
   | { missing: Option[] };
 

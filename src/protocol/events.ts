@@ -193,10 +193,15 @@ const shardView = z.object({
 });
 export type ShardView = z.infer<typeof shardView>;
 
+const lack = z.object({ name: z.enum(["pytest", "coverage"]), python: z.string() });
+/** A package that a run needs, and the interpreter that is without it. */
+export type Lack = z.infer<typeof lack>;
+
 const ending = {
   status: z.enum(["done", "stopped", "usage", "target"]),
   /** Why tests are left without an outcome, or what went wrong. */
   message: z.string().optional(),
+  lack: lack.optional(),
   /** The required options that have no value. */
   missing: z.array(option).optional(),
   /** The options that this root passed over, each with the nearest that it declares, or "". */

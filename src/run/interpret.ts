@@ -28,7 +28,8 @@ function emptyCollection({ root, job: { selection } }: Work): Collection {
 function failureOf(end: Finished | undefined): FerryError | undefined {
   if (!end) return new FerryError("target", "The run ended on the target without a last word. Run again.");
   if (end.status !== "usage" && end.status !== "target") return undefined;
-  return new FerryError(end.status, end.message ?? "The run failed.", end.missing && { missing: end.missing });
+  const remedy = end.missing ? { missing: end.missing } : end.lack && { install: end.lack };
+  return new FerryError(end.status, end.message ?? "The run failed.", remedy);
 }
 
 async function* interpretShards(

@@ -148,7 +148,9 @@ describe.skipIf(noSshd)("running tests", () => {
     await selectTarget("gone");
     await editor.clickTestAction("test_price.py");
     await expect.poll(editor.gutter).toEqual({ 5: "error", 8: "error", 13: "error" });
-    await expect.poll(lineEnd(5)).toMatch(/^○ not run: /);
+    await expect.poll(lineEnd(5)).toBe("○ not run · gone");
+    await expect.poll(editor.inlineMessages).toMatchObject({ 5: expect.stringMatching(/^Not run: .*refused/i) });
+    await expect.poll(editor.coveredLineEnds).toEqual([]);
     await expect.poll(editor.notifications).toEqual([expect.stringMatching(/refused/i)]);
     await editor.screenshot("unreachable");
     await editor.executeCommand("notifications.clearAll");
@@ -184,7 +186,7 @@ describe.skipIf(noSshd)("running tests", () => {
     await expect.poll(lineEnd(3)).toMatch(/passed/);
     await editor.clickExplorerAction("Cancel Test Run");
     await expect.poll(editor.gutter).toEqual({ 3: "passed", 6: "error", 12: "error" });
-    await expect.poll(lineEnd(12)).toMatch(/^○ not run: .*stopped/i);
+    await expect.poll(editor.inlineMessages).toMatchObject({ 12: expect.stringMatching(/^Not run: .*stopped/i) });
     expect(await editor.testTree()).toContain("test_wait.py [errored]");
     const pid = Number(readFileSync(path.join(root, "pid.flag"), "utf8"));
     await expect.poll(() => existsSync(`/proc/${pid}/cwd`)).toBe(false);
@@ -283,7 +285,7 @@ describe.skipIf(noSshd)("running tests", () => {
     await expect.poll(status).toBe("Tests: split · running 4/6 · 1/2 shards done");
     writeFiles(root, { "lose.flag": "" });
     await expect.poll(editor.gutter).toEqual({ 2: "passed", 3: "error", 8: "error" });
-    await expect.poll(lineEnd(8)).toMatch(/^○ not run: Ferry lost shard/);
+    await expect.poll(editor.inlineMessages).toMatchObject({ 8: expect.stringMatching(/^Not run: Ferry lost shard/) });
     await editor.screenshot("lost-shard");
     writeFiles(root, { "kept.flag": "" });
     await editor.clickNotificationButton("Rerun 2 Unfinished Tests");

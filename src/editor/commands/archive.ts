@@ -8,7 +8,8 @@ import { projectAt } from "../pytest";
 
 /** Writes the bundle as one file that Python runs. */
 export async function exportArchive(folders: Folders): Promise<void> {
-  if (!vscode.workspace.isTrusted) throw new FerryError("usage", "Trust this workspace to write its archive.");
+  if (!vscode.workspace.isTrusted)
+    throw new FerryError("usage", "Trust this workspace to write its archive.", { step: "trust" });
   const folder = await folders.pick("Archive which folder's tests?");
   if (!folder) return;
   const project = await projectAt(folder.root);

@@ -13,7 +13,8 @@ const formats = [
 /** Writes the last coverage run's report, whichever target it came from. */
 export async function exportCoverage(folders: Folders): Promise<void> {
   const covered = folders.all.filter(({ coverage }) => coverage.length > 0);
-  if (covered.length === 0) throw new FerryError("usage", "There is no coverage yet. Run tests with coverage first.");
+  if (covered.length === 0)
+    throw new FerryError("usage", "There is no coverage yet. Run tests with coverage first.", { step: "runCoverage" });
   const folder = await folders.pick("Export which folder's coverage?", covered);
   const picked = folder && (await vscode.window.showQuickPick(formats, { placeHolder: "Export coverage as" }));
   if (!picked) return;

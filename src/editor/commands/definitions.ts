@@ -35,7 +35,8 @@ export function definitionCommands(
       if (!folder) return;
       const { tests } = await discovery.fixtureUsage(folder, fixture);
       const items = tests.flatMap(({ id }) => folder.items.entry(id)?.item ?? []);
-      if (items.length === 0) throw new FerryError("usage", `Ferry knows no test that uses ${fixture.name}.`);
+      if (items.length === 0)
+        throw new FerryError("usage", `Ferry knows no test that uses ${fixture.name}.`, { step: "refresh" });
       await runs.runItems(items, choice.current);
     },
   };

@@ -1,4 +1,5 @@
 import * as vscode from "vscode";
+import type { Lack } from "../../protocol/events";
 import type { Discovery } from "../discovery/discovery";
 import type { Recent } from "../recent/recent";
 import { ComparisonPage } from "../results/comparisonPage";
@@ -50,11 +51,19 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
       else void vscode.window.showInformationMessage("No test has failed.");
     },
     refresh: () => refresh(),
-    checkTarget: () => checkTarget(parts),
+    checkTarget: (target) => checkTarget(parts, typeof target === "string" ? target : undefined),
     cleanTarget: () => cleanTarget(parts),
     showBundle: () => bundlePage.show(folders),
     exportArchive: () => exportArchive(folders),
     exportCoverage: () => exportCoverage(folders),
+    showResult: async () => (await import("./result")).showResult(folders),
+    choosePython: async () => (await import("../setup/python")).choosePython(parts),
+    install: async (lack) => {
+      await (await import("../setup/python")).install(parts, lack as Lack | undefined);
+      discovery.collectAll();
+    },
+    gettingStarted: () =>
+      vscode.commands.executeCommand("workbench.action.openWalkthrough", "pytest-ferry.pytest-ferry#start", false),
     showLog: () => log.channel.show(),
   };
   const registrations = Object.entries(commands).map(([name, command]) =>

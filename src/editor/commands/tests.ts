@@ -5,6 +5,7 @@ import type { Folder } from "../folder";
 import type { Folders } from "../folders";
 import { extentOf } from "../notebook/open";
 import { nodesAt } from "../tree/cursor";
+import type { Entry } from "../tree/items";
 
 /** `uri` is the file that a menu was opened on; without it, the active editor's. */
 export function itemsOfFile(folders: Folders, uri?: vscode.Uri): vscode.TestItem[] {
@@ -15,19 +16,25 @@ export function itemsOfFile(folders: Folders, uri?: vscode.Uri): vscode.TestItem
   );
   const own = folder.items.place(file);
   const items = own ? [own] : folder.items.definedIn(file).map(({ item }) => item);
-  if (items.length === 0) throw new FerryError("usage", `Ferry knows no tests in ${file}. Open a test file.`);
+  if (items.length === 0)
+    throw new FerryError("usage", `Ferry knows no tests in ${file}. Open a test file.`, { step: "showTests" });
   return items;
 }
 
 export function itemsAtCursor(folders: Folders): vscode.TestItem[] {
+  return entriesAtCursor(folders).entries.map(({ item }) => item);
+}
+
+export function entriesAtCursor(folders: Folders): { folder: Folder; file: string; entries: Entry[] } {
   const editor = vscode.window.activeTextEditor;
   const { uri, offset = 0 } = (editor && extentOf(editor.document)) ?? {};
   const { folder, file } = placeOf(folders, uri);
   const nodes = folder.items.definedIn(file).map(({ node }) => node);
   const spans = folder.suite.parsed(file)?.spans ?? {};
   const found = (editor?.selections ?? []).flatMap(({ active }) => nodesAt(nodes, spans, offset + active.line + 1));
-  if (found.length === 0) throw new FerryError("usage", "There is no test at the cursor. Put it in a test or class.");
-  return found.flatMap(({ id }) => folder.items.entry(id)?.item ?? []);
+  if (found.length === 0)
+    throw new FerryError("usage", "There is no test at the cursor. Put it in a test or class.", { step: "showTests" });
+  return { folder, file, entries: found.flatMap(({ id }) => folder.items.entry(id) ?? []) };
 }
 
 /** The tests that a test's menu passes, in one folder; without any, all of a folder's. */
@@ -53,6 +60,6 @@ export function failedItems(folders: Folders): vscode.TestItem[] {
 
 function placeOf(folders: Folders, uri: vscode.Uri | undefined): { folder: Folder; file: string } {
   const [place] = uri ? folders.holding(uri) : [];
-  if (!place) throw new FerryError("usage", "Open a test file of this workspace first.");
+  if (!place) throw new FerryError("usage", "Open a test file of this workspace first.", { step: "showTests" });
   return place;
 }

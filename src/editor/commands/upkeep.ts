@@ -1,39 +1,21 @@
 // Check Target and Clean Target. Both act on the target in the status bar.
+import path from "node:path";
 import * as vscode from "vscode";
 import { FerryError } from "../../protocol/error";
 import type { Step } from "../../targets/target";
 import { plain } from "../plainText";
+import { withProgress } from "../progress";
 import { projectAt } from "../pytest";
 import type { RunParts } from "../run/runs";
 
 const levels = { ok: "info", warning: "warn", failed: "error" } as const;
 
-/** Resolves to undefined when cancelled. */
-async function withProgress<Result>(
-  title: string,
-  job: (signal: AbortSignal, report: (message: string) => void) => Promise<Result>,
-): Promise<Result | undefined> {
-  const options = { location: vscode.ProgressLocation.Notification, title: plain(title), cancellable: true };
-  return await vscode.window.withProgress(options, async (progress, token) => {
-    const stop = new AbortController();
-    token.onCancellationRequested(() => stop.abort());
-    try {
-      const result = await job(stop.signal, (message) => progress.report({ message: plain(message) }));
-      return stop.signal.aborted ? undefined : result;
-    } catch (error) {
-      if (stop.signal.aborted) return undefined;
-      throw error;
-    }
-  });
-}
-
 function describe({ name, status, detail, fix }: Step): string {
   return `${name} ${status}: ${detail}${fix ? ` ${fix}` : ""}`;
 }
 
-export async function checkTarget({ folders, choice, pytest, log }: RunParts): Promise<void> {
+export async function checkTarget({ folders, choice, pytest, log }: RunParts, target = choice.current): Promise<void> {
   const frontend = pytest.trustedFrontend();
-  const target = choice.current;
   const folder = await folders.pick(`Check ${target} for which folder?`);
   if (!folder) return;
   const request = { project: await projectAt(folder.root), target };
@@ -51,7 +33,12 @@ export async function checkTarget({ folders, choice, pytest, log }: RunParts): P
   });
   if (!steps) return;
   const failure = steps.find(({ status }) => status === "failed");
-  if (failure) throw new FerryError(failure.kind ?? "target", `${target} is not ready. ${describe(failure)}`);
+  if (failure) {
+    const isBuiltIn = !request.project.config.targets?.[target];
+    const open = { file: path.join(folder.root, "ferry.yaml"), line: 1 };
+    const message = `${target} is not ready. ${describe(failure)}`;
+    throw new FerryError(failure.kind ?? "target", message, isBuiltIn ? { choose: "python" } : { open });
+  }
   const warnings = steps.filter(({ status }) => status === "warning").map(describe);
   if (warnings.length) void vscode.window.showWarningMessage(plain(`${target} is ready. ${warnings.join(" ")}`));
   else void vscode.window.showInformationMessage(plain(`${target} is ready.`));

@@ -114,7 +114,9 @@ export class Collector implements vscode.Disposable {
 
 /** Many users have no Python or pytest here because their tests run elsewhere, so that is no error. */
 function troubleOf(error: unknown): Trouble {
-  const lacksPython =
-    error instanceof FerryError && (error.kind === "target" || (error.remedy && "choose" in error.remedy));
-  return lacksPython ? { note: "parsed only: pytest cannot collect here" } : { error: messageOf(error) };
+  if (!(error instanceof FerryError)) return { error: messageOf(error) };
+  const { kind, remedy, message } = error;
+  if (remedy && "install" in remedy) return { note: "parsed only: no pytest here", remedy };
+  if (remedy && "choose" in remedy) return { note: "parsed only: no Python here", remedy };
+  return kind === "target" ? { note: "parsed only: pytest cannot collect here" } : { error: message };
 }

@@ -14,6 +14,7 @@ import type { Edit } from "../results/outdated";
 import { Batch } from "../run/batch";
 import { pytestArgs } from "../settings";
 import { showError } from "../showError";
+import { local } from "../targets/choice";
 import { Collector } from "./collector";
 import { kindOf, placesToCollect } from "./impact";
 import type { Parser } from "./parser";
@@ -128,7 +129,7 @@ export class Discovery {
       await folder.removeVanished();
       await collector.refresh(signal).catch((error: unknown) => {
         if (folder.suite.isEmpty && error instanceof FerryError && this.collectors.size > 1) return;
-        showError(error, this.log, folder.root);
+        showError(error, this.log, { root: folder.root, target: local });
       });
     }
   }

@@ -28,7 +28,8 @@ function iconOf({ state, counts }: RecentRun): string {
 
 export async function pickRun(all: Recalled[]): Promise<Recalled | undefined> {
   const usable = all.filter(({ run }) => run.lasting || run.counts).sort((a, b) => b.run.startedAt - a.run.startedAt);
-  if (usable.length === 0) throw new FerryError("usage", "This workspace has no recent run. Run some tests first.");
+  if (usable.length === 0)
+    throw new FerryError("usage", "This workspace has no recent run. Run some tests first.", { step: "runTests" });
   const hasSeveralFolders = new Set(usable.map(({ folder }) => folder)).size > 1;
   const clock = new Intl.DateTimeFormat(vscode.env.language, { dateStyle: "medium", timeStyle: "medium" });
   const rows = usable.map((recalled) => {

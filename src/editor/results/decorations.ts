@@ -15,7 +15,7 @@ const redrawMs = 150;
 /** Writes each test's last outcome at the end of its line. */
 export class Decorations implements vscode.Disposable {
   private readonly type = vscode.window.createTextEditorDecorationType({
-    after: { margin: "0 0 0 2em", fontStyle: "italic" },
+    after: { fontStyle: "italic" },
     isWholeLine: true,
   });
   private readonly subscriptions: vscode.Disposable[];
@@ -65,10 +65,12 @@ export class Decorations implements vscode.Disposable {
   }
 }
 
-function decoration(end: vscode.Position, { text, tone, details }: Summary): vscode.DecorationOptions {
+function decoration(end: vscode.Position, { text, tone, details, after }: Summary): vscode.DecorationOptions {
+  // The editor's message floats over the line, in 11 px type with an arrow and an icon before it.
+  const margin = `0 0 0 ${after > 0 ? `${60 + Math.ceil(after * 6.5)}px` : "2em"}`;
   return {
     range: new vscode.Range(end, end),
     hoverMessage: new vscode.MarkdownString().appendText(details.join("\n")),
-    renderOptions: { after: { contentText: text, color: new vscode.ThemeColor(colours[tone]) } },
+    renderOptions: { after: { contentText: text, margin, color: new vscode.ThemeColor(colours[tone]) } },
   };
 }

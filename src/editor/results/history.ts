@@ -19,6 +19,8 @@ export class History {
   private readonly verdicts = new Map<string, Verdict[]>();
   /** When something that concerns every test last changed. */
   changedAt = 0;
+  /** The messages of the latest run that the editor draws on their tests' own lines, where the notes go too. */
+  readonly badges = new Map<string, string>();
   private readonly outdatedAt = new Map<string, number>();
 
   /** Outdates one test's verdicts from runs that began before `time`. */

@@ -9,6 +9,8 @@ export interface Summary {
   tone: Tone;
   /** Plain lines for the hover. */
   details: string[];
+  /** The length of the editor's own message on that line, which the words must follow. */
+  after: number;
 }
 
 const worstFirst = ["errored", "failed", "not run", "xpassed", "passed", "xfailed", "skipped"] as const;
@@ -35,7 +37,9 @@ export function summarise(tests: readonly { id: string; name: string }[], histor
   const ran = lasts.filter(({ outcome }) => outcome !== "not run");
 
   const sign = untried > 0 && worst.outcome === "passed" ? "○" : signs[worst.outcome];
-  const parts = [`${sign} ${tests.length === 1 ? outcomeWithReason(worst) : tally(lasts, untried)}`];
+  const after = known.reduce((most, { id }) => Math.max(most, history.badges.get(id)?.length ?? 0), 0);
+  const alone = after > 0 ? worst.outcome : outcomeWithReason(worst);
+  const parts = [`${sign} ${tests.length === 1 ? alone : tally(lasts, untried)}`];
   if (tests.length === 1) parts.push(...worst.notes);
   if (ran.length > 0) parts.push(formatDuration(ran.reduce((sum, { duration }) => sum + duration, 0)));
   parts.push(distinct(lasts.map(({ target }) => target)));
@@ -52,7 +56,7 @@ export function summarise(tests: readonly { id: string; name: string }[], histor
   );
   if (known.length > maxDetails) details.push(`and ${known.length - maxDetails} more`);
   const tone = outdated ? "outdated" : dissent.length > 0 ? "disagree" : toneOf(sign);
-  return { text: parts.join(" · "), tone, details };
+  return { text: parts.join(" · "), tone, details, after };
 }
 
 function toneOf(sign: string): Tone {

@@ -51,7 +51,9 @@ export class Continuous implements vscode.Disposable {
     for (const folder of wanted.filter((it) => !this.watches.has(it))) {
       const stop = new AbortController();
       this.watches.set(folder, stop);
-      this.watch(folder, stop.signal).catch((error: unknown) => showError(error, this.parts.log, folder.root));
+      this.watch(folder, stop.signal).catch((error: unknown) =>
+        showError(error, this.parts.log, { root: folder.root }),
+      );
     }
   }
 
@@ -67,7 +69,7 @@ export class Continuous implements vscode.Disposable {
           const changed = await changes.next(signal);
           if (changed.length > 0) await this.runAffected(folder, changed);
         } catch (error) {
-          showError(error, log, folder.root);
+          showError(error, log, { root: folder.root });
         }
       }
     } finally {

@@ -75,7 +75,9 @@ export class Execution {
       await report.finish(signal.aborted ? stopped : fault);
       if (fault !== undefined) failure = new FerryError("target", fault);
       else if (report.tally.size === 0 && !signal.aborted && !manner.through) {
-        void vscode.window.showWarningMessage(plain(`pytest found none of the chosen tests on ${target}.`));
+        void vscode.window
+          .showWarningMessage(plain(`pytest found none of the chosen tests on ${target}.`), "Refresh Tests")
+          .then((pressed) => pressed && vscode.commands.executeCommand("ferry.refresh"));
       }
     } catch (error) {
       if (signal.reason === leaving) return;
@@ -100,7 +102,7 @@ export class Execution {
   private show(error: unknown, buttons: Button[]): void {
     const { shown } = this.occasion;
     if (buttons.length > 0 || !shown.has(messageOf(error)))
-      showError(error, this.parts.log, this.report.folder.root, buttons);
+      showError(error, this.parts.log, { root: this.report.folder.root, target: this.report.target }, buttons);
     shown.add(messageOf(error));
   }
 

@@ -3,6 +3,7 @@ import type { Failure, TestResult } from "../../protocol/events";
 import { locate } from "../location";
 import type { CellFailure } from "../notebook/marks";
 import type { SavedCells } from "../notebook/saved";
+import { firstLine } from "../plainText";
 import { headline } from "../results/describe";
 
 interface Place {
@@ -24,6 +25,19 @@ export function failureMessage(root: string, cells: SavedCells, failure: Failure
     return new vscode.TestMessageStackFrame(label, at?.uri, at?.range.start);
   });
   return message;
+}
+
+/** What the editor draws at the end of the test's own line, if one of these messages lies there. */
+export function badgeOnLineOf(test: vscode.TestItem | undefined, messages: vscode.TestMessage[]): string | undefined {
+  const own = messages.find(
+    ({ location }) =>
+      !location || (location.uri.path === test?.uri?.path && location.range.start.line === test.range?.start.line),
+  );
+  if (!own) return undefined;
+  const { message, actualOutput, expectedOutput } = own;
+  if (actualOutput === undefined || expectedOutput === undefined)
+    return firstLine(typeof message === "string" ? message : message.value);
+  return `${actualOutput.slice(0, 31)} != ${expectedOutput.slice(0, 31)}`;
 }
 
 /** The failures that lie in the cells of an .ipynb. */

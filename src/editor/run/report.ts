@@ -18,7 +18,7 @@ import { workbenchCaughtUp } from "../workbench";
 import { Batch } from "./batch";
 import type { Chosen } from "./chosen";
 import { CoveredFile } from "./coverage";
-import { cellFailures, failureMessage, filesOf } from "./messages";
+import { badgeOnLineOf, cellFailures, failureMessage, filesOf } from "./messages";
 import { Phase } from "./phase";
 
 type Progress = Extract<RunUpdate, { type: "began" | "result" | "output" }>;
@@ -132,6 +132,7 @@ export class Report {
           const tests = Object.keys(file.byTest).flatMap((id) => this.folder.items.entry(id)?.item ?? []);
           this.run.addCoverage(new CoveredFile(this.folder.root, file, tests));
         });
+        this.folder.resultsChanged();
         await this.coverCells(update.files.filter(({ file }) => isJupyter(file)));
     }
   }
@@ -199,6 +200,8 @@ export class Report {
     const [failures, test] = [result.failures ?? [], result.failures && this.placeOfTest(id)];
     const messages = failures.map((failure) => failureMessage(this.folder.root, this.cells, failure, test));
     if (messages.length === 0) messages.push(new vscode.TestMessage(result.reason ?? outcome));
+    const badge = outcome === "failed" || outcome === "errored" ? badgeOnLineOf(item, messages) : undefined;
+    if (badge !== undefined) this.folder.history.badges.set(id, badge);
     this.write(
       outputOf(result, (location) => this.cells.spot(location)),
       item,
@@ -215,7 +218,10 @@ export class Report {
   /** The editor ranks a pass above a skip, so a skipped state would leave the test's parents green. */
   private notRun(id: string, reason: string): void {
     const item = this.entry(id)?.item;
-    if (item) this.run.errored(item, new vscode.TestMessage(`Not run: ${reason}`));
+    // The editor draws a message's first line after the code, so the advice goes on the next.
+    const message = `Not run: ${reason.replace(/(?<=\S\.) (?=[A-Z])/, "\n")}`;
+    if (item) this.run.errored(item, new vscode.TestMessage(message));
+    this.folder.history.badges.set(id, firstLine(message));
     this.end(id, { outcome: "not run", duration: 0, reason: firstLine(reason), notes: [] });
   }
 

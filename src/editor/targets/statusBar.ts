@@ -28,6 +28,7 @@ export class StatusBar implements vscode.Disposable {
     this.item.command = "ferry.toggleRemote";
     this.page.name = "Ferry Run Page";
     this.page.text = "$(link-external) Run page";
+    this.page.accessibilityInformation = { label: "Open the run's web page", role: "button" };
     this.subscription = choice.onDidChange(() => this.draw());
     this.draw();
     this.item.show();

@@ -12,7 +12,20 @@ const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
 const icons = { choice: "symbol-enum", number: "symbol-number", list: "symbol-array", text: "symbol-string" };
 
 export function itemOf(row: Row): vscode.TreeItem {
-  return Object.assign(new vscode.TreeItem(""), fieldsOf(row));
+  const fields = fieldsOf(row);
+  return Object.assign(new vscode.TreeItem(""), fields, { accessibilityInformation: { label: spoken(row, fields) } });
+}
+
+/** Says in words what the row's icon, tick and hover show. */
+function spoken(row: Row, { label, description, tooltip }: Partial<vscode.TreeItem>): string {
+  const kind = row.kind === "fixture" || row.kind === "option" ? row.kind : undefined;
+  const isFlag = row.kind === "option" && controlOf(row.current.option) === "flag";
+  const state = isFlag && (isTicked(row.current) ? "on" : "off");
+  const words = [kind, ...(tooltip ? [state, tooltip] : [label, description])];
+  return words
+    .filter((word) => typeof word === "string")
+    .join(", ")
+    .replace(/\.?\n+/g, ". ");
 }
 
 function fieldsOf(row: Row): Partial<vscode.TreeItem> {

@@ -15,8 +15,8 @@ export function describeFixture(fixture: Fixture): Wording {
   const { name, scope, autouse, doc, needs } = fixture;
   const facts = [`Scope: ${scope}`, autouse && "Used automatically", needs.length > 0 && `Needs: ${needs.join(", ")}`];
   return {
-    brief: join([scope, autouse && "autouse", firstLine(doc)], " · "),
-    full: join([name, doc.trim(), join([...facts, placeOf(fixture)], "\n")], "\n\n"),
+    brief: join([scope, autouse && "autouse", withoutTicks(firstLine(doc))], " · "),
+    full: join([name, withoutTicks(doc.trim()), join([...facts, placeOf(fixture)], "\n")], "\n\n"),
   };
 }
 
@@ -39,16 +39,21 @@ export function describeOption({ option, value, secret, target, stored }: Curren
   ];
   return {
     brief: join(
-      [required && !given && "required", controlOf(option) !== "flag" && now, source, firstLine(help)],
+      [required && !given && "required", controlOf(option) !== "flag" && now, source, withoutTicks(firstLine(help))],
       " · ",
     ),
-    full: join([[...new Set([name, ...aliases])].join(", "), help, join(facts, "\n")], "\n\n"),
+    full: join([[...new Set([name, ...aliases])].join(", "), withoutTicks(help), join(facts, "\n")], "\n\n"),
   };
 }
 
 export function showValue(value: unknown): string {
   if (typeof value === "boolean") return value ? "True" : "False";
   return typeof value === "string" && value !== "" ? value : JSON.stringify(value);
+}
+
+/** Docstrings mark code as Markdown or reStructuredText does, such as :class:`~io.TextIO`. */
+function withoutTicks(text: string): string {
+  return text.replace(/(?:(?::\w+){1,2}:)?(`{1,2})(?:~(?=\w))?([^`\n]+)\1/g, "$2");
 }
 
 function placeOf({ file, line }: Fixture | Option): string | undefined {

@@ -110,5 +110,6 @@ test("a second window follows the same run, and its Stop ends it for both", asyn
   await expect.poll(otherStatus).not.toContain("running");
   await other.goto("about:blank");
   await editor.page.bringToFront();
-  await expect.poll(lineEnd).toMatch(/^○ not run: .*stopped.* · lab$/);
+  await expect.poll(lineEnd).toBe("○ not run · lab");
+  await expect.poll(async () => Object.values(await editor.inlineMessages()).join()).toContain("stopped");
 });

@@ -36,6 +36,20 @@ export async function lineEnds(): Promise<Record<number, string>> {
   return Object.fromEntries(found.map(({ line, after }) => [line, after]));
 }
 
+/** For each line in sight that has one, the failure that VS Code draws after it. */
+export async function inlineMessages(): Promise<Record<number, string>> {
+  return Object.fromEntries((await marks(".test-error-content-widget .content")).map(({ line, text }) => [line, text]));
+}
+
+/** The lines on which such a failure hides some of a decoration's text. */
+export async function coveredLineEnds(): Promise<number[]> {
+  const messages = await marks(".test-error-content-widget .inner");
+  const ends = (await marks('.view-line span[class*="TextEditorDecorationType"]')).filter(({ after }) => after);
+  return ends
+    .filter((end) => messages.some(({ line, right }) => line === end.line && right > end.afterLeft))
+    .map(({ line }) => line);
+}
+
 /** For each line in sight that VS Code's inline coverage marks: hit, miss, or partial if it has both marks. */
 export async function coverageMarks(): Promise<Record<number, string>> {
   const kind = (classes: string) =>
@@ -43,8 +57,20 @@ export async function coverageMarks(): Promise<Record<number, string>> {
   return Object.fromEntries((await marks(".coverage-deco-gutter")).map(({ line, classes }) => [line, kind(classes)]));
 }
 
+interface Mark {
+  line: number;
+  x: number;
+  y: number;
+  right: number;
+  classes: string;
+  text: string;
+  /** The text of its `::after`, and where that begins. */
+  after: string;
+  afterLeft: number;
+}
+
 /** The editor places everything absolutely, so only its height on screen tells an element's line. */
-function marks(selector: string): Promise<{ line: number; x: number; y: number; classes: string; after: string }[]> {
+function marks(selector: string): Promise<Mark[]> {
   return editor().evaluate((element, selector) => {
     const numbers = [...element.querySelectorAll(".margin-view-overlays .line-numbers")];
     return [...element.querySelectorAll(selector)].flatMap((mark) => {
@@ -56,7 +82,9 @@ function marks(selector: string): Promise<{ line: number; x: number; y: number; 
       });
       const content = /^"(.*)"$/.exec(getComputedStyle(mark, "::after").content)?.[1] ?? "";
       const after = content.replace(/\\(.)/g, "$1").replace(/\s+/g, " ").trim();
-      return beside ? [{ line: Number(beside.textContent), x, y, classes: mark.className, after }] : [];
+      const afterLeft = box.left + parseFloat(getComputedStyle(mark, "::after").marginLeft);
+      const words = { classes: mark.className, text: mark.textContent, after, afterLeft };
+      return beside ? [{ line: Number(beside.textContent), x, y, right: box.right, ...words }] : [];
     });
   }, selector);
 }

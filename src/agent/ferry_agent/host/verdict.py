@@ -38,7 +38,8 @@ class Verdict:
         attempt, notes = self._attempt, ledger.notes
         output = ANSI.sub("", output).strip()
         if "unusable" in notes:
-            return finished("target", notes["unusable"])
+            end = finished("target", notes["unusable"])
+            return {**end, "lack": notes["lack"]} if "lack" in notes else end
         if "deferred" in notes and (options := attempt["job"].get("options")):
             attempt["job"]["args"], options["deferred"] = notes["deferred"]
             return None

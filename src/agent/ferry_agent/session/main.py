@@ -35,10 +35,7 @@ def find_lack(context: Context) -> str | None:
     for name in ["pytest", "coverage"] if context.job["coverage"] else ["pytest"]:
         spec = importlib.util.find_spec(name)
         if spec is None or spec.origin is None:
-            return (
-                f"{name} is not installed for {sys.executable}. "
-                f"Install it with `{sys.executable} -m pip install {name}`, or choose another interpreter."
-            )
+            return name
     return None
 
 
@@ -46,7 +43,9 @@ def run_pytest(context: Context, plugins: ContextManager[list[object]] | None = 
     """`plugins` is entered once pytest is known to be usable."""
     lack = find_lack(context)
     if lack:
-        context.channel.note("unusable", lack)
+        install = f"Install it with `{sys.executable} -m pip install {lack}`, or choose another interpreter."
+        context.channel.note("lack", {"name": lack, "python": sys.executable})
+        context.channel.note("unusable", f"{lack} is not installed for {sys.executable}. {install}")
         return 1
     if context.job["coverage"]:
         context.measurement = Measurement(context.attempt)

@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import path from "node:path";
 import { codeServer } from "./setup/codeServer.mjs";
 import { runtimePython, sdkPython, toolsPython } from "./setup/databricks.mjs";
-import { findChromium, installPackages, installSystemPackages } from "./setup/packages.mjs";
+import { allIsRequired, findChromium, installPackages, installSystemPackages } from "./setup/packages.mjs";
 import { nodeTool, root } from "./setup/process.mjs";
 import { pythons, tool } from "./setup/python.mjs";
 
@@ -87,7 +87,7 @@ function setUp(stages) {
   mkdirSync(reports, { recursive: true });
   if (!stages.includes("integration") && !stages.includes("editor")) return stages;
   const missing = installSystemPackages();
-  if (missing.length > 0 && process.env.CI) throw new Error(`CI needs ${missing.join(", ")}.`);
+  if (missing.length > 0 && allIsRequired) throw new Error(`CI needs ${missing.join(", ")}.`);
   // Reading an environment makes it.
   Object.values(pythons);
   if (process.platform !== "win32") for (const make of [runtimePython, sdkPython, toolsPython]) make();

@@ -5,6 +5,9 @@ import { existsSync, lstatSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { findProgram, npm, root, show } from "./process.mjs";
 
+/** Whether a missing component is a failure. Only Linux can have them all: Slurm, namespaces, Debian's Bazel. */
+export const allIsRequired = Boolean(process.env.CI) && process.platform === "linux";
+
 /** Runs `npm ci` if the lock file has changed since the last time. */
 export function installPackages() {
   const folder = path.join(root, "node_modules");

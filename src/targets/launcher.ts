@@ -10,6 +10,8 @@ export interface Launch {
   explain: (status: number | null, stderr: string) => FerryError;
   /** The agent is never among its descendants, so killing it ends the link and nothing more. */
   onlyCarries?: boolean;
+  /** It may ask for a password, so on Windows it must share Ferry's console and not get a hidden one. */
+  asksInTerminal?: boolean;
   /** Called once the command has ended. */
   dispose?: () => void;
 }

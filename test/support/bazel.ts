@@ -4,13 +4,14 @@ import { chmodSync, existsSync } from "node:fs";
 import path from "node:path";
 import { promisify } from "node:util";
 import which from "which";
+import { allIsRequired } from "../../scripts/setup/packages.mjs";
 import { cleanUp } from "./cleanup";
 import { type Files, makeProject } from "./project";
 
 const rulesJava = "/usr/share/bazel/rules/java";
 
 /** The offline flags are those of Debian's Bazel. */
-export const noBazel = !process.env.CI && !(which.sync("bazel", { nothrow: true }) && existsSync(rulesJava));
+export const noBazel = !allIsRequired && !(which.sync("bazel", { nothrow: true }) && existsSync(rulesJava));
 
 const ccRules = ["cc_binary", "cc_library", "cc_test", "cc_import", "cc_toolchain", "cc_toolchain_suite"];
 

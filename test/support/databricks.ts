@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import path from "node:path";
 import { runtimePython, toolsPython } from "../../scripts/setup/databricks.mjs";
-import { findJava } from "../../scripts/setup/packages.mjs";
+import { allIsRequired, findJava } from "../../scripts/setup/packages.mjs";
 import { capture } from "../../scripts/setup/process.mjs";
 import { serve, type Standin, type StandinOptions } from "../databricks/standin/server";
 import { cleanUp, tempFolder } from "./cleanup";
@@ -10,9 +10,9 @@ import { cleanUp, tempFolder } from "./cleanup";
 export { type Call, Refusal } from "../databricks/standin/http";
 export type { Standin, StandinOptions };
 
-/** For `describe.skipIf`. Never true in CI. */
-export const noStandin = process.platform === "win32" && !process.env.CI;
-export const noSpark = noStandin || (!findJava() && !process.env.CI);
+/** For `describe.skipIf`. Never true in CI on Linux. */
+export const noStandin = process.platform === "win32";
+export const noSpark = noStandin || (!findJava() && !allIsRequired);
 
 /** It stops by itself after the test, or the file, that started it. */
 export async function startStandin(options: StandinOptions = {}): Promise<Standin> {

@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { promisify } from "node:util";
-import { findDaemon } from "../../scripts/setup/packages.mjs";
+import { allIsRequired, findDaemon } from "../../scripts/setup/packages.mjs";
 import { cleanUp, tempFolder } from "./cleanup";
 import { type Daemons, makeDaemons } from "./daemons";
 import { freePort } from "./port";
@@ -28,9 +28,9 @@ export interface Slurm {
   states(job: string): Promise<string[]>;
 }
 
-/** For `describe.skipIf`. Never true in CI, where a missing Slurm is a failure. slurmd needs root. */
+/** For `describe.skipIf`. Never true in CI on Linux, where a missing Slurm is a failure. slurmd needs root. */
 export const noSlurm =
-  !process.env.CI && !(process.getuid?.() === 0 && ["munged", "slurmctld", "slurmd"].every(findDaemon));
+  !allIsRequired && !(process.getuid?.() === 0 && ["munged", "slurmctld", "slurmd"].every(findDaemon));
 
 /** `main`, the default, has the first node. `low` and `high` share the second, where `high` preempts. */
 const layout = [

@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import treeKill from "tree-kill";
-import { findSshd } from "../../scripts/setup/packages.mjs";
+import { allIsRequired, findSshd } from "../../scripts/setup/packages.mjs";
 import { cleanUp, tempFolder } from "./cleanup";
 import { freePort } from "./port";
 
@@ -37,8 +37,8 @@ export interface Sshd {
 
 const program = process.platform === "win32" ? undefined : findSshd();
 
-/** For `describe.skipIf`. Never true in CI, where a missing server is a failure. */
-export const noSshd = !program && !process.env.CI;
+/** For `describe.skipIf`. Never true in CI on Linux, where a missing server is a failure. */
+export const noSshd = !program && !allIsRequired;
 
 export async function startSshd(options: SshdOptions = {}): Promise<Sshd> {
   if (!program) throw new Error("sshd is missing. Install the OpenSSH server (Debian: openssh-server).");

@@ -56,7 +56,7 @@ export class Connection {
   ) {
     const [program, ...args] = launch.argv;
     const env = { ...process.env, ...launch.env };
-    this.child = spawn(program, args, { cwd: launch.cwd, env, windowsHide: true, detached });
+    this.child = spawn(program, args, { cwd: launch.cwd, env, windowsHide: !launch.asksInTerminal, detached });
     const hear = (bytes: Buffer | string): void => {
       this.stderr = (this.stderr + bytes.toString()).slice(-8000);
       log(`${place}: ${bytes.toString().trim().slice(0, 2000)}`);

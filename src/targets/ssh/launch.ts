@@ -11,6 +11,7 @@ import type { Launcher } from "../launcher";
 import { explainPosix, posixCommand, type PosixStart, quoteWord } from "../shell";
 import type { Frontend } from "../target";
 import { startAskpass } from "./askpass";
+import { commandFor } from "./cygwin";
 import { checkHost, explainSsh } from "./explain";
 
 export interface SshHost extends PosixStart {
@@ -83,8 +84,9 @@ export function sshLauncher(config: SshHost, project: Project, frontend: Fronten
     const command = ["exec", ...posixCommand(config, pythonArgs)].map(quoteWord).join(" ");
     const askpass = frontend.ask && (await startAskpass(frontend.ask, frontend.log, signal));
     return {
-      argv: [...deafToCtrlC(ssh), ...options, "--", host, command],
+      argv: [...deafToCtrlC(ssh), ...options, "--", host, commandFor(ssh, command)],
       onlyCarries: true,
+      asksInTerminal: !askpass,
       cwd: project.root,
       env: askpass && { ...displayFor(settings), ...askpass.env },
       dispose: askpass?.dispose,

@@ -65,9 +65,10 @@ def add_never_imported(measurer: coverage.Coverage) -> None:
     """coverage.py looks only in packages, which neither src/ nor a namespace package is."""
     data = measurer.get_data()
     config: Any = measurer.config
-    measured = {
-        os.path.relpath(name) for name in data.measured_files() if os.path.abspath(name).startswith(os.getcwd())
-    }
+    # coverage.py has real paths. On Windows the current folder may be on a mapped drive, or spell its letter otherwise.
+    here = os.path.realpath(os.getcwd())
+    paths = (os.path.join(here, name) for name in data.measured_files())
+    measured = {os.path.relpath(path, here) for path in paths if path.startswith(here)}
     tops = {name.partition(os.sep)[0] for name in measured if os.sep in name}
     omitted = matcher_of(config.run_omit)
     for top in {"src", *tops}:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import importlib.util
+import io
 import os
 import signal
 import sys
@@ -87,6 +88,10 @@ def record_imports(context: Context, handover: Handover | None) -> Iterator[list
 def main(task: str, path: str) -> None:
     # Stop interrupts first, so that fixtures are torn down. A shell's background job starts with that ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # The supervisor reads UTF-8, and Windows would write a pipe in a legacy code page.
+    for stream in (sys.stdout, sys.stderr) if os.name == "nt" else ():
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors=stream.errors)
     handover = None
     if task == "standby":
         from ferry_agent.warm.standby import wait_for_attempt

@@ -41,7 +41,7 @@ export function offersFor(error: unknown, subject: Subject): Offer[] {
   return offers;
 }
 
-function offersOf(remedy: Remedy, { root = "", target = "local" }: Subject): Offer[] {
+function offersOf(remedy: Remedy, { root = "", target }: Subject): Offer[] {
   if ("open" in remedy) {
     const { file, line } = remedy.open;
     return [{ title: `Open ${path.basename(file)}`, file: path.resolve(root, file), line }];

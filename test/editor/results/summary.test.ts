@@ -37,3 +37,10 @@ test("a function is not green while one of its cases has no outcome", () => {
     tone: "neutral",
   });
 });
+
+test("makes room for the editor's own message on the line, and does not repeat it", () => {
+  const history = historyOf(["a", { outcome: "not run", reason: "Stopped." }]);
+  expect(line(history, "a")).toMatchObject({ text: "○ not run: Stopped. · local", after: 0 });
+  history.badges.set("a", "Not run: Stopped.");
+  expect(line(history, "a")).toMatchObject({ text: "○ not run · local", after: 17 });
+});

@@ -23,7 +23,9 @@ test("only Getting Started shows in the palette of every window", () => {
 test("each link to a command of Ferry's leads to one that is registered", () => {
   const linked = [...written.matchAll(/\(command:ferry\.(\w+)\)/g)].map(([, id]) => id!);
   expect(linked.length).toBeGreaterThan(5);
-  expect(linked.filter((id) => !source.includes(`    ${id}: `) && !source.includes(`"ferry.${id}", async`))).toEqual([]);
+  expect(linked.filter((id) => !source.includes(`    ${id}: `) && !source.includes(`"ferry.${id}", async`))).toEqual(
+    [],
+  );
 });
 
 test("each context key of Ferry's that a condition names is one that the code sets", () => {

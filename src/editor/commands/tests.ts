@@ -17,7 +17,11 @@ export function itemsOfFile(folders: Folders, uri?: vscode.Uri): vscode.TestItem
   const own = folder.items.place(file);
   const items = own ? [own] : folder.items.definedIn(file).map(({ item }) => item);
   if (items.length === 0)
-    throw new FerryError("usage", `Ferry knows no tests in ${file}. Open a test file.`, { step: "showTests" });
+    throw new FerryError(
+      "usage",
+      `Ferry knows no tests in ${file}. Open a test file that pytest's testpaths and python_files include.`,
+      { step: "showTests" },
+    );
   return items;
 }
 

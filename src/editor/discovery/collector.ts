@@ -116,7 +116,7 @@ export class Collector implements vscode.Disposable {
 function troubleOf(error: unknown): Trouble {
   if (!(error instanceof FerryError)) return { error: messageOf(error) };
   const { kind, remedy, message } = error;
-  if (remedy && "install" in remedy) return { note: "parsed only: no pytest here", remedy };
-  if (remedy && "choose" in remedy) return { note: "parsed only: no Python here", remedy };
+  if (remedy && "install" in remedy) return { note: "no local pytest", remedy };
+  if (remedy && "choose" in remedy) return { note: "no local Python", remedy };
   return kind === "target" ? { note: "parsed only: pytest cannot collect here" } : { error: message };
 }

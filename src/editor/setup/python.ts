@@ -2,7 +2,7 @@
 import * as vscode from "vscode";
 import { FerryError } from "../../protocol/error";
 import type { Lack } from "../../protocol/events";
-import { findPip, runProgram } from "../../targets/wheels/localPip";
+import { runProgram, startPip } from "../../targets/wheels/localPip";
 import { withProgress } from "../progress";
 import type { RunParts } from "../run/runs";
 import { pythonSetting } from "../settings";
@@ -24,17 +24,14 @@ export async function install({ folders, pytest, log }: RunParts, given?: Lack):
   const question = `Install ${name} with pip?`;
   const detail = `This changes the environment of ${python}.`;
   if (!(await vscode.window.showInformationMessage(question, { modal: true, detail }, "Install"))) return;
-  const ran = await withProgress(`Installing ${name}`, async (signal) => {
-    const [[owner], pip] = await findPip(python, signal);
-    return runProgram(
-      [...pip, ...(owner === python ? [] : ["--python", python]), "install", "--upgrade", name],
-      signal,
-    );
-  });
+  const ran = await withProgress(`Installing ${name}`, (signal) =>
+    runProgram([python, "-c", startPip, "install", "--upgrade", name], signal),
+  );
   if (!ran) return;
   log.info(ran.output);
   if (!ran.ok) {
-    const said = ran.output.split(/\r?\n/).findLast((line) => /^error/i.test(line)) ?? "the log has its output";
+    const said =
+      ran.output.split(/\r?\n/).findLast((line) => /^\w*error: \S.*[^:]$/i.test(line)) ?? "the log has its output";
     const next = "Install it with your own tool, or choose a virtual environment's Python.";
     throw new FerryError("target", `pip did not install ${name} for ${python} (${said}). ${next}`, {
       choose: "python",

@@ -6,6 +6,8 @@ export interface Template {
   label: string;
   description: string;
   prompt: string;
+  /** The only system on which it works. */
+  platform?: NodeJS.Platform;
   /** The name to suggest, if the answer may be empty. */
   fallback?: string;
   command: (answer: string) => string[];
@@ -35,6 +37,7 @@ export const templates: Template[] = [
     description: "a Linux distribution on this Windows machine",
     prompt: "The distribution, or nothing for the default one",
     fallback: "wsl",
+    platform: "win32",
     command: (distribution) => ["wsl", ...(distribution ? ["--distribution", distribution] : []), "--exec"],
   },
 ];
@@ -43,6 +46,7 @@ export async function askCommand({ prompt, fallback, command }: Template): Promi
   const isValid = (text: string): boolean => (text ? /^[^\s-]\S*$/.test(text) : fallback !== undefined);
   const typed = await vscode.window.showInputBox({
     title: "Add Target",
+    ignoreFocusOut: true,
     prompt,
     validateInput: (text) => (isValid(text.trim()) ? undefined : "Give one name, without spaces."),
   });

@@ -16,6 +16,7 @@ export async function askSlurm(): Promise<Draft | undefined> {
   if (!way.isLocal && !host) return undefined;
   const typed = await vscode.window.showInputBox({
     title,
+    ignoreFocusOut: true,
     prompt: "The partition, or nothing for the cluster's default",
     validateInput: (text) => (/\s/.test(text.trim()) ? "Give one name, or several with commas between." : undefined),
   });

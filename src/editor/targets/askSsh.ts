@@ -14,6 +14,7 @@ export async function pickHost(): Promise<string | undefined> {
   }
   const typed = await vscode.window.showInputBox({
     title: "Add Target",
+    ignoreFocusOut: true,
     prompt: "The host, as you would give it to ssh",
     placeHolder: "user@gpu01.example.com",
     validateInput: (text) => (/^[^\s-]\S*$/.test(text.trim()) ? undefined : "Give a host name or user@host."),

@@ -43,11 +43,13 @@ const kinds: Kind[] = [
       return { name: "bazel", target: { type: "bazel" }, notes };
     },
   },
-  ...templates.map((template) => ({
-    label: template.label,
-    description: template.description,
-    ask: () => askCommand(template),
-  })),
+  ...templates
+    .filter(({ platform = process.platform }) => platform === process.platform)
+    .map((template) => ({
+      label: template.label,
+      description: template.description,
+      ask: () => askCommand(template),
+    })),
 ];
 
 export async function draftTarget(root: string): Promise<Draft | undefined> {

@@ -24,7 +24,7 @@ export function runProgram([program = "", ...args]: string[], signal: AbortSigna
 }
 
 // An environment that uv made has no pip, but its Python may still carry the one for ensurepip.
-const startPip =
+export const startPip =
   "import glob, importlib.util, os, runpy, sys; sys.path[:] = [p for p in sys.path if p]; " +
   "importlib.util.find_spec('pip') or sys.path.extend(glob.glob(os.path.join(" +
   "glob.escape(os.path.dirname(os.__file__)), 'ensurepip', '_bundled', 'pip-*.whl'))); " +

@@ -60,6 +60,8 @@ export class Execution {
     const verb = manner.recalled ? `Opening run ${manner.recalled.run.id} of` : "Running";
     log.info(`${verb} ${folder.workspace.name} on ${target}${manner.coverage ? " with coverage" : ""}`);
     this.showPhase(report.phase.text);
+    const showStopping = (): void => this.showPhase("stopping");
+    signal.addEventListener("abort", showStopping);
     let failure: unknown;
     try {
       const updates = manner.recalled ? this.recall(manner.recalled.run) : this.start();
@@ -86,6 +88,7 @@ export class Execution {
       if (!report.tally.has("not run")) report.fault(messageOf(error));
       failure = error;
     } finally {
+      signal.removeEventListener("abort", showStopping);
       statusBar.showActivity(this, undefined);
     }
     const reattach = this.id === undefined ? undefined : await unseen.ended(folder, this.id, failure !== undefined);

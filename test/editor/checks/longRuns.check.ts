@@ -42,6 +42,13 @@ beforeAll(async () => {
   const shared = { python: pythons.newest, env: { FLAGS: flags } };
   const targets = {
     lab: { ...shared, type: "ssh", host: sshd.host, sshConfig: link.sshConfig, reconnectFor: 5 },
+    slow: {
+      ...shared,
+      type: "ssh",
+      host: sshd.host,
+      sshConfig: link.sshConfig,
+      setup: [`while [ -e '${flags}/hold' ]; do sleep 0.2; done`],
+    },
     hpc: { ...shared, type: "slurm", partition: "closed", env: { FLAGS: flags } },
   };
   root = makeProject({
@@ -81,6 +88,21 @@ test("a link that stays down ends in a message whose button reattaches", async (
   await expect.poll(status).toBe("Tests: lab · running 1/2");
   letEnd();
   await expect.poll(lineEnd).toMatch(/^✓ passed · .* · lab$/);
+});
+
+test("a Stop that outlasts the editor's patience leaves the file errored, not green", async () => {
+  await begin("slow");
+  await expect.poll(status).toBe("Tests: slow · running 1/2");
+  await expect.poll(pid).toMatch(/\d/);
+  writeFiles(flags, { hold: "" });
+  link.freeze();
+  await editor.executeCommand("testing.cancelRun");
+  await expect.poll(editor.gutter).toEqual({ 2: "passed", 3: "error" });
+  expect(await status()).toContain("stopping");
+  expect(await editor.testTree()).toContain("test_long.py [errored]");
+  rmSync(path.join(flags, "hold"));
+  await expect.poll(isRunning).toBe(false);
+  await expect.poll(status).toBe("Tests: slow");
 });
 
 test("a run that ends while no window is open shows in the next trusted one", async () => {

@@ -1,5 +1,5 @@
 // code-server holds VS Code's own workbench and extension host, and installs from the npm registry alone.
-import { writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { cached } from "./cache.mjs";
 import { capture, npm, withPath } from "./process.mjs";
@@ -24,11 +24,37 @@ export function codeServer() {
     const nodeFolder = inside(folder, nodePackage);
     const env = { ...withPath(path.join(nodeFolder, "bin")), npm_config_nodedir: nodeFolder };
     const vscode = inside(folder, "code-server", "lib", "vscode");
+    preferReleases(path.join(vscode, "npm-shrinkwrap.json"));
     capture(npm(...install), { cwd: vscode, env });
     capture(npm("rebuild", "@vscode/spdlog", "@vscode/native-watchdog", "native-watchdog"), { cwd: vscode, env });
     capture(npm(...install), { cwd: path.join(vscode, "extensions"), env });
   });
+  supplyRipgrep(inside(folder, "code-server", "lib", "vscode", "node_modules", "@vscode", "ripgrep"));
   return [inside(folder, nodePackage, "bin", "node"), inside(folder, "code-server", "out", "node", "entry.js")];
+}
+
+/** Older versions lock a package to a git commit. Its release of the same version needs no git and no build. */
+function preferReleases(lockFile) {
+  if (!existsSync(lockFile)) return;
+  const lock = JSON.parse(readFileSync(lockFile, "utf8"));
+  for (const entry of Object.values(lock.packages)) {
+    if (!entry.resolved?.startsWith("git+")) continue;
+    delete entry.resolved;
+    delete entry.integrity;
+  }
+  writeFileSync(lockFile, JSON.stringify(lock));
+}
+
+/** Older versions download ripgrep in an install script. Without it, `workspaceContains` activates nothing. */
+function supplyRipgrep(wrapper) {
+  const program = path.join(wrapper, "bin", "rg");
+  if (!existsSync(wrapper) || existsSync(program)) return;
+  const name = "@vscode/ripgrep-universal";
+  const folder = cached("ripgrep", [name], (folder) => {
+    writeFileSync(path.join(folder, "package.json"), "{}");
+    capture(npm("install", "--ignore-scripts", "--no-audit", "--no-fund", name), { cwd: folder });
+  });
+  cpSync(path.join(folder, "node_modules", name, "bin", `${process.platform}-${process.arch}`, "rg"), program);
 }
 
 /** The flags that keep one instance's files in `home` and its traffic on this machine. */

@@ -4,6 +4,7 @@ import { ask } from "./editor/ask";
 import { registerCommands } from "./editor/commands/register";
 import { Configs } from "./editor/configs";
 import { Discovery } from "./editor/discovery/discovery";
+import { offerOneList } from "./editor/discovery/secondList";
 import { Folders } from "./editor/folders";
 import { Interpreters } from "./editor/interpreters";
 import { Log } from "./editor/log";
@@ -19,6 +20,7 @@ import { Outdated } from "./editor/results/outdated";
 import { Continuous } from "./editor/run/continuous";
 import { Runs } from "./editor/run/runs";
 import { TargetChoice } from "./editor/targets/choice";
+import { Consent } from "./editor/targets/consent";
 import { proxySetting } from "./editor/settings";
 import { Welcome } from "./editor/setup/welcome";
 import { StatusBar } from "./editor/targets/statusBar";
@@ -50,7 +52,7 @@ export function activate(context: vscode.ExtensionContext): void {
     python: (project, root) => interpreters.find(project, root),
     log: (line) => log.info(line),
   };
-  const pytest = new Pytest(frontend, store);
+  const pytest = new Pytest(frontend, store, new Consent(context.workspaceState));
   const discovery = new Discovery(folders, pytest, log);
   const readCells: ReadCells = (notebook) => discovery.cells(notebook);
   const unseen = own(new Unseen(context.workspaceState));
@@ -61,6 +63,7 @@ export function activate(context: vscode.ExtensionContext): void {
   own(registerCommands(parts, runs, discovery, recent));
   own(new Continuous(parts, runs, discovery));
   own(new Outdated(parts, runs, discovery));
+  own(offerOneList(folders, context.workspaceState, log));
   own(new Decorations(folders));
   own(registerCells(parts, runs));
   own(new Welcome(parts, context.workspaceState));

@@ -3,7 +3,7 @@ import { type Dirent, lstatSync, readdirSync, realpathSync, type Stats } from "n
 import path from "node:path";
 import { isBazelLink } from "../project/bazel";
 import { expandEnv } from "../project/config";
-import { cacheFolder, toProject } from "../project/paths";
+import { cacheFolder, toLocal, toProject } from "../project/paths";
 import type { Project } from "../project/project";
 import { codeOf, FerryError } from "../protocol/error";
 import { enter, type GitScope, inGit, projectScope, repositoryScope, withIgnoreFile } from "./git";
@@ -76,6 +76,7 @@ class Walk {
     private readonly root: string,
     private readonly patterns: BundlePatterns,
     private readonly limit: number,
+    private readonly envFile: string | undefined,
   ) {}
 
   async run(): Promise<SelectedFiles> {
@@ -220,6 +221,7 @@ class Walk {
     }
     const realName = place.via.length > 0 ? path.basename(place.local) : place.name;
     const secret =
+      (place.local === this.envFile ? "an environment file" : undefined) ??
       secretKind(place.name, place.local, stats.size, stamp) ??
       (realName === place.name ? undefined : secretKind(realName, place.local, stats.size, stamp));
     if (secret && !this.patterns.names(place.path)) {
@@ -289,5 +291,6 @@ export function selectFiles(project: Project, profile?: string, limit = maxFiles
   const lists = [expandEnv(bundle, "bundle")];
   if (profile !== undefined) lists.push(expandEnv(profiles?.[profile]?.bundle, `profiles.${profile}.bundle`));
   const patterns = new BundlePatterns(lists.filter((list) => list !== undefined));
-  return new Walk(realPath(project.root) ?? project.root, patterns, limit).run();
+  const envFile = project.defaults?.envFile && realPath(toLocal(project.root, project.defaults.envFile));
+  return new Walk(realPath(project.root) ?? project.root, patterns, limit, envFile).run();
 }

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { toLocal, toProject } from "../project/paths";
-import { type PytestSetup, readSetup } from "../project/pytestConfig";
+import { type PytestSetup, readSetup, withPythonPath } from "../project/pytestConfig";
 import { entryPointPlugins } from "../project/pytestConfigFile";
 import type { PytestRoot } from "../project/roots";
 import { messageOf } from "../protocol/error";
@@ -17,6 +17,8 @@ import { collectNodes } from "./testNodes";
 import { enclosing, type Surroundings, type TestUse } from "./usage/requests";
 
 export interface IndexRequest {
+  /** Project paths that PYTHONPATH holds. */
+  pythonPath?: string[] | undefined;
   /** The project's folder, absolute. */
   folder: string;
   args: readonly string[];
@@ -57,7 +59,9 @@ export class RootIndex {
     const request = behindLinks(given);
     const cwd = toLocal(request.folder, root.cwd);
     const args = [...root.args, ...request.args];
-    const index = new RootIndex(request, root, readSetup(cwd, args));
+    const setup = (takesValue?: Map<string, boolean>): PytestSetup =>
+      withPythonPath(readSetup(cwd, args, takesValue), request.folder, request.pythonPath);
+    const index = new RootIndex(request, root, setup());
     if (index.setup.args.ambiguous.length === 0) return index;
     // Only the project's own options tell whether the word after one is its value or a path.
     const takesValue = new Map<string, boolean>();
@@ -66,7 +70,7 @@ export class RootIndex {
     )) {
       for (const spelling of [name, ...aliases]) takesValue.set(spelling, /^(store|append|extend)$/.test(action));
     }
-    return new RootIndex(request, root, readSetup(cwd, args, takesValue));
+    return new RootIndex(request, root, setup(takesValue));
   }
 
   private constructor(

@@ -4,34 +4,41 @@ import type { Project } from "../project/project";
 import { FerryError } from "../protocol/error";
 import type { Runner } from "../run/runner";
 import type { RunRequest, RunUpdate } from "../run/updates";
+import type { TargetRequest } from "../run/upkeep";
 import type { Frontend } from "../targets/target";
 import { inEffect, requestOf, type Setting } from "./options/setting";
 import type { OptionStore } from "./options/store";
-import { pytestArgs, warmRuns } from "./settings";
+import { warmRuns } from "./settings";
+import type { Consent } from "./targets/consent";
 
 type Request = Pick<RunRequest, "mode" | "target" | "profile" | "selection" | "coverage" | "debug" | "onRecord"> & {
   /** Options' values for this run alone. */
   once?: Setting[];
+  /** Started by a save, so it must not ask what the user has declined. */
+  continuous?: boolean;
 };
 
 /** Reads ferry.yaml afresh. The parser loads on first use, which keeps activation short. */
 export async function projectAt(root: string): Promise<Project> {
   const { loadProject } = await import("../project/project");
-  return loadProject(root).catch((error: unknown) => {
+  const { folderSettings } = await import("./inherited");
+  const project = await loadProject(root).catch((error: unknown) => {
     // A command may read several folders, so the remedy has to say whose file it means.
     if (!(error instanceof FerryError && error.remedy && "open" in error.remedy)) throw error;
     const { file, line } = error.remedy.open;
     throw new FerryError(error.kind, error.message, { open: { file: path.resolve(root, file), line } });
   });
+  return { ...project, defaults: folderSettings(vscode.Uri.file(root)).defaults };
 }
 
-/** The editor's only way to start pytest, so the one place that checks for trust. */
+/** The editor's only way to start pytest, so the one place that checks for trust and for consent to a target. */
 export class Pytest {
   private runner?: Promise<Runner>;
 
   constructor(
     private readonly frontend: Frontend,
     private readonly store: OptionStore,
+    readonly consent: Consent,
   ) {}
 
   /** What it takes to reach a target. */
@@ -44,13 +51,34 @@ export class Pytest {
     return this.frontend;
   }
 
-  async *start(root: string, { once = [], ...request }: Request, signal: AbortSignal): AsyncGenerator<RunUpdate> {
+  /** For work on a target that is not a run. */
+  async requestFor(root: string, target: string): Promise<TargetRequest> {
+    this.trustedFrontend();
+    const project = await projectAt(root);
+    await this.consent.require(project, target, new AbortController().signal);
+    return { project, target, args: (await import("./inherited")).folderSettings(vscode.Uri.file(root)).args };
+  }
+
+  async *start(
+    root: string,
+    { once = [], continuous, ...request }: Request,
+    signal: AbortSignal,
+  ): AsyncGenerator<RunUpdate> {
     const runner = await this.trustedRunner();
     const project = await projectAt(root);
+    const isUnattended = continuous === true || request.mode === "collect";
+    await this.consent.require(project, request.target, signal, isUnattended).catch((error: unknown) => {
+      if (!signal.aborted) throw error;
+    });
+    if (signal.aborted) return;
     const stored = inEffect(await this.store.settings(root), project.config, request.target, request.profile);
-    const args = pytestArgs(vscode.Uri.file(root));
+    const { args, env: fileEnv, masked, warnings } = (await import("./inherited")).inheritedAt(root);
+    for (const warning of warnings) this.frontend.log(warning);
     const warm = warmRuns(vscode.Uri.file(root));
-    yield* runner.run({ ...request, ...requestOf(stored, once), project, args, warm, origin: "editor" }, signal);
+    yield* runner.run(
+      { ...request, ...requestOf(stored, once), project, args, fileEnv, masked, warm, origin: "editor" },
+      signal,
+    );
   }
 
   /** A recent run's updates from its start. Its record names the target, so a broken ferry.yaml is no obstacle. */

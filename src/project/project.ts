@@ -6,6 +6,17 @@ export interface Project {
   /** Absolute, as the user opened it: symlinks are not resolved. */
   root: string;
   config: FerryConfig;
+  defaults?: Defaults | undefined;
+}
+
+/** What the editor's settings add to ferry.yaml, as project paths. */
+export interface Defaults {
+  /** Where pytest starts, unless `pytest.roots` says. */
+  cwd?: string | undefined;
+  /** Folders for PYTHONPATH. */
+  pythonPath?: string[];
+  /** An environment file, which is a secret whatever its name. */
+  envFile?: string | undefined;
 }
 
 /** Throws a `FerryError` that names the line and key when ferry.yaml is broken. */

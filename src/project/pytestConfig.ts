@@ -1,6 +1,6 @@
 // Works out, as pytest does at its start, the rootdir, the config and the arguments in force.
 import path from "node:path";
-import { toProject } from "./paths";
+import { toLocal, toProject } from "./paths";
 import { parsePytestArgs, type PytestArgs, splitWords } from "./pytestArgs";
 import { isFile, type PytestConfig, pytestConfigIn, readPytestConfig, statOf, wordsOf } from "./pytestConfigFile";
 
@@ -93,6 +93,12 @@ function locate(cwd: string, args: PytestArgs): { rootdir: string; config?: Pyte
 function overrides(args: PytestArgs): Record<string, string> {
   const pairs = (args.options.get("--override-ini") ?? []).map((pair) => pair.split(/=(.*)/s));
   return Object.fromEntries(pairs.map(([key = "", value = ""]) => [key, value]));
+}
+
+/** With folders that PYTHONPATH adds, which come after those of pytest's own `pythonpath`. */
+export function withPythonPath(setup: PytestSetup, root: string, folders: readonly string[] = []): PytestSetup {
+  const pythonpath = [...setup.settings.pythonpath, ...folders.map((folder) => toLocal(root, folder))];
+  return { ...setup, settings: { ...setup.settings, pythonpath } };
 }
 
 /** Never throws: a broken config file gives the defaults, and `config.problem` says why. */

@@ -38,6 +38,8 @@ export async function findRoots(project: Project, args: readonly string[]): Prom
   const { words, options } = parsePytestArgs(withEnvironmentArgs(args));
   const pyargs = options.has("--pyargs");
   let dirs = [...new Set(project.config.pytest?.roots?.map((dir) => configuredRoot(project.root, dir)))];
+  const start = project.defaults?.cwd;
+  if (dirs.length === 0 && start !== undefined) return [rootStartingIn(project.root, start, args)];
   if (dirs.length === 0) {
     const namesPath = !pyargs && words.some((word) => statOf(pathOfWord(project.root, word)));
     const top = pytestConfigIn(project.root);
@@ -48,6 +50,16 @@ export async function findRoots(project: Project, args: readonly string[]): Prom
   }
   if (dirs.length === 0) dirs = [""];
   return dirs.map((dir) => describeRoot(project.root, dir, dirs, pyargs));
+}
+
+/** The starting folder is pytest's rootdir too, as in the Python extension, unless the arguments lead out of it. */
+function rootStartingIn(root: string, cwd: string, args: readonly string[]): PytestRoot {
+  const { words, options } = parsePytestArgs(withEnvironmentArgs(args));
+  const locate = (word: string): string => toProject(root, pathOfWord(toLocal(root, cwd), word)) ?? "";
+  const named = options.get("--rootdir")?.at(-1);
+  const dir = named === undefined ? (words.every((word) => isWithin(locate(word), cwd)) ? cwd : "") : locate(named);
+  const own = named === undefined ? [`--rootdir=${path.posix.relative(`/${cwd}`, `/${dir}`) || "."}`] : [];
+  return { dir, cwd, args: own, idPrefix: dir === "" ? "" : `${dir}/` };
 }
 
 function namesPathInAddopts(config: PytestConfig | undefined): boolean {

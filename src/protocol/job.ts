@@ -106,6 +106,8 @@ export interface Job {
   args: string[];
   options?: Options;
   env: Record<string, string>;
+  /** Folders to put first on variables such as PYTHONPATH. A relative one is a project path. */
+  searchPaths?: Record<string, string[]>;
   /** Put before every node id, so that ids stay apart in a project with several pytest roots. */
   idPrefix: string;
   selection: Selection;

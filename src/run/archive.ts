@@ -79,7 +79,9 @@ export async function makeArchive(
   const selected = await withoutArchives(project, await selectFiles(project, name), out);
   checkSize(project, selected.files);
   const args = [...(project.config.pytest?.args ?? []), ...(profile.args ?? []), ...given];
-  const roots = await Promise.all((await findRoots(project, args)).map((root) => describeRoot(project, root)));
+  const roots = await Promise.all(
+    (await findRoots({ ...project, defaults: undefined }, args)).map((root) => describeRoot(project, root)),
+  );
   const plan = { args, options: optionArgs(profile.options ?? {}), env: profile.env ?? {}, roots };
   return { ...selected, size: await writeArchive({ root: project.root, selected, plan }, out, assets, signal) };
 }

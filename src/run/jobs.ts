@@ -10,6 +10,7 @@ import { spelledOnDisk } from "../project/spelling";
 import { FerryError } from "../protocol/error";
 import type { Selection } from "../protocol/job";
 import type { Work } from "../targets/target";
+import { passFileEnv } from "./fileEnv";
 import { planOptions } from "./options";
 import type { RunRequest } from "./updates";
 
@@ -79,7 +80,8 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   const chosen = findProfile(project, profile);
   const shared = expandEnv(project.config.pytest?.args ?? [], "pytest.args");
   const args = [...shared, ...(chosen.args ?? []), ...(request.args ?? [])];
-  const env = { ...chosen.env, ...target.env, ...request.env };
+  const { variables, searchPaths } = passFileEnv(request, chosen, target);
+  const env = { ...variables, ...chosen.env, ...target.env, ...request.env };
   const whole = { ...request.selection, words: request.selection.words.map((word) => portable(word, project)) };
   const roots = await findRoots(project, args);
   const coverage = mode === "run" && request.coverage === true && !request.debug;
@@ -101,6 +103,7 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
       args: [...root.args, ...args],
       options,
       env,
+      searchPaths,
       idPrefix: root.idPrefix,
       selection,
       coverage,

@@ -35,7 +35,7 @@ function secretsOf(request: RunRequest, settings: Setting[], args: string[]): st
     names.has(name) && value !== undefined && typeof value !== "boolean" ? [value].flat().map(String) : [],
   );
   const written = [pytest?.args, profile?.args, profile?.options, targets?.[request.target]?.options];
-  return [...new Set([...set, ...typed, ...fromEnvironment(written)])].filter(Boolean);
+  return [...new Set([...set, ...typed, ...fromEnvironment(written), ...(request.masked ?? [])])].filter(Boolean);
 }
 
 /** `args` are all of the job's. `roots` counts those of the project, and `running` those that the selection reaches. */

@@ -8,6 +8,7 @@ import type { Frontend, Target, Work } from "../targets/target";
 import { leaving } from "../targets/tether";
 import { executeWithWheels } from "../targets/wheels/supply";
 import { Line } from "./debug/line";
+import { describeWithheld, passFileEnv } from "./fileEnv";
 import { worksOf } from "./history/asked";
 import { noteChanges } from "./history/changes";
 import { Entry } from "./history/entry";
@@ -15,7 +16,7 @@ import { isOnThisMachine, linkLimits, patienceOf } from "./history/limits";
 import { noticeStop, reopenRoot, stopped } from "./history/reopen";
 import { noteSentFiles } from "./history/removals";
 import { findRun, pruneRuns, readRun, type RecentRun, recentRuns } from "./history/store";
-import { planWork } from "./jobs";
+import { findProfile, planWork } from "./jobs";
 import { type Course, throughRoots } from "./roots";
 import { stopAtMaxfail } from "./shards/maxfail";
 import { Stopwatch } from "./shards/stopwatch";
@@ -39,6 +40,9 @@ export class Runner {
   async *run(request: RunRequest, given: AbortSignal): AsyncGenerator<RunUpdate> {
     const signal = AbortSignal.any([given, this.closing.signal]);
     const { config, target, works } = await this.plan(request);
+    const { withheld } = passFileEnv(request, findProfile(request.project, request.profile), config);
+    if (withheld.length > 0)
+      yield { type: "problem", message: describeWithheld(withheld, request.target), fatal: false };
     const debug = request.debug && new Line(request.project.root, request.debug);
     const entry = request.mode === "run" && !debug ? this.enter(request, works) : undefined;
     const { frontend } = this;

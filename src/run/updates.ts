@@ -3,6 +3,7 @@ import type { CollectionError, FileCoverage, Fixture, Option, TestNode, TestResu
 import type { Selection } from "../protocol/job";
 import type { Project } from "../project/project";
 import type { OptionValue } from "../project/configSchema";
+import type { FileEnv } from "../project/pythonSettings";
 import type { PytestRoot } from "../project/roots";
 import type { DebugClient } from "./debug/line";
 
@@ -22,6 +23,10 @@ export interface RunRequest {
   /** Values for this run alone, over those of the profile and the target. */
   options?: Record<string, OptionValue>;
   env?: Record<string, string>;
+  /** From the user's environment file. Not every target gets it, and ferry.yaml's `env` wins over it. */
+  fileEnv?: FileEnv;
+  /** More values to keep out of output. */
+  masked?: string[];
   coverage?: boolean;
   /** More runs will follow on this runner, so a process should be kept ready. `warm: false` in ferry.yaml wins. */
   warm?: boolean;

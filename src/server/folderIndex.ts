@@ -7,7 +7,7 @@ import { loadProject, type Project } from "../project/project";
 import { findRoots, type PytestRoot } from "../project/roots";
 import { messageOf } from "../protocol/error";
 import { FolderFixtures } from "./fixtures/folderFixtures";
-import type { CollectedParams, FilesParams, IndexedParams, StaticFile } from "./messages";
+import type { CollectedParams, FilesParams, FolderSettings, IndexedParams, StaticFile } from "./messages";
 
 const batchWeight = 2000;
 
@@ -33,7 +33,7 @@ export class FolderIndex {
   constructor(
     private readonly uri: string,
     readonly folder: string,
-    private readonly args: () => string[],
+    private readonly settings: () => FolderSettings,
     private readonly sources: Sources,
     private readonly listener: Listener,
   ) {
@@ -91,17 +91,19 @@ export class FolderIndex {
 
   private async wholePass(announce: boolean): Promise<void> {
     const problems: string[] = [];
-    const bare: Project = { root: this.folder, config: {} };
+    const { args: given, defaults } = this.settings();
+    const bare: Project = { root: this.folder, config: {}, defaults };
     const fallBack = <T>(value: T, error: unknown): T => {
       problems.push(messageOf(error));
       return value;
     };
-    const project = await loadProject(this.folder).catch((error: unknown) => fallBack(bare, error));
-    const args = [...staticArgs(project.config), ...this.args()];
+    const project = { ...(await loadProject(this.folder).catch((error: unknown) => fallBack(bare, error))), defaults };
+    const args = [...staticArgs(project.config), ...given];
     const roots: PytestRoot[] = await findRoots(project, args).catch((error: unknown) =>
       findRoots(fallBack(bare, error), args),
     );
-    const request = { folder: this.folder, args, sources: this.sources, withFixtures: false };
+    const pythonPath = defaults?.pythonPath;
+    const request = { folder: this.folder, args, pythonPath, sources: this.sources, withFixtures: false };
     const indexes = (this.indexes = roots.map((root) => RootIndex.of(request, root)));
     this.fixtures.setIndexes(indexes);
     problems.push(...indexes.flatMap((index) => configProblem(this.folder, index)?.message ?? []));

@@ -1,5 +1,6 @@
 // The messages of Ferry itself between the editor and the language server.
 import type { StaticFile } from "../discovery/staticFile";
+import type { Defaults } from "../project/project";
 import type { PytestRoot } from "../project/roots";
 import type { Fixture, Option } from "../protocol/events";
 
@@ -9,8 +10,15 @@ export type { StaticFile };
 /** Editor to server. The same value serves as `initializationOptions`. */
 export const configureMethod = "ferry/configure";
 export interface ConfigureParams {
-  /** `args` follow ferry.yaml's `pytest.args`, which the server reads itself. A folder left out keeps what it had. */
-  folders: { folder: string; args: string[] }[];
+  /** A folder left out keeps what it had. */
+  folders: FolderSettings[];
+}
+
+export interface FolderSettings {
+  folder: string;
+  /** They follow ferry.yaml's `pytest.args`, which the server reads itself. */
+  args: string[];
+  defaults?: Defaults;
 }
 
 /** Server to editor: files that are new or have changed, each whole, and files that are gone. */
@@ -60,10 +68,7 @@ export interface FixtureUsage {
 
 /** A request from the editor: the test files that changes to these files can affect. */
 export const affectedMethod = "ferry/affected";
-export interface AffectedParams {
-  folder: string;
-  /** As in `ferry/configure`. */
-  args: string[];
+export interface AffectedParams extends FolderSettings {
   changed: string[];
   /** The files that hold tests. */
   known: string[];

@@ -1,4 +1,5 @@
 import path from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { FileChangeType, type FileEvent } from "vscode-languageserver/node";
 import { URI } from "vscode-uri";
 import type { Sources } from "../discovery/sources";
@@ -8,7 +9,7 @@ import { toProject } from "../project/paths";
 import { statOf } from "../project/pytestConfigFile";
 import type { FolderFixtures } from "./fixtures/folderFixtures";
 import { FolderIndex, type Listener } from "./folderIndex";
-import type { ConfigureParams } from "./messages";
+import type { ConfigureParams, FolderSettings } from "./messages";
 
 const typingPause = 150;
 const configFile = /\.(ini|toml|cfg)$|^(ferry\.yaml|setup\.py)$/;
@@ -23,7 +24,7 @@ export function localPath(uri: string): string | undefined {
 /** Turns what the editor reports into work for each folder's index. */
 export class Workspace {
   private readonly folders = new Map<string, FolderIndex>();
-  private readonly args = new Map<string, string[]>();
+  private readonly settings = new Map<string, FolderSettings>();
   private readonly typing = new Map<string, { timer: NodeJS.Timeout; apply: () => void }>();
 
   constructor(
@@ -34,7 +35,7 @@ export class Workspace {
   addFolder(uri: string): void {
     const folder = localPath(uri);
     if (folder === undefined || this.folders.has(uri)) return;
-    const index = new FolderIndex(uri, folder, () => this.args.get(uri) ?? [], this.sources, this.listener);
+    const index = new FolderIndex(uri, folder, () => this.settingsOf(uri), this.sources, this.listener);
     this.folders.set(uri, index);
     index.reindex();
   }
@@ -71,11 +72,15 @@ export class Workspace {
   }
 
   configure({ folders }: ConfigureParams): void {
-    for (const { folder, args } of folders) {
-      const isSame = JSON.stringify(args) === JSON.stringify(this.args.get(folder) ?? []);
-      this.args.set(folder, args);
-      if (!isSame) this.folders.get(folder)?.reindex();
+    for (const settings of folders) {
+      const isSame = isDeepStrictEqual(settings, this.settingsOf(settings.folder));
+      this.settings.set(settings.folder, settings);
+      if (!isSame) this.folders.get(settings.folder)?.reindex();
     }
+  }
+
+  private settingsOf(folder: string): FolderSettings {
+    return this.settings.get(folder) ?? { folder, args: [] };
   }
 
   /** `text` is undefined once the document is closed. */

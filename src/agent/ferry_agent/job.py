@@ -81,6 +81,8 @@ class Job(TypedDict):
     args: list[str]
     options: Options | None
     env: dict[str, str]
+    # Folders to put first on variables such as PYTHONPATH. A relative one is a project path.
+    searchPaths: dict[str, list[str]] | None
     idPrefix: str
     selection: Selection
     coverage: bool

@@ -6,7 +6,7 @@ import { codeOfCells } from "../../project/notebookMagics";
 import { runCandidates, runTarget } from "../../project/notebookRuns";
 import { isWithin, toLocal, toProject } from "../../project/paths";
 import type { Project } from "../../project/project";
-import { type PytestSetup, readSetup } from "../../project/pytestConfig";
+import { type PytestSetup, readSetup, withPythonPath } from "../../project/pytestConfig";
 import { entryPointPlugins } from "../../project/pytestConfigFile";
 import { matchesPath } from "../../project/pytestPatterns";
 import { findRoots } from "../../project/roots";
@@ -61,7 +61,9 @@ export class AffectedTests {
     const root = realPathOf(project.root);
     const all = [...staticArgs(project.config), ...args];
     const roots = await findRoots(project, all);
-    const setups = roots.map(({ cwd, args: own }) => readSetup(toLocal(root, cwd), [...own, ...all]));
+    const setups = roots.map(({ cwd, args: own }) =>
+      withPythonPath(readSetup(toLocal(root, cwd), [...own, ...all]), root, project.defaults?.pythonPath),
+    );
     const patterns = [...new Set(setups.flatMap(({ settings }) => settings.python_files))];
     const modules = this.modules(root, files);
     const isTest = (file: string): boolean =>

@@ -19,7 +19,7 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
   const bundlePage = new BundlePage();
   const comparisonPage = new ComparisonPage();
   const runRemotely = async (items: vscode.TestItem[]): Promise<void> => {
-    const target = await remoteTarget(folders, choice);
+    const target = await remoteTarget(parts);
     if (target !== undefined) await runs.runItems(items, target);
   };
   const refresh = (token?: vscode.CancellationToken): Promise<void> => {
@@ -35,10 +35,10 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
     compareOnTargets: async (...clicked) =>
       (await import("./compare")).compareOnTargets(parts, runs, comparisonPage, clicked),
     openRecentRun: (root, id) => recent.open(root, id),
-    toggleRemote: () => toggleRemote(folders, choice),
-    selectTarget: () => selectTarget(folders, choice),
+    toggleRemote: () => toggleRemote(parts),
+    selectTarget: () => selectTarget(parts),
     addTarget: async () => {
-      const name = await addTarget(folders);
+      const name = await addTarget(parts);
       if (name !== undefined) await choice.use(name);
     },
     runFileLocally: (uri) => runs.runItems(itemsOfFile(folders, asUri(uri)), local),

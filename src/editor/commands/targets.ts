@@ -6,32 +6,38 @@ import type { Folders } from "../folders";
 import { fileUri } from "../location";
 import { plain } from "../plainText";
 import { projectAt } from "../pytest";
-import { local, type TargetChoice } from "../targets/choice";
+import type { RunParts } from "../run/runs";
+import { local } from "../targets/choice";
 import { draftTarget } from "../targets/kinds";
 
-export async function toggleRemote(folders: Folders, choice: TargetChoice): Promise<void> {
-  const next = choice.current === local ? await remoteTarget(folders, choice) : local;
+type Parts = Pick<RunParts, "folders" | "choice" | "pytest">;
+
+export async function toggleRemote(parts: Parts): Promise<void> {
+  const { choice } = parts;
+  const next = choice.current === local ? await remoteTarget(parts) : local;
   if (next !== undefined) await choice.use(next);
 }
 
-export async function selectTarget(folders: Folders, choice: TargetChoice): Promise<void> {
-  const target = await pickTarget(folders, await knownTargets(folders), choice.current);
+export async function selectTarget(parts: Parts): Promise<void> {
+  const { choice } = parts;
+  const target = await pickTarget(parts, await knownTargets(parts.folders), choice.current);
   if (target !== undefined) await choice.use(target);
 }
 
 /** The chosen remote target. Without one it takes the only one in ferry.yaml, or asks. */
-export async function remoteTarget(folders: Folders, choice: TargetChoice): Promise<string | undefined> {
+export async function remoteTarget(parts: Parts): Promise<string | undefined> {
+  const { folders, choice } = parts;
   const known = await knownTargets(folders);
   if (choice.remote !== undefined && known.has(choice.remote)) return choice.remote;
   known.delete(local);
   const own = [...known.keys()].filter((name) => name !== "sandbox");
-  const target = own.length === 1 ? own[0] : await pickTarget(folders, known);
+  const target = own.length === 1 ? own[0] : await pickTarget(parts, known);
   if (target !== undefined) await choice.setRemote(target);
   return target;
 }
 
 /** Resolves to the new target's name. */
-export async function addTarget(folders: Folders): Promise<string | undefined> {
+export async function addTarget({ folders, pytest }: Parts): Promise<string | undefined> {
   const folder = await folders.pick("Add a target to which folder's ferry.yaml?");
   if (!folder) return undefined;
   const taken = await knownTargets(folders);
@@ -52,6 +58,8 @@ export async function addTarget(folders: Folders): Promise<string | undefined> {
   if (!(await saveConfig(folder.root))) throw new FerryError("usage", "Save ferry.yaml, then add the target.");
   const edit = await import("../../project/configEdit");
   await edit.addTarget(folder.root, name, draft.target);
+  // A Databricks target without a login has no destination yet. Its first run says so.
+  await pytest.consent.give(await projectAt(folder.root), name).catch(() => undefined);
   await vscode.window.showTextDocument(fileUri(folder.root, "ferry.yaml"));
   if (draft.notes?.length) void vscode.window.showWarningMessage(plain(`Check "${name}": ${draft.notes.join(" ")}`));
   return name;
@@ -73,7 +81,7 @@ export async function knownTargets(folders: Folders): Promise<Map<string, string
   return known;
 }
 
-async function pickTarget(folders: Folders, known: Map<string, string>, current?: string): Promise<string | undefined> {
+async function pickTarget(parts: Parts, known: Map<string, string>, current?: string): Promise<string | undefined> {
   const choices: (vscode.QuickPickItem & { name?: string })[] = [...known].map(([name, about]) => ({
     name,
     label: plain(name),
@@ -82,5 +90,5 @@ async function pickTarget(folders: Folders, known: Map<string, string>, current?
   }));
   choices.push({ label: "Add Target…", iconPath: new vscode.ThemeIcon("add") });
   const picked = await vscode.window.showQuickPick(choices, { placeHolder: "Where should tests run?" });
-  return picked && (picked.name ?? (await addTarget(folders)));
+  return picked && (picked.name ?? (await addTarget(parts)));
 }

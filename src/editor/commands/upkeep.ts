@@ -5,7 +5,6 @@ import { FerryError } from "../../protocol/error";
 import type { Step } from "../../targets/target";
 import { plain } from "../plainText";
 import { withProgress } from "../progress";
-import { projectAt } from "../pytest";
 import type { RunParts } from "../run/runs";
 
 const levels = { ok: "info", warning: "warn", failed: "error" } as const;
@@ -18,7 +17,7 @@ export async function checkTarget({ folders, choice, pytest, log }: RunParts, ta
   const frontend = pytest.trustedFrontend();
   const folder = await folders.pick(`Check ${target} for which folder?`);
   if (!folder) return;
-  const request = { project: await projectAt(folder.root), target };
+  const request = await pytest.requestFor(folder.root, target);
   const upkeep = await import("../../run/upkeep");
   log.channel.show(true);
   log.info(`Checking ${target}`);
@@ -49,7 +48,7 @@ export async function cleanTarget({ folders, choice, pytest, log }: RunParts): P
   const target = choice.current;
   const folder = await folders.pick(`Clean ${target} as which folder defines it?`);
   if (!folder) return;
-  const request = { project: await projectAt(folder.root), target };
+  const request = await pytest.requestFor(folder.root, target);
   const detail = "This covers the bundles and environments of all your projects. The next run sends and installs anew.";
   const question = `Remove Ferry's files on ${target}?`;
   if (!(await vscode.window.showWarningMessage(question, { modal: true, detail }, "Remove"))) return;

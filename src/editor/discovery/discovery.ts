@@ -12,7 +12,7 @@ import { changesSource, openNotebooks, withoutOutputs } from "../notebook/open";
 import type { Pytest } from "../pytest";
 import type { Edit } from "../results/outdated";
 import { Batch } from "../run/batch";
-import { pytestArgs } from "../settings";
+import { collectionSettings } from "../settings";
 import { showError } from "../showError";
 import { local } from "../targets/choice";
 import { Collector } from "./collector";
@@ -49,10 +49,14 @@ export class Discovery {
       workspace.onDidChangeNotebookDocument((change) => changesSource(change) && this.cellEdits.add(change.notebook)),
       workspace.onDidSaveNotebookDocument((notebook) => this.cellsEdited(notebook)),
       workspace.onDidCloseNotebookDocument((notebook) => this.cellsEdited(notebook)),
-      workspace.onDidGrantWorkspaceTrust(() => this.collectAll()),
+      workspace.onDidGrantWorkspaceTrust(() => {
+        this.configure();
+        this.collectAll();
+      }),
       workspace.onDidChangeConfiguration((change) => {
-        if (change.affectsConfiguration("ferry.pytestArgs")) this.configure();
-        if (["ferry.pytestArgs", "ferry.python"].some((key) => change.affectsConfiguration(key))) this.collectAll();
+        if (![...collectionSettings, "ferry.python"].some((key) => change.affectsConfiguration(key))) return;
+        this.configure();
+        this.collectAll();
       }),
       folders.onDidChange((change) => change === "folders" && this.followFolders()),
     ];
@@ -64,12 +68,7 @@ export class Discovery {
     try {
       const { Parser } = await import("./parser");
       this.parser = new Parser(assets, this.log.channel, {
-        configuration: () => ({
-          folders: this.folders.all.map(({ workspace: { uri } }) => ({
-            folder: uri.toString(),
-            args: pytestArgs(uri),
-          })),
-        }),
+        folders: () => this.folders.all.map(({ workspace }) => workspace.uri),
         files: (params) => this.parsed(params),
         indexed: (params) => this.indexed(params),
       });
@@ -112,8 +111,10 @@ export class Discovery {
     changed: string[],
     testFiles: string[] = [],
   ): Promise<Affected> {
+    // The server would list the project's files through git.
+    if (!vscode.workspace.isTrusted) return "all";
     const known = [...new Set([...testFiles, ...suite.below("").filter((file) => suite.holdsTests(file))])];
-    const asked = this.parser?.affected({ folder: uri.toString(), args: pytestArgs(uri), changed, known });
+    const asked = this.parser?.affected(uri, changed, known);
     try {
       return (await asked) ?? "all";
     } catch (error) {
@@ -210,6 +211,10 @@ export class Discovery {
   private changedOnDisk(uri: vscode.Uri, deleted: boolean): void {
     for (const { folder, file } of this.folders.holding(uri)) {
       if (isBehindBazelLink(folder.root, file)) continue;
+      if (file === this.parser?.envFileOf(folder.workspace.uri)) {
+        this.configure();
+        this.optionsChanged(folder.root);
+      }
       if (affectsResults(folder, file)) void changeTime(uri).then((time) => this.noteEdit({ folder, file, time }));
       this.collectors.get(folder)?.schedule(placesToCollect(file, folder.suite, deleted));
       // Some tools save by deleting and writing again, and the events may come in either order.

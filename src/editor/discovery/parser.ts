@@ -3,15 +3,17 @@ import path from "node:path";
 import type * as vscode from "vscode";
 import { LanguageClient, RevealOutputChannelOn, TransportKind } from "vscode-languageclient/node";
 import * as messages from "../../server/messages";
+import { folderSettings } from "../inherited";
 
 export interface ParserListener {
-  configuration(): messages.ConfigureParams;
+  folders(): vscode.Uri[];
   files(params: messages.FilesParams): void;
   indexed(params: messages.IndexedParams): void;
 }
 
 export class Parser {
   private readonly client: LanguageClient;
+  private settings: messages.FolderSettings[] = [];
 
   constructor(
     assets: string,
@@ -27,7 +29,7 @@ export class Parser {
           { scheme: "file", language: "python" },
           { scheme: "file", pattern: "**/ferry.yaml" },
         ],
-        initializationOptions: () => listener.configuration(),
+        initializationOptions: () => this.configuration(),
         outputChannel,
         revealOutputChannelOn: RevealOutputChannelOn.Never,
       },
@@ -46,7 +48,7 @@ export class Parser {
   }
 
   configure(): Promise<void> {
-    return this.client.sendNotification(messages.configureMethod, this.listener.configuration());
+    return this.client.sendNotification(messages.configureMethod, this.configuration());
   }
 
   collected(params: messages.CollectedParams): Promise<void> {
@@ -57,7 +59,8 @@ export class Parser {
     return this.client.sendRequest(messages.fixtureUsageMethod, params);
   }
 
-  affected(params: messages.AffectedParams): Promise<messages.Affected> {
+  affected(folder: vscode.Uri, changed: string[], known: string[]): Promise<messages.Affected> {
+    const params: messages.AffectedParams = { ...folderSettings(folder), changed, known };
     return this.client.sendRequest(messages.affectedMethod, params);
   }
 
@@ -71,5 +74,14 @@ export class Parser {
 
   async stop(): Promise<void> {
     if (this.client.isRunning()) await this.client.stop();
+  }
+
+  /** A folder's environment file as a project path, when the server was last configured. */
+  envFileOf(folder: vscode.Uri): string | undefined {
+    return this.settings.find((it) => it.folder === folder.toString())?.defaults?.envFile;
+  }
+
+  private configuration(): messages.ConfigureParams {
+    return { folders: (this.settings = this.listener.folders().map(folderSettings)) };
   }
 }

@@ -147,7 +147,17 @@ export class Execution {
       const answers = options.answers;
       try {
         const selection = { ...chosen.selection, first: continuous ? folder.history.failed() : undefined };
-        const request = { mode: "run", target, profile, once, coverage, debug, selection, onRecord } as const;
+        const request = {
+          mode: "run",
+          target,
+          profile,
+          once,
+          coverage,
+          debug,
+          continuous,
+          selection,
+          onRecord,
+        } as const;
         yield* pytest.start(folder.root, request, signal);
         return;
       } catch (error) {

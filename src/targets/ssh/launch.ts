@@ -66,6 +66,16 @@ function configArgs({ sshConfig }: SshHost, project: Project): string[] {
   throw new FerryError("usage", `There is no SSH config at ${file}. Correct the target's "sshConfig" in ferry.yaml.`);
 }
 
+/** Where a host's name leads, in words. Undefined if ssh cannot say, and then it cannot connect either. */
+export async function wayTo(config: SshHost, project: Project, signal: AbortSignal): Promise<string | undefined> {
+  const ssh = await which("ssh", { nothrow: true });
+  if (!ssh) return undefined;
+  const settings = await settingsFor(ssh, [...configArgs(config, project), "--", config.host], project.root, signal);
+  const [host, user = "", port = "22"] = ["hostname", "user", "port"].map((name) => settings.get(name));
+  const proxy = settings.get("proxyjump") ?? settings.get("proxycommand");
+  return host && `${user}@${host}${port === "22" ? "" : ` port ${port}`}${proxy ? `, through ${proxy}` : ""}`;
+}
+
 /** Ctrl-C reaches ssh too, and would cut the link that Stop has to travel over. */
 function deafToCtrlC(ssh: string): [string, ...string[]] {
   return process.platform === "win32" ? [ssh] : ["/bin/sh", "-c", 'trap "" INT; exec "$@"', "sh", ssh];

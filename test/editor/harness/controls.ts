@@ -39,9 +39,9 @@ export async function answerInput(question: Text, answer: string): Promise<void>
   await box.press("Enter");
 }
 
-/** Waits for a modal dialog, presses one of its buttons and gives what the dialog said. */
+/** Waits for a modal dialog with that button, presses it and gives what the dialog said. */
 export async function answerDialog(button: Text): Promise<string> {
-  const dialog = page.locator(".monaco-dialog-box");
+  const dialog = page.locator(".monaco-dialog-box", { has: page.locator(".monaco-button", { hasText: button }) });
   const said = await dialog.locator(".dialog-message-container").innerText();
   await dialog.locator(".dialog-buttons .monaco-button").filter({ hasText: button }).first().click();
   return said;

@@ -4,4 +4,5 @@ export * from "./explorer";
 export * from "./log";
 export * from "./notebook";
 export * from "./source";
+export * from "./uploads";
 export * from "./window";

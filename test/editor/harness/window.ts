@@ -7,6 +7,7 @@ import type * as vscode from "vscode";
 import { findChromium } from "../../../scripts/setup/packages.mjs";
 import { root } from "../../../scripts/setup/process.mjs";
 import { tempFolder } from "../../support/cleanup";
+import { agreeToUploads, attendToUploads } from "./uploads";
 
 const { url, home, driverFile } = inject("server");
 
@@ -47,6 +48,7 @@ beforeAll(async () => {
   browser.setDefaultTimeout(30_000);
   page = browser.pages()[0] ?? (await browser.newPage());
   page.on("dialog", (dialog) => void dialog.accept());
+  void attendToUploads(page);
 });
 
 afterEach(async ({ task }) => {
@@ -72,6 +74,7 @@ export async function openFolder(
   { trusted = true, settings }: OpenOptions = {},
 ): Promise<void> {
   await page.goto("about:blank");
+  agreeToUploads(true);
   const session = await page.context().newCDPSession(page);
   await session.send("Storage.clearDataForOrigin", { origin: url, storageTypes: "indexeddb,local_storage" });
   await session.detach();

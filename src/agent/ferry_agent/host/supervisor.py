@@ -22,7 +22,7 @@ from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.standbys import STANDBYS, Reserve, Start
 from ferry_agent.host.verdict import Verdict, finished
 from ferry_agent.job import Attempt, Job, Json, secrets_of
-from ferry_agent.layout.model import activate
+from ferry_agent.layout.model import activate, with_search_paths
 from ferry_agent.layout.prepare import Preparation
 from ferry_agent.layout.traces import Traces
 from ferry_agent.shards.turns import after_the_first
@@ -145,6 +145,7 @@ class Supervisor:
         # Windows ignores the case of names, and `os.environ` has them in capitals: `Path` must replace PATH.
         own = {key.upper() if os.name == "nt" else key: value for key, value in job["env"].items()}
         given = {**os.environ, **shard_variables(attempt), **own}
+        given = with_search_paths(given, job.get("searchPaths") or {}, attempt["root"])
         env = self._environment.activate({**given, "PWD": os.path.normpath(cwd)})
         env = activate(attempt["layout"], env)
         reserve = STANDBYS.reserve(Start(self._environment.python, cwd, env, job["args"])) if self._is_warm() else None

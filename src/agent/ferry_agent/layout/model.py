@@ -83,6 +83,16 @@ def activate(layout: Layout | None, variables: Mapping[str, str]) -> dict[str, s
     return changed
 
 
+def with_search_paths(variables: Mapping[str, str], paths: Mapping[str, list[str]], root: str) -> dict[str, str]:
+    """Puts folders first on variables such as PYTHONPATH. They become absolute, since a test may change its folder."""
+    changed = dict(variables)
+    for name, folders in paths.items():
+        if folders:
+            first = [os.path.normpath(os.path.join(root, folder)) for folder in folders]
+            changed[name] = os.pathsep.join(filter(None, [*first, variables.get(name)]))
+    return changed
+
+
 def absolute(root: str, path: str) -> str:
     return os.path.normpath(os.path.join(root, *path.split("/")))
 

@@ -39,6 +39,7 @@ export class Report {
   private readonly open = new Map<string, Entry>();
   private readonly willRun = new Set<string>();
   private readonly ended = new Set<string>();
+  private readonly givenUp = new Set<vscode.TestItem>();
   private readonly slice = new TimeSlice();
   private readonly progress = new Batch<Progress>((updates) => this.show(updates), workbenchCaughtUp);
   private startedAt = Date.now();
@@ -82,7 +83,9 @@ export class Report {
   async giveUp(reason: string): Promise<void> {
     this.progress.flush();
     await this.slice.each([...this.open], ([id, { item }]) => {
-      if (this.open.has(id)) this.run.errored(item, new vscode.TestMessage(`Not run: ${reason}`));
+      if (!this.open.has(id)) return;
+      this.givenUp.add(item);
+      this.run.errored(item, new vscode.TestMessage(`Not run: ${reason}`));
     });
   }
 
@@ -220,7 +223,7 @@ export class Report {
     const item = this.entry(id)?.item;
     // The editor draws a message's first line after the code, so the advice goes on the next.
     const message = `Not run: ${reason.replace(/(?<=\S\.) (?=[A-Z])/, "\n")}`;
-    if (item) this.run.errored(item, new vscode.TestMessage(message));
+    if (item && !this.givenUp.has(item)) this.run.errored(item, new vscode.TestMessage(message));
     this.folder.history.badges.set(id, firstLine(message));
     this.end(id, { outcome: "not run", duration: 0, reason: firstLine(reason), notes: [] });
   }

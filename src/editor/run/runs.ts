@@ -50,9 +50,6 @@ interface Leg {
 /** The editor sends a run that it stores back to the extension host in one message, which blocks it when large. */
 const maxStoredTests = 5000;
 
-/** Ten seconds after Stop the editor ends a run itself and skips its open tests, which leaves their parents green. */
-const stopPatienceMs = 7000;
-
 export class Runs implements vscode.Disposable {
   private readonly profiles: Profiles;
   private readonly sessions = new DebugSessions();
@@ -136,12 +133,11 @@ export class Runs implements vscode.Disposable {
       return { manner, run, stop: new AbortController(), reports: this.reportsOf(run, request, manner) };
     });
     const allStopped = new AbortController();
-    const deadlines: NodeJS.Timeout[] = [];
     const listeners = legs.flatMap(({ run, stop, reports }) =>
       [run.token, token].map((source) =>
         source?.onCancellationRequested(() => {
-          for (const report of stop.signal.aborted ? [] : reports)
-            deadlines.push(setTimeout(() => void report.giveUp(stopped), stopPatienceMs));
+          // A second Stop, or ten seconds, makes the editor skip the open tests, which leaves their parents green.
+          for (const report of stop.signal.aborted ? [] : reports) void report.giveUp(stopped);
           stop.abort();
           if (legs.every((leg) => leg.stop.signal.aborted)) allStopped.abort();
         }),
@@ -164,7 +160,6 @@ export class Runs implements vscode.Disposable {
         AbortSignal.any([allStopped.signal, this.closing.signal]),
       );
     } finally {
-      for (const deadline of deadlines) clearTimeout(deadline);
       for (const listener of listeners) listener?.dispose();
       for (const { run } of legs) run.end();
       if (--this.unfinished === 0) this.busyChanged.fire();

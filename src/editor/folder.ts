@@ -1,8 +1,8 @@
 import { access } from "node:fs/promises";
 import * as vscode from "vscode";
 import type { StaticFile } from "../discovery/staticFile";
-import { toLocal, toProject } from "../project/paths";
-import { spelledOnDisk } from "../project/spelling";
+import { toLocal } from "../project/paths";
+import { fromEditor } from "../project/spelling";
 import type { Remedy } from "../protocol/error";
 import type { FileCoverage, TestNode } from "../protocol/events";
 import type { Collection } from "../run/updates";
@@ -47,9 +47,7 @@ export class Folder implements vscode.Disposable {
 
   /** The project path of a file in this folder. */
   pathOf(uri: vscode.Uri): string | undefined {
-    const file = uri.scheme === "file" ? toProject(this.root, uri.fsPath) : undefined;
-    // On macOS VS Code composes accents, and pytest names a file as it is stored.
-    return file !== undefined && file !== file.normalize("NFD") ? spelledOnDisk(this.root, file) : file;
+    return uri.scheme === "file" ? fromEditor(this.root, uri.fsPath) : undefined;
   }
 
   applyParsed(files: StaticFile[], removed: string[]): Promise<void> {

@@ -1,6 +1,7 @@
 // On Windows and macOS one file has many spellings, while pytest's ids and a Linux target know only the one on disk.
 import { readdirSync } from "node:fs";
 import path from "node:path";
+import { toProject } from "./paths";
 
 function namesIn(folder: string): string[] {
   try {
@@ -20,6 +21,12 @@ export function spelledOnDisk(root: string, file: string, platform = process.pla
     parts.push(names.includes(part) ? part : (names.find((name) => folded(name) === folded(part)) ?? part));
   }
   return parts.join("/");
+}
+
+/** The project path for a file that VS Code names. On macOS it composes accents, however the disk has them. */
+export function fromEditor(root: string, local: string, platform = process.platform): string | undefined {
+  const file = toProject(root, local);
+  return file === undefined || file === file.normalize("NFD") ? file : spelledOnDisk(root, file, platform);
 }
 
 /** What a project's stored data goes by. VS Code says `c:` where a terminal says `C:`, and composes macOS's accents. */

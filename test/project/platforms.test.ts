@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { selectFiles } from "../../src/bundle/select";
 import { toProject } from "../../src/project/paths";
 import { replaceFile } from "../../src/project/replace";
-import { identityOf, spelledOnDisk } from "../../src/project/spelling";
+import { fromEditor, identityOf, spelledOnDisk } from "../../src/project/spelling";
 import { makeProject } from "../support/project";
 
 const [composed, decomposed] = ["caf\u00e9", "cafe\u0301"];
@@ -39,6 +39,12 @@ test("a typed path gets the spelling that a Linux target will know", () => {
   expect(spelledOnDisk(root, "TESTS/Gone/a.py", "win32")).toBe("Tests/Gone/a.py");
   expect(spelledOnDisk(root, "", "win32")).toBe("");
   expect(spelledOnDisk(root, typed, "linux")).toBe(typed);
+});
+
+test("a file that the editor opens on macOS is the one that pytest lists", () => {
+  const root = makeProject({ [`${decomposed}/test_a.py`]: "" });
+  expect(fromEditor(root, path.join(root, composed, "test_a.py"), "darwin")).toBe(`${decomposed}/test_a.py`);
+  expect(fromEditor(root, path.join(root, "..", composed), "darwin")).toBeUndefined();
 });
 
 test("a pattern keeps a file at home, however either stores its accents", async () => {

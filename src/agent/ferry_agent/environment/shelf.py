@@ -8,6 +8,7 @@ import json
 import os
 import sys
 
+from ferry_agent.host.records import read_record, write_record
 from ferry_agent.job import Json
 
 FORMAT = 1
@@ -44,18 +45,11 @@ class Shelf:
         os.utime(folder)
 
     def read(self) -> Json | None:
-        try:
-            with open(self._record, "rb") as file:
-                record: Json = json.load(file)
-        except (OSError, ValueError):
-            return None
+        record: Json = read_record(self._record) or {}
         return record if record.get("version") == FORMAT else None
 
     def write(self, record: Json) -> None:
-        partial = f"{self._record}.{os.urandom(4).hex()}"
-        with open(partial, "w") as file:
-            json.dump({"version": FORMAT, **record}, file)
-        os.replace(partial, self._record)
+        write_record(self._record, {"version": FORMAT, **record})
 
     def release(self) -> None:
         os.close(self._lock)

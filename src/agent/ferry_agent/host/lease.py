@@ -7,6 +7,8 @@ import os
 import time
 from typing import NamedTuple
 
+from ferry_agent.host.records import write_whole
+
 NAME = "lease"
 VERSION = "1"
 # Seconds for the run to notice that its time is up, and for clocks to differ.
@@ -32,10 +34,7 @@ class Lease(NamedTuple):
     run: str
 
     def grant(self, seconds: float) -> None:
-        partial = os.path.join(self.slot, f"{NAME}.new")
-        with open(partial, "w") as file:
-            file.write(f"{VERSION} {self.run} {time.time() + seconds}")
-        os.replace(partial, os.path.join(self.slot, NAME))
+        write_whole(os.path.join(self.slot, NAME), f"{VERSION} {self.run} {time.time() + seconds}".encode())
 
     def expiry(self) -> float:
         """0 once it is revoked, or the tree is another run's."""

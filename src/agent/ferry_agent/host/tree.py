@@ -6,7 +6,6 @@ import contextlib
 import glob
 import hashlib
 import itertools
-import json
 import os
 import shutil
 import stat
@@ -15,12 +14,14 @@ from typing import Any, Dict, List
 
 from ferry_agent.host.files import Lock, is_folder, remove
 from ferry_agent.host.lease import is_leased
+from ferry_agent.host.records import read_record, write_record
 from ferry_agent.job import Json
 
 Manifest = Dict[str, Json]
 # Path to the hash of what was written there, followed by the file's stamp.
 State = Dict[str, List[Any]]
 
+STATE = "state.json"
 STATE_VERSION = 1
 # Whatever else a test leaves behind is removed, so that no run depends on the one before.
 KEPT_FOLDERS = {"__pycache__", ".pytest_cache", ".hypothesis"}
@@ -47,11 +48,10 @@ def stamp(status: os.stat_result) -> list[int]:
 
 
 def read_state(slot: str) -> State:
+    saved = read_record(os.path.join(slot, STATE))
     try:
-        with open(os.path.join(slot, "state.json"), "rb") as file:
-            saved = json.load(file)
         return dict(saved["files"]) if saved["version"] == STATE_VERSION else {}
-    except (OSError, ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError):
         return {}
 
 
@@ -156,8 +156,7 @@ class Tree:
         with contextlib.suppress(OSError):  # Without the state, files are only sent again.
             self._drop_incoming()
             if self._dirty:
-                with open(os.path.join(self._slot, "state.json"), "w") as file:
-                    file.write(json.dumps({"version": STATE_VERSION, "files": self._state}))
+                write_record(os.path.join(self._slot, STATE), {"version": STATE_VERSION, "files": self._state})
         self._dirty = False
         self._lock.release()
 

@@ -16,12 +16,15 @@ from typing import Callable
 from ferry_agent.environment.model import Environment, Unprepared, WheelsWanted
 from ferry_agent.environment.provider import Provider
 from ferry_agent.host.files import remove
+from ferry_agent.host.records import read_record, write_record
 from ferry_agent.job import Json
 from ferry_agent.layout.contents import LARGE, copy_file, files_in, fingerprint, is_test_code
 from ferry_agent.layout.folders import PACKAGING
 from ferry_agent.layout.model import Distribution, absolute
 
 FORMAT = 2
+# Written last: a build without it was interrupted.
+RECORD = "inputs.json"
 HOOKS = os.path.join(os.path.dirname(os.path.abspath(__file__)), "hooks.py")
 KEPT_BUILDS = 5
 # A run may still be about to read a build that is younger than this.
@@ -65,7 +68,7 @@ class Builder:
         # A compiler reads files unseen, so a wheel depends on them all. Metadata depends on what its backend opened.
         everything = self._inputs(list(files_in(self._root))) if wheel else None
         for build in newest_first(shelf):
-            record = read_record(build)
+            record = read_record(os.path.join(build, RECORD))
             if record and self._is_current(record, everything):
                 if "failure" in record:
                     raise Unprepared(record["failure"] + REMEMBERED)
@@ -76,14 +79,15 @@ class Builder:
         os.makedirs(shelf, exist_ok=True)
         prune(shelf, KEPT_BUILDS - 1)
         staging = tempfile.mkdtemp(dir=shelf)
+        closing = os.path.join(staging, RECORD)
         try:
             opened = self._make(distribution, wheel, essential, staging)
             inputs = ignoring_tests(everything, opened, names_in_wheel(staging)) if everything else self._inputs(opened)
-            write_record(staging, {"inputs": inputs, "whole": wheel})
+            write_record(closing, {"inputs": inputs, "whole": wheel})
         except MetadataFailed as error:
             inputs = ignoring_tests(self._inputs(list(files_in(self._root))), [], set())
             until = time.time() + RETRY_MINUTES * 60
-            write_record(staging, {"inputs": inputs, "whole": True, "failure": str(error), "until": until})
+            write_record(closing, {"inputs": inputs, "whole": True, "failure": str(error), "until": until})
             raise
         except BaseException:
             remove(staging)
@@ -165,20 +169,6 @@ def ignoring_tests(inputs: dict[str, str], opened: list[str], shipped: set[str])
     """`shipped` holds base names: a backend that is not Python may have put a test into the wheel unseen."""
     unused = {file for file in inputs.keys() - opened if is_test_code(file) and file.split("/")[-1] not in shipped}
     return {**inputs, **dict.fromkeys(unused, ANY)}
-
-
-def read_record(build: str) -> Json | None:
-    try:
-        with open(os.path.join(build, "inputs.json"), "rb") as file:
-            return dict(json.load(file))
-    except (OSError, ValueError):
-        return None
-
-
-def write_record(build: str, record: Json) -> None:
-    """Written last: a build without it was interrupted."""
-    with open(os.path.join(build, "inputs.json"), "w") as file:
-        file.write(json.dumps(record))
 
 
 def newest_first(folder: str) -> list[str]:

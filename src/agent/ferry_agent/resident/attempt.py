@@ -10,9 +10,10 @@ import traceback
 from typing import Any, Iterator
 
 from ferry_agent.host.process import AGENT_FOLDER
+from ferry_agent.host.records import read_record
 from ferry_agent.job import Attempt, Json
 from ferry_agent.layout.startup import follow
-from ferry_agent.resident.desk import Desk, get
+from ferry_agent.resident.desk import Desk
 from ferry_agent.resident.modules import Modules, history
 from ferry_agent.resident.signals import Interrupter, Lockstep
 from ferry_agent.resident.state import borrowed_process
@@ -93,7 +94,7 @@ def status_of(error: BaseException) -> int:
 
 def carry_out(offer: Json, desk: Desk, namespace: dict[str, Any]) -> int:
     """Returns the status that a process would have ended with."""
-    attempt: Attempt = get(offer["name"] + ".json")
+    attempt: Attempt = read_record(offer["name"] + ".json")
     pid, get_pid, leave = os.getpid(), os.getpid, os._exit
     past = history()
     past.spent = True  # Until all is known to be restored.

@@ -11,6 +11,7 @@ import zlib
 from typing import Any
 
 from ferry_agent.host.files import explain
+from ferry_agent.host.records import write_whole
 from ferry_agent.host.runlog import NAME
 from ferry_agent.job import Json
 from ferry_agent.resident.desk import Desk, file_name
@@ -49,10 +50,7 @@ def read(desk: Desk, offset: int, limit: int | None) -> Json:
 
 def stash(desk: Desk, name: str, data: str) -> None:
     os.makedirs(desk.early, 0o700, exist_ok=True)
-    path = os.path.join(desk.early, file_name(name))
-    with open(path + ".partial", "wb") as file:
-        file.write(base64.b64decode(data))
-    os.replace(path + ".partial", path)
+    write_whole(os.path.join(desk.early, file_name(name)), base64.b64decode(data))
 
 
 def dispatch(request: Json, home: str, namespace: dict[str, Any]) -> Json:

@@ -4,27 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
-import json
 import os
 import re
 from typing import Any
 
-
-def put(path: str, value: object) -> None:
-    """It appears whole."""
-    partial = f"{path}.{os.urandom(4).hex()}"
-    with open(os.open(partial, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
-        file.write(json.dumps(value))
-    os.replace(partial, path)
-
-
-def get(path: str) -> Any:
-    """None if it is not there."""
-    try:
-        with open(path, "rb") as file:
-            return json.load(file)
-    except (FileNotFoundError, ValueError):
-        return None
+from ferry_agent.host.records import read_record, write_record
 
 
 def file_name(name: str) -> str:
@@ -53,12 +37,12 @@ class Desk:
     def sit(self, pid: int) -> list[Any]:
         """With 0, the interpreter leaves."""
         seat = [pid, os.urandom(4).hex()]
-        put(self.seat, seat)
+        write_record(self.seat, seat)
         return seat
 
     def ask_to_stop(self) -> None:
         os.makedirs(self.early, 0o700, exist_ok=True)
-        put(self.stop, True)
+        write_record(self.stop, True)
 
     def is_supervised(self) -> bool:
         with contextlib.suppress(FileNotFoundError), open(self.lock, "rb") as file:
@@ -73,5 +57,5 @@ class Desk:
             return "unknown"
         if not self.is_supervised():
             return "over"
-        gone = get(self.gone)
-        return "vacant" if gone and gone == get(self.seat) else "running"
+        gone = read_record(self.gone)
+        return "vacant" if gone and gone == read_record(self.seat) else "running"

@@ -11,8 +11,9 @@ import time
 
 from ferry_agent.host.files import remove
 from ferry_agent.host.process import GRACE, MARK, TAIL, descendants, scan_processes
+from ferry_agent.host.records import read_record, write_record
 from ferry_agent.job import Json
-from ferry_agent.resident.desk import Desk, get, put
+from ferry_agent.resident.desk import Desk
 
 READ_SIZE = 1 << 22
 
@@ -49,22 +50,22 @@ class Guest:
         self._offset = 0
         self._elders = set(scan_processes(self._mark)[0])
         os.close(os.open(self._name + ".out", os.O_WRONLY | os.O_CREAT, 0o600))
-        put(desk.offer, {**offer, "env": {**offer["env"], MARK: self._mark}})
+        write_record(desk.offer, {**offer, "env": {**offer["env"], MARK: self._mark}})
 
     def wait(self, seconds: float) -> int | None:
         time.sleep(seconds)
         # The seat comes first: an interpreter may take the offer and die between two looks.
-        seat = get(self._desk.seat) if self._pid is None else None
+        seat = read_record(self._desk.seat) if self._pid is None else None
         empty = seat is not None and not is_alive(seat[0])
         pid = self._find_taker()
         if pid is None:
             if empty and not self._takeover:
                 raise Vacated
-            if empty and get(self._desk.gone) != seat:
-                put(self._desk.gone, seat)
+            if empty and read_record(self._desk.gone) != seat:
+                write_record(self._desk.gone, seat)
             return None
         alive = is_alive(pid)
-        status: int | None = get(self._name + ".status")
+        status: int | None = read_record(self._name + ".status")
         if status is None and not alive:
             self.died = True
             self._end_children(pid)
@@ -88,7 +89,7 @@ class Guest:
         remove(self._desk.offer)
         pid = self._find_taker()
         if pid is not None:
-            put(self._name + ".interrupt", True)
+            write_record(self._name + ".interrupt", True)
             self._await_end()
             self._end_children(pid)
             self._await_end()

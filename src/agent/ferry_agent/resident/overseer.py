@@ -15,13 +15,14 @@ from ferry_agent.environment.model import Environment, Stopped, Unprepared
 from ferry_agent.host.files import explain, remove
 from ferry_agent.host.ledger import Ledger
 from ferry_agent.host.process import AGENT_FOLDER, Running
+from ferry_agent.host.records import read_record, write_record
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
 from ferry_agent.host.tree import Changed, Manifest, Tree
 from ferry_agent.host.upkeep import Hold, prune
 from ferry_agent.host.verdict import finished
 from ferry_agent.job import Job, Json
-from ferry_agent.resident.desk import Desk, file_name, get, put
+from ferry_agent.resident.desk import Desk, file_name
 from ferry_agent.resident.guest import Guest, Vacated
 from ferry_agent.resident.parcel import Outbox, records
 
@@ -59,7 +60,7 @@ class LiveSupervisor(Supervisor):
             if not os.path.exists(mark):
                 code = "import sys; sys.dont_write_bytecode = False; import pytest, coverage"
                 self._provider.run([environment.python, "-c", code], site, dict(os.environ))
-                put(mark, True)
+                write_record(mark, True)
         return environment
 
     def _run_tests(self) -> Json:
@@ -104,7 +105,7 @@ class LiveSupervisor(Supervisor):
 class Overseer:
     def __init__(self, desk: Desk) -> None:
         self.desk = desk
-        self.order: Json = get(desk.order)
+        self.order: Json = read_record(desk.order)
         remove(desk.order)
         self.log = RunLog(desk.folder)
         self.stop = threading.Event()
@@ -184,7 +185,7 @@ class Overseer:
         path = os.path.join(self.desk.home, "manifests", bundle["key"])
         manifest: Manifest = {}
         if "base" in bundle:
-            known = get(path) or {}
+            known = read_record(path) or {}
             if (known.get("version"), known.get("id")) != (MANIFEST_VERSION, bundle["base"]):
                 raise Again("The driver lacks the project's files.", {"why": "base"})
             manifest = known["entries"]
@@ -195,7 +196,7 @@ class Overseer:
                 manifest[file] = entry
         if bundle.get("base") != bundle["id"]:
             os.makedirs(os.path.dirname(path), exist_ok=True)
-            put(path, {"version": MANIFEST_VERSION, "id": bundle["id"], "entries": manifest})
+            write_record(path, {"version": MANIFEST_VERSION, "id": bundle["id"], "entries": manifest})
         os.utime(path)
         return manifest
 

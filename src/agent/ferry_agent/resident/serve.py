@@ -14,9 +14,10 @@ from typing import Any
 
 from ferry_agent.host.files import remove
 from ferry_agent.host.process import AGENT_FOLDER
+from ferry_agent.host.records import read_record, write_record
 from ferry_agent.job import Json
 from ferry_agent.resident.attempt import carry_out, runtime_path
-from ferry_agent.resident.desk import Desk, get, put
+from ferry_agent.resident.desk import Desk
 from ferry_agent.resident.modules import history, suits
 
 ORDER_VERSION = 1
@@ -46,8 +47,8 @@ def begin(desk: Desk, order: Json) -> None:
     try:
         with open(draft.lock, "wb") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            put(draft.order, {**order, "path": list(filter(holds_packages, runtime_path()))})
-            put(draft.seen, None)
+            write_record(draft.order, {**order, "path": list(filter(holds_packages, runtime_path()))})
+            write_record(draft.seen, None)
             draft.sit(os.getpid())
             try:
                 os.rename(draft.folder, desk.folder)
@@ -76,25 +77,25 @@ def serve(desk: Desk, namespace: dict[str, Any]) -> bool:
         return bool(history().spent)
     seat = desk.sit(os.getpid())
     try:
-        while desk.is_supervised() and get(desk.seat) == seat:
-            offer = get(desk.offer)
+        while desk.is_supervised() and read_record(desk.seat) == seat:
+            offer = read_record(desk.offer)
             if not offer:
                 time.sleep(POLL)
             elif not suits(offer["sites"]):
                 history().spent = True
                 break
             elif take(desk, offer):
-                put(offer["name"] + ".status", carry_out(offer, desk, namespace))
+                write_record(offer["name"] + ".status", carry_out(offer, desk, namespace))
     except KeyboardInterrupt:  # The command was cancelled.
         desk.ask_to_stop()
     except FileNotFoundError:  # A run that was stopped did not wait for its test.
         history().spent = True
     finally:
         with contextlib.suppress(OSError):
-            if get(desk.seat) == seat:
+            if read_record(desk.seat) == seat:
                 desk.sit(0)
     # A job must not end before its outbox is whole.
-    while desk.state() == "running" and get(desk.seat)[0] == 0:
+    while desk.state() == "running" and read_record(desk.seat)[0] == 0:
         time.sleep(POLL)
     return bool(history().spent)
 

@@ -3,30 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import os
 import threading
 from typing import Iterator
 
 from ferry_agent.environment.model import Stopped, Unprepared, WheelsWanted
 from ferry_agent.host.files import Lock
-from ferry_agent.job import Json
+from ferry_agent.host.records import read_record, write_record
 
 POLL = 0.02
 LONGEST_POLL = 1.0
-
-
-def read_verdict(path: str) -> Json | None:
-    try:
-        with open(path, "rb") as file:
-            return dict(json.load(file))
-    except (OSError, ValueError):
-        return None
-
-
-def write_verdict(path: str, verdict: Json) -> None:
-    with open(path, "w") as file:
-        json.dump(verdict, file)
 
 
 @contextlib.contextmanager
@@ -38,16 +24,16 @@ def after_the_first(folder: str, stop: threading.Event) -> Iterator[None]:
         return
     path, pause = os.path.join(common, "prepared.json"), POLL
     lock = None
-    while (verdict := read_verdict(path)) is None and not lock:
+    while (verdict := read_record(path)) is None and not lock:
         lock = Lock.take(os.path.join(common, "preparing"))
         if not lock and stop.wait(pause := min(pause * 1.1, LONGEST_POLL)):
             raise Stopped
     if lock and verdict is None:
         try:
             yield
-            write_verdict(path, {})
+            write_record(path, {})
         except Unprepared as error:
-            write_verdict(path, {"message": str(error), "wanted": getattr(error, "wanted", None)})
+            write_record(path, {"message": str(error), "wanted": getattr(error, "wanted", None)})
             raise
         finally:
             lock.release()

@@ -10,6 +10,7 @@ import contextlib
 import json
 import os
 
+from ferry_agent.host.records import write_record
 from ferry_agent.job import Json
 
 VERSION = 1
@@ -41,14 +42,11 @@ def append(path: str, data: bytes = b"") -> None:
 
 
 def put(path: str, record: Json) -> None:
-    """A reader gets all of it or none."""
-    partial = f"{path}.{os.urandom(4).hex()}"
-    append(partial, json.dumps({"version": VERSION, **record}).encode())
-    os.replace(partial, path)
+    write_record(path, {"version": VERSION, **record})
 
 
 def get(path: str) -> Json | None:
-    """None if it is absent, or another version's."""
+    """None if it is absent, or another version's. A fault of the file system is raised, not taken for absence."""
     names_in(os.path.dirname(path))
     try:
         with open(path, "rb") as file:

@@ -9,7 +9,8 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "src" / "agent"))
 
-from ferry_agent.slurm import commands, memory, seats, shared, watch
+from ferry_agent.host.lines import Lines
+from ferry_agent.slurm import commands, memory, seats, watch
 from ferry_agent.slurm.commands import JobId, SlurmError, Status
 from ferry_agent.slurm.endings import ending
 
@@ -66,7 +67,7 @@ def test_a_held_job_needs_a_quarter_of_its_time(limit, left, reused):
 
 
 def test_waits_for_a_gap_in_a_file_to_fill(tmp_path):
-    lines = shared.Lines(str(tmp_path / "log"))
+    lines = Lines(str(tmp_path / "log"))
     assert lines.read() == []
     (tmp_path / "log").write_bytes(b"one\nt\0\0\0three\n")
     assert [lines.read(), lines.read()] == [[b"one"], []]

@@ -10,7 +10,7 @@ from ferry_agent.debug.inlet import Inlet
 from ferry_agent.host.files import remove
 from ferry_agent.host.reaper import reap
 from ferry_agent.host.runfolder import RunFolder
-from ferry_agent.host.runlog import NAME, RunLog
+from ferry_agent.host.runlog import NAME, RunLog, event_in
 from ferry_agent.host.verdict import finished
 
 DIED = (
@@ -25,7 +25,7 @@ def has_ended(log: RunLog) -> bool:
         for last in file:  # noqa: B007
             pass
     try:
-        return bool(json.loads(last.partition(b" ")[2]).get("type") == "finished")
+        return bool(json.loads(event_in(last)).get("type") == "finished")
     except ValueError:
         return False
 

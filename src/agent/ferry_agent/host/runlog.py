@@ -12,6 +12,10 @@ from ferry_agent.job import Json
 NAME = "events.log"
 
 
+def event_in(line: bytes) -> bytes:
+    return line.partition(b" ")[2]
+
+
 def drop_torn_end(path: str) -> int:
     """Returns how many events are left."""
     count = size = 0

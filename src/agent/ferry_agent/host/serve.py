@@ -20,7 +20,7 @@ from ferry_agent.host.link import Link
 from ferry_agent.host.reaper import post_reaper
 from ferry_agent.host.runfolder import OVER, OWNER, REPLACED, RunFolder
 from ferry_agent.host.runlog import RunLog
-from ferry_agent.host.tree import Manifest, Tree
+from ferry_agent.host.tree import Manifest, Tree, apply_changes
 from ferry_agent.host.upkeep import Hold, clean
 from ferry_agent.job import Json
 
@@ -142,11 +142,7 @@ class Server:
 
     def _sync(self, request: Json, payload: bytes) -> None:
         manifest, changes = dict(self._manifests.get(request["key"], {})), json.loads(payload)
-        for path, entry in changes:
-            if entry is None:
-                del manifest[path]
-            else:
-                manifest[path] = entry
+        apply_changes(manifest, changes)
         self._manifests[request["key"]] = manifest
         surveyed = self._trees.get(request["id"])
         if surveyed:

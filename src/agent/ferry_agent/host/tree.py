@@ -47,6 +47,14 @@ def stamp(status: os.stat_result) -> list[int]:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_mode]
 
 
+def apply_changes(manifest: Manifest, changes: list[tuple[str, Json | None]]) -> None:
+    for path, entry in changes:
+        if entry is None:
+            del manifest[path]
+        else:
+            manifest[path] = entry
+
+
 def read_state(slot: str) -> State:
     saved = read_record(os.path.join(slot, STATE))
     try:

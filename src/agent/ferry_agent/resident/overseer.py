@@ -18,7 +18,7 @@ from ferry_agent.host.process import AGENT_FOLDER, Running
 from ferry_agent.host.records import read_record, write_record
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
-from ferry_agent.host.tree import Changed, Manifest, Tree
+from ferry_agent.host.tree import Changed, Manifest, Tree, apply_changes
 from ferry_agent.host.upkeep import Hold, prune
 from ferry_agent.host.verdict import finished
 from ferry_agent.job import Job, Json
@@ -189,11 +189,7 @@ class Overseer:
             if (known.get("version"), known.get("id")) != (MANIFEST_VERSION, bundle["base"]):
                 raise Again("The driver lacks the project's files.", {"why": "base"})
             manifest = known["entries"]
-        for file, entry in bundle["changes"]:
-            if entry is None:
-                del manifest[file]
-            else:
-                manifest[file] = entry
+        apply_changes(manifest, bundle["changes"])
         if bundle.get("base") != bundle["id"]:
             os.makedirs(os.path.dirname(path), exist_ok=True)
             write_record(path, {"version": MANIFEST_VERSION, "id": bundle["id"], "entries": manifest})

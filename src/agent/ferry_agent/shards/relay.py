@@ -9,11 +9,11 @@ import re
 from collections import Counter
 from typing import Iterable
 
-from ferry_agent.host.runlog import NAME, RunLog
+from ferry_agent.host.lines import Lines
+from ferry_agent.host.runlog import NAME, RunLog, event_in
 from ferry_agent.host.verdict import finished
 from ferry_agent.job import Json
 
-READ_SIZE = 1 << 20
 KIND = re.compile(rb'\{"type": ?"(\w+)"')
 RELAYED = re.compile(rb'\d+ \{"shard":(\d+),(.*)\n')
 
@@ -32,9 +32,9 @@ class Relay:
 
     def __init__(self, log: RunLog, folder: str, shards: Iterable[int]) -> None:
         """It goes on after whatever an earlier relay has put into `log`."""
-        self._log, self._folder = log, folder
-        # The shards that have not ended, each with how far its log has been read.
-        self.open = dict.fromkeys(shards, 0)
+        self._log = log
+        # The shards that have not ended, each with its log.
+        self.open = {shard: Lines(os.path.join(shard_folder(folder, shard), NAME)) for shard in shards}
         self._ends: list[Json] = []
         self._collected = False
         self._coverage: set[bytes] = set()
@@ -64,10 +64,10 @@ class Relay:
         return {**finished("stopped" if any(end["status"] == "stopped" for end in ends) else "done"), **undeclared}
 
     def _pump(self, shard: int) -> bool:
-        lines = self._read(shard)
+        lines = self.open[shard].read()
         events, end = [], None
         for line in lines:
-            event = line.partition(b" ")[2]
+            event = event_in(line)
             try:
                 kind = kind_of(event)
                 end = json.loads(event) if kind == "finished" else None
@@ -85,19 +85,6 @@ class Relay:
         if end:
             self._end(shard, end)
         return bool(lines)
-
-    def _read(self, shard: int) -> list[bytes]:
-        # Opened afresh each time: NFS shows another machine's writes on open, and there may be hundreds of shards.
-        try:
-            with open(os.path.join(shard_folder(self._folder, shard), NAME), "rb") as file:
-                file.seek(self.open[shard])
-                data = file.read(READ_SIZE) + file.readline()
-        except FileNotFoundError:
-            return []
-        # NFS can show zeros where data has not arrived yet.
-        lines = data.partition(b"\0")[0].split(b"\n")[:-1]
-        self.open[shard] += sum(len(line) + 1 for line in lines)
-        return lines
 
     def _is_new(self, coverage: bytes) -> bool:
         """Every shard reports every file, and most of them say the same of it."""

@@ -6,11 +6,11 @@ import itertools
 import json
 import os
 
-from ferry_agent.host.runlog import NAME, RunLog
+from ferry_agent.host.lines import Lines
+from ferry_agent.host.runlog import NAME, RunLog, event_in
 from ferry_agent.host.verdict import finished
 from ferry_agent.job import Json
 from ferry_agent.shards.relay import kind_of, shard_folder
-from ferry_agent.slurm.shared import Lines
 
 # Starts the events that the login node adds, which tells them from copied ones.
 OWN = {"login": True}
@@ -24,13 +24,13 @@ class SoleRelay:
         self._end = finished("stopped")
         self.open = {0}
         with open(log.path, "rb") as file:
-            events = (line.partition(b" ")[2] for line in file)
+            events = (event_in(line) for line in file)
             # The compute node's first event is `started`.
             since = itertools.dropwhile(lambda event: kind_of(event) != "started", events)
             self._copied = sum(not event.startswith(b'{"login"') for event in since)
 
     def pump(self) -> bool:
-        events = [line.partition(b" ")[2] for line in self._lines.read()] if self.open else []
+        events = [event_in(line) for line in self._lines.read()] if self.open else []
         any_new = bool(events)
         if events and kind_of(events[-1]) == "finished":
             self._end = json.loads(events.pop())

@@ -70,22 +70,3 @@ def flush(path: str) -> None:
     """For a file that stays open: closing any descriptor of it sends its data to the server."""
     with contextlib.suppress(OSError):
         os.close(os.open(path, os.O_WRONLY))
-
-
-class Lines:
-    """Follows a growing file."""
-
-    def __init__(self, path: str) -> None:
-        self._path = path
-        self._offset = 0
-        self._rest = b""
-
-    def read(self) -> list[bytes]:
-        """Some of the whole lines that are new. None of them means that there are no more for now."""
-        # Pages can reach the server out of order, and the gap reads as zeros until it is filled.
-        while data := read(self._path, self._offset).partition(b"\0")[0]:
-            self._offset += len(data)
-            *lines, self._rest = (self._rest + data).split(b"\n")
-            if lines:
-                return lines
-        return []

@@ -10,7 +10,7 @@ import time
 
 from ferry_agent.host.files import remove
 from ferry_agent.host.lease import Lease
-from ferry_agent.host.runlog import RunLog
+from ferry_agent.host.runlog import RunLog, event_in
 from ferry_agent.job import Json, SlurmRequest
 from ferry_agent.slurm import commands, seats, shared
 from ferry_agent.slurm.commands import JobId, SlurmError
@@ -42,7 +42,7 @@ def check(home: str, request: SlurmRequest, env: dict[str, str]) -> Json:
             finally:
                 timer.cancel()
         with open(log.path, "rb") as file:
-            *events, end = (json.loads(line.partition(b" ")[2]) for line in file)
+            *events, end = (json.loads(event_in(line)) for line in file)
     finally:
         remove(folder)
     phases = [event["text"] for event in events if event["type"] == "phase"]

@@ -15,6 +15,7 @@ from ferry_agent.host.facts import gather
 from ferry_agent.host.files import remove
 from ferry_agent.host.lease import Lease
 from ferry_agent.host.ledger import Ledger
+from ferry_agent.host.lines import Lines
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
 from ferry_agent.host.upkeep import Hold
@@ -148,14 +149,15 @@ class Worker:
 
     def _listen(self, supervisor: Supervisor, log: NodeLog, lease: Lease, over: threading.Event, pause: float) -> None:
         """Stop and the debugger's requests come in a file that only this user can reach. No port is opened."""
-        inbox = shared.Lines(os.path.join(os.path.dirname(log.path), "inbox"))
+        errand = os.path.dirname(log.path)
+        inbox = Lines(os.path.join(errand, "inbox"))
         until = 0.0
         while not over.wait(pause):
             if log.grown.is_set():
                 log.grown.clear()
                 shared.flush(log.path)
             with contextlib.suppress(OSError):  # A shared file system has its hiccups.
-                for line in inbox.read():
+                for line in inbox.read() if "inbox" in shared.names_in(errand) else ():
                     session, _, request = line.partition(b" ")
                     if request:
                         supervisor.inlet.send(session.decode(), request)

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import os from "node:os";
 import path from "node:path";
 import type { Project } from "../project/project";
 import { identityOf } from "../project/spelling";
+import { shortHash } from "../project/stored";
 import type { Entry, Manifest } from "../protocol/manifest";
 import { buildManifest } from "./manifest";
 import { type SelectedFiles, selectFiles } from "./select";
@@ -25,10 +25,7 @@ export async function selectBundle(project: Project, profile: string | undefined
 }
 
 export function bundleName({ root }: Project): Pick<Bundle, "key" | "name"> {
-  const key = createHash("sha256")
-    .update(`${os.hostname()}\0${identityOf(root)}`)
-    .digest("hex")
-    .slice(0, 16);
+  const key = shortHash(`${os.hostname()}\0${identityOf(root)}`, 16);
   return { key, name: path.basename(root) || "project" };
 }
 

@@ -1,9 +1,8 @@
 // Content hashes by stamp, kept in memory and between sessions. Losing them costs only time.
-import { createHash, randomUUID } from "node:crypto";
-import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { cacheFolder } from "../project/paths";
 import { identityOf } from "../project/spelling";
+import { loadCache, saveCache, shortHash } from "../project/stored";
 import { Pace } from "./pace";
 
 /** By project path. `size` is that of what was hashed, which for a notebook is less than the file. */
@@ -13,14 +12,14 @@ const header = "ferry-hashes 2";
 const inMemory = new Map<string, Hashes>();
 
 function fileFor(root: string): string {
-  return path.join(cacheFolder(), "hashes", createHash("sha256").update(identityOf(root)).digest("hex").slice(0, 32));
+  return path.join(cacheFolder(), "hashes", shortHash(identityOf(root), 32));
 }
 
 export async function loadHashes(root: string): Promise<Hashes> {
   const file = fileFor(root);
   const known = inMemory.get(file);
   if (known) return known;
-  const [first, ...lines] = (await readFile(file, "utf8").catch(() => "")).split("\0");
+  const [first, ...lines] = (await loadCache(file)).split("\0");
   const hashes: Hashes = new Map();
   const pace = new Pace();
   for (const line of first === header ? lines : []) {
@@ -41,12 +40,5 @@ export async function saveHashes(root: string, hashes: Hashes): Promise<void> {
     if (pace.due) await pace.rest();
     text += `\0${hash} ${size} ${stamp} ${name}`;
   }
-  const draft = `${file}.${randomUUID()}`;
-  try {
-    await mkdir(path.dirname(file), { recursive: true, mode: 0o700 });
-    await writeFile(draft, text, { mode: 0o600 });
-    await rename(draft, file);
-  } catch {
-    await rm(draft, { force: true }).catch(() => undefined);
-  }
+  await saveCache(file, text);
 }

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import { readdir, readFile } from "node:fs/promises";
 import path from "node:path";
 import { promisify } from "node:util";
 import { deflate } from "node:zlib";
+import { shortHash } from "../project/stored";
 
 /** The agent as it travels. */
 export interface AgentSource {
@@ -26,7 +26,7 @@ async function pack(folder: string): Promise<AgentSource> {
   );
   const { "loader.py": loader = "", ...files } = Object.fromEntries(texts);
   const json = JSON.stringify(files);
-  const version = createHash("sha256").update(json).digest("hex").slice(0, 16);
+  const version = shortHash(json, 16);
   return { loader, packed: await promisify(deflate)(json, { level: 1 }), version };
 }
 

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync } from "node:fs";
 import path from "node:path";
+import { readJson, writeJson } from "../../project/stored";
 import { FerryError, messageOf } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
 import type { Work } from "../../targets/target";
@@ -8,7 +9,7 @@ import { leaving, type Tether, type Tickets, Unreachable } from "../../targets/t
 import type { RunRequest, RunUpdate } from "../updates";
 import { type Asked, asked, askedOf, labelOf } from "./asked";
 import { LogFile, readLogFile } from "./logFile";
-import { readJson, readRun, type RecentRun, runFolder, type Summary, writeJson } from "./store";
+import { readRun, type RecentRun, runFolder, type Summary } from "./store";
 
 /** One run's record, while this process follows the run. */
 export class Entry {

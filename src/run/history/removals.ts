@@ -6,8 +6,9 @@ import { z } from "zod";
 import { selectFiles } from "../../bundle/select";
 import { toLocal } from "../../project/paths";
 import type { Project } from "../../project/project";
+import { readJson } from "../../project/stored";
 import { folderOf } from "../reach";
-import { readJson, type RecentRun, runFolder } from "./store";
+import { type RecentRun, runFolder } from "./store";
 
 const sentFiles = z.object({ version: z.literal(1), paths: z.array(z.string()) });
 

@@ -1,15 +1,14 @@
 // A project's recent runs on this machine: a folder for each, with what was asked and each pytest root's log.
-import { createHash } from "node:crypto";
-import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { statSync } from "node:fs";
 import { readdir, rm, stat } from "node:fs/promises";
 import os from "node:os";
 import path from "node:path";
 import { z } from "zod";
 import { cacheFolder } from "../../project/paths";
-import { replaceFile } from "../../project/replace";
 import { identityOf } from "../../project/spelling";
+import { readJson, shortHash } from "../../project/stored";
 import { FerryError } from "../../protocol/error";
-import { isAlive } from "../../targets/databricks/isAlive";
+import { isAlive } from "../../targets/processes";
 
 const day = 86_400_000;
 const limits = { runs: 30, unfinished: 200, bytes: 300e6, ms: 30 * day };
@@ -48,27 +47,11 @@ export interface RecentRun extends Summary {
 
 /** Beside the cache, since `ferry clean` must not lose the way back to a run on another target. */
 function projectFolder(root: string): string {
-  return path.join(`${cacheFolder()}-runs`, createHash("sha256").update(identityOf(root)).digest("hex").slice(0, 16));
+  return path.join(`${cacheFolder()}-runs`, shortHash(identityOf(root), 16));
 }
 
 export function runFolder(root: string, id: string): string {
   return path.join(projectFolder(root), id);
-}
-
-/** A reader sees the old content or the new. */
-export function writeJson(file: string, value: unknown): void {
-  const fresh = `${file}.${process.pid}`;
-  writeFileSync(fresh, JSON.stringify(value), { mode: 0o600 });
-  replaceFile(fresh, file);
-}
-
-/** Undefined if it is missing, damaged or of another version. */
-export function readJson<Value>(file: string, shape: z.ZodType<Value>): Value | undefined {
-  try {
-    return shape.parse(JSON.parse(readFileSync(file, "utf8")));
-  } catch {
-    return undefined;
-  }
 }
 
 /** After a restart, its process id means another process. */

@@ -1,8 +1,8 @@
 // A folder of pages that need no script and no network.
-import { createHash } from "node:crypto";
 import { mkdir, readdir, rm, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { type Cell, isJupyter } from "../../project/notebook";
+import { shortHash } from "../../project/stored";
 import type { FileCoverage } from "../../protocol/events";
 import { Cells } from "./cells";
 import {
@@ -38,7 +38,7 @@ function highlight(source: string[]): string[] {
 const ownPage = /\.[0-9a-f]{10}\.ferry\.html$/;
 
 function pageName(file: string): string {
-  const hash = createHash("sha256").update(file).digest("hex").slice(0, 10);
+  const hash = shortHash(file, 10);
   return `${path.posix.basename(file).replace(/\W/g, "_").slice(0, 80)}.${hash}.ferry.html`;
 }
 

@@ -1,12 +1,12 @@
 // How long each test took when it last ran. Losing that costs only balance, so nothing here fails a run.
 // A run appends a line for each of its files, and so never pays for the size of the suite.
-import { createHash, randomUUID } from "node:crypto";
-import { appendFile, mkdir, open, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { appendFile, open } from "node:fs/promises";
 import path from "node:path";
 import { z } from "zod";
 import { Pace } from "../../bundle/pace";
 import { cacheFolder } from "../../project/paths";
 import { identityOf } from "../../project/spelling";
+import { loadCache, parseStored, saveCache, shortHash } from "../../project/stored";
 
 /** Milliseconds are null for a test that did not run, and 0 for one that was skipped. Neither replaces a figure. */
 const timing = z.tuple([z.string(), z.string().nullable(), z.number().nonnegative().nullable()]);
@@ -31,19 +31,7 @@ const header = "ferry-durations 1 ";
 const growth = 1 << 20;
 
 function fileFor(root: string): string {
-  return path.join(
-    cacheFolder(),
-    "durations",
-    createHash("sha256").update(identityOf(root)).digest("hex").slice(0, 32),
-  );
-}
-
-function parse(line: string): Entry | undefined {
-  try {
-    return entry.parse(JSON.parse(line));
-  } catch {
-    return undefined;
-  }
+  return path.join(cacheFolder(), "durations", shortHash(identityOf(root), 32));
 }
 
 function apply(known: Recorded | undefined, { whole, tests, volatile }: Entry): Recorded {
@@ -62,11 +50,11 @@ function apply(known: Recorded | undefined, { whole, tests, volatile }: Entry): 
 
 /** By file. */
 export async function loadDurations(root: string): Promise<Map<string, Recorded>> {
-  const [first = "", ...lines] = (await readFile(fileFor(root), "utf8").catch(() => "")).split("\n");
+  const [first = "", ...lines] = (await loadCache(fileFor(root))).split("\n");
   const files = new Map<string, Recorded>();
   const pace = new Pace();
   for (const line of first.startsWith(header) ? lines : []) {
-    const found = line ? parse(line) : undefined;
+    const found = line ? parseStored(line, entry) : undefined;
     if (found) files.set(found.file, apply(files.get(found.file), found));
     if (pace.due) await pace.rest();
   }
@@ -91,26 +79,19 @@ async function hasRoom(file: string): Promise<boolean> {
 
 export async function saveDurations(root: string, entries: Entry[]): Promise<void> {
   const file = fileFor(root);
-  const draft = `${file}.${randomUUID()}`;
-  try {
-    if (await hasRoom(file)) {
-      await appendFile(file, linesOf(entries));
-      return;
-    }
-    const files = await loadDurations(root);
-    for (const one of entries) files.set(one.file, apply(files.get(one.file), one));
-    const text = linesOf(
-      [...files].map(([name, { tests, volatile }]) => ({
-        file: name,
-        whole: true,
-        tests: [...tests.values()],
-        volatile: [...volatile],
-      })),
-    );
-    await mkdir(path.dirname(file), { recursive: true, mode: 0o700 });
-    await writeFile(draft, `${header}${Buffer.byteLength(text)}${text}`, { mode: 0o600 });
-    await rename(draft, file);
-  } catch {
-    await rm(draft, { force: true }).catch(() => undefined);
+  if (await hasRoom(file).catch(() => false)) {
+    await appendFile(file, linesOf(entries)).catch(() => undefined);
+    return;
   }
+  const files = await loadDurations(root);
+  for (const one of entries) files.set(one.file, apply(files.get(one.file), one));
+  const text = linesOf(
+    [...files].map(([name, { tests, volatile }]) => ({
+      file: name,
+      whole: true,
+      tests: [...tests.values()],
+      volatile: [...volatile],
+    })),
+  );
+  await saveCache(file, `${header}${Buffer.byteLength(text)}${text}`);
 }

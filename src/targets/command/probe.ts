@@ -1,6 +1,6 @@
 // Asks what lies behind a command. The question travels on stdin, so no wrapper can garble it.
 import { spawn } from "node:child_process";
-import treeKill from "tree-kill";
+import { killTree } from "../processes";
 
 export type Language = "sh" | "python";
 
@@ -58,8 +58,7 @@ export function probe(
     const end = (finding = findingIn(stdout, stderr, child.exitCode)): void => {
       clearTimeout(timer);
       signal.removeEventListener("abort", abandon);
-      const { pid, exitCode, signalCode } = child;
-      if (pid !== undefined && exitCode === null && signalCode === null) treeKill(pid, "SIGKILL", () => undefined);
+      killTree(child);
       child.stdout.destroy();
       child.stderr.destroy();
       resolve(finding);

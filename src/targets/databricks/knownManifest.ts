@@ -1,9 +1,8 @@
 // The manifest that a driver's disk got last, kept between sessions. A wrong one costs only a second order.
-import { createHash, randomUUID } from "node:crypto";
-import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { z } from "zod";
 import { cacheFolder } from "../../project/paths";
+import { loadCache, parseStored, saveCache, shortHash } from "../../project/stored";
 import type { Manifest } from "../../protocol/manifest";
 
 const entry = z.discriminatedUnion("kind", [
@@ -19,7 +18,7 @@ export interface NamedManifest {
 }
 
 function digest(value: unknown): string {
-  return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 32);
+  return shortHash(JSON.stringify(value), 32);
 }
 
 export function named(manifest: Manifest): NamedManifest {
@@ -31,22 +30,10 @@ function fileFor(disk: string, key: string): string {
 }
 
 export async function loadKnown(disk: string, key: string): Promise<NamedManifest | undefined> {
-  try {
-    const { id, entries } = stored.parse(JSON.parse(await readFile(fileFor(disk, key), "utf8")));
-    return { id, manifest: new Map(entries) };
-  } catch {
-    return undefined;
-  }
+  const known = parseStored(await loadCache(fileFor(disk, key)), stored);
+  return known && { id: known.id, manifest: new Map(known.entries) };
 }
 
 export async function saveKnown(disk: string, key: string, { id, manifest }: NamedManifest): Promise<void> {
-  const file = fileFor(disk, key);
-  const draft = `${file}.${randomUUID()}`;
-  try {
-    await mkdir(path.dirname(file), { recursive: true, mode: 0o700 });
-    await writeFile(draft, JSON.stringify({ version: 1, id, entries: [...manifest] }), { mode: 0o600 });
-    await rename(draft, file);
-  } catch {
-    await rm(draft, { force: true }).catch(() => undefined);
-  }
+  await saveCache(fileFor(disk, key), JSON.stringify({ version: 1, id, entries: [...manifest] }));
 }

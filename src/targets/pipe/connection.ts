@@ -3,13 +3,13 @@ import { Socket } from "node:net";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 import { deflate } from "node:zlib";
-import treeKill from "tree-kill";
 import { FerryError } from "../../protocol/error";
 import { damaged, decodeFrames, encodeFrame, type Frame } from "../../protocol/frames";
 import type { Manifest } from "../../protocol/manifest";
 import { type Reply, reply, type Request } from "../../protocol/requests";
 import { agentSource } from "../agentSource";
 import type { Launch, Launcher } from "../launcher";
+import { killTree } from "../processes";
 import { lastWords } from "../shell";
 import type { Frontend } from "../target";
 import { damagedOnTheWay, opening } from "./opening";
@@ -187,8 +187,7 @@ export class Connection {
   }
 
   kill(): void {
-    const { pid, exitCode, signalCode } = this.child;
-    if (pid !== undefined && exitCode === null && signalCode === null) treeKill(pid, "SIGKILL", () => undefined);
+    killTree(this.child);
   }
 
   private async waitFor<Value>(pending: Promise<Value>): Promise<Value> {

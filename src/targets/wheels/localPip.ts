@@ -1,7 +1,7 @@
 // Finds and runs a pip on this machine.
 import { execFile } from "node:child_process";
-import treeKill from "tree-kill";
 import { FerryError } from "../../protocol/error";
+import { killTree } from "../processes";
 
 export interface Ran {
   ok: boolean;
@@ -15,9 +15,7 @@ export function runProgram([program = "", ...args]: string[], signal: AbortSigna
       signal.removeEventListener("abort", stop);
       resolve({ ok: !error, output: error ? stderr || error.message : stdout });
     });
-    const stop = (): void => {
-      if (child.pid !== undefined) treeKill(child.pid, "SIGKILL", () => undefined);
-    };
+    const stop = (): void => killTree(child);
     signal.addEventListener("abort", stop);
     child.stdin?.end();
   });

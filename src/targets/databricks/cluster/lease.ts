@@ -1,11 +1,12 @@
 // Warm contexts outlive a process, as one file for each pair. Renaming the file takes the pair, so one run has it.
-import { createHash, randomBytes } from "node:crypto";
-import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { randomBytes } from "node:crypto";
+import { readdir, rename, rm } from "node:fs/promises";
 import os from "node:os";
 import path from "node:path";
 import { z } from "zod";
 import { cacheFolder } from "../../../project/paths";
-import { isAlive } from "../isAlive";
+import { loadCache, parseStored, saveCache, shortHash } from "../../../project/stored";
+import { isAlive } from "../../processes";
 
 const pair = z.object({
   version: z.literal(1),
@@ -29,11 +30,7 @@ const longestMs = 24 * 3600_000;
 const mostIdle = 2;
 
 async function readPair(file: string): Promise<Pair | undefined> {
-  try {
-    return pair.parse(JSON.parse(await readFile(file, "utf8")));
-  } catch {
-    return undefined;
-  }
+  return parseStored(await loadCache(file), pair);
 }
 
 /** A pair that is this run's alone. Where its file cannot be written, the next run only starts cold. */
@@ -60,9 +57,7 @@ export class Lease {
   }
 
   async save(): Promise<void> {
-    await mkdir(path.dirname(this.stem), { recursive: true, mode: 0o700 })
-      .then(() => writeFile(this.file, JSON.stringify(this.pair), { mode: 0o600 }))
-      .catch(() => undefined);
+    await saveCache(this.file, JSON.stringify(this.pair));
   }
 
   async release(): Promise<void> {
@@ -80,7 +75,7 @@ export class Pairs {
   constructor(owner: { host: string; user: string; clusterId: string }) {
     // A process id means nothing on another machine that shares this home folder.
     const key = JSON.stringify([os.hostname(), owner.host, owner.user, owner.clusterId]);
-    this.folder = path.join(cacheFolder(), "contexts", createHash("sha256").update(key).digest("hex").slice(0, 16));
+    this.folder = path.join(cacheFolder(), "contexts", shortHash(key, 16));
   }
 
   fresh(setting: string, project: string): Lease {

@@ -3,12 +3,13 @@ import { createHash, randomBytes } from "node:crypto";
 import os from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { shortHash } from "../../../project/stored";
 import { FerryError, messageOf } from "../../../protocol/error";
 import type { Place } from "../../../protocol/order";
 import type { Cleaned } from "../../../protocol/requests";
+import { isAlive } from "../../processes";
 import type { DatabricksClient } from "../api/client";
 import { isMissing } from "../api/error";
-import { isAlive } from "../isAlive";
 import type { Label } from "../orders";
 import { endOf } from "./runState";
 import type { Store, Stores } from "./store";
@@ -24,7 +25,7 @@ const foreignMs = 24 * 3600_000;
 export const unfetchedMs = 14 * 24 * 3600_000;
 
 function thisMachine(): string {
-  return createHash("sha256").update(os.hostname()).digest("hex").slice(0, 8);
+  return shortHash(os.hostname(), 8);
 }
 
 /** Its folders are made when they are first needed. */

@@ -85,7 +85,8 @@ describe("a debug run", () => {
     const failure = await run.paused();
     expect(failure.at).toMatch(/^exception test_a.py:10/);
     expect(await failure.evaluate("text")).toBe("'{oops'");
-    await run.ask("continue");
+    // The next test kills Python, at times before the debugger has replied.
+    run.ask("continue").catch(() => undefined);
 
     await run.event("terminated");
     await run.begin({ "prix é/price.py": 3 });

@@ -7,6 +7,7 @@ import { isBehindBazelLink } from "../project/bazel";
 import { isCodeFile } from "../project/notebook";
 import { toProject } from "../project/paths";
 import { statOf } from "../project/pytestConfigFile";
+import { fromEditor } from "../project/spelling";
 import type { FolderFixtures } from "./fixtures/folderFixtures";
 import { FolderIndex, type Listener } from "./folderIndex";
 import type { ConfigureParams, FolderSettings } from "./messages";
@@ -59,7 +60,7 @@ export class Workspace {
     const local = localPath(uri);
     if (!local?.endsWith(".py")) return undefined;
     const found = [...this.folders].flatMap(([folder, { fixtures }]) => {
-      const file = toProject(fixtures.folder, local);
+      const file = fromEditor(fixtures.folder, local);
       return file === undefined ? [] : { folder, fixtures, file };
     });
     return found.sort((a, b) => a.file.length - b.file.length)[0];

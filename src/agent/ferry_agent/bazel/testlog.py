@@ -7,9 +7,9 @@ import os
 from typing import BinaryIO
 
 from ferry_agent.host.ledger import Ledger
+from ferry_agent.host.output import TAIL
 
 HEAD = 1 << 16
-TAIL = 16_000
 
 
 class TestLog:

@@ -11,9 +11,9 @@ import traceback
 from typing import Callable
 
 from ferry_agent.host.executors import Executor
+from ferry_agent.host.family import AGENT_MARK
 from ferry_agent.host.files import Lock, explain
 from ferry_agent.host.link import Link
-from ferry_agent.host.process import AGENT_MARK
 from ferry_agent.host.runfolder import ABANDONED, DONE, OVER, OWNER, REPLACED, SEEN, STOP, STOPPED, RunFolder
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.tree import Changed, NameClash

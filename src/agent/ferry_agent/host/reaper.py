@@ -4,48 +4,38 @@ from __future__ import annotations
 
 import atexit
 import contextlib
-import os
 import signal
 import subprocess
 import sys
 import time
 
-from ferry_agent.host import process
+from ferry_agent.host.family import AGENT_MARK, GROUPS, family_of, signal_all
+from ferry_agent.host.process import GRACE, agent_argv
 
 # A shell costs next to nothing while it waits. Each line holds the process groups that are live, and `-` dismisses it.
 WAIT = 'while read -r line; do last=$line; done; [ "$last" = - ] || exec "$@" $last'
-START = (
-    "import sys; sys.path[:] = [p for p in sys.path if p] + [sys.argv[1]];"
-    "from ferry_agent.host.reaper import reap; reap(sys.argv[2], [int(group) for group in sys.argv[3:]])"
-)
 
 
 def reap(mark: str, groups: list[int]) -> None:
     """As Stop does: fixtures get a moment to be torn down."""
     if sys.platform == "win32":
         return
-
-    def family() -> set[int]:
-        parents, marked = process.scan_processes(mark)
-        return process.descendants(marked | (set(groups) & set(parents)), parents)
-
-    def send(pids: set[int], number: int) -> None:
-        for pid in pids:
-            with contextlib.suppress(OSError):
-                os.kill(pid, number)
-
-    before = family()
-    send(set(groups), signal.SIGINT)
-    deadline = time.monotonic() + process.GRACE
-    while before and time.monotonic() < deadline and family():
+    before = family_of(mark, groups)
+    signal_all(groups, signal.SIGINT)
+    deadline = time.monotonic() + GRACE
+    while before and time.monotonic() < deadline and family_of(mark, groups):
         time.sleep(0.1)
-    send({-group for group in groups} | before | family(), signal.SIGKILL)
+    signal_all({-group for group in groups} | before | family_of(mark, groups), signal.SIGKILL)
+
+
+def main(mark: str, *groups: str) -> None:
+    reap(mark, [int(group) for group in groups])
 
 
 def post_reaper() -> None:
-    if sys.platform == "win32" or process.GROUPS.listener:
+    if sys.platform == "win32" or GROUPS.listener:
         return
-    argv = ["/bin/sh", "-c", WAIT, "sh", sys.executable, "-c", START, process.AGENT_FOLDER, process.AGENT_MARK]
+    argv = ["/bin/sh", "-c", WAIT, "sh", *agent_argv(sys.executable, "host.reaper", AGENT_MARK)]
     try:
         pipe, quiet = subprocess.PIPE, subprocess.DEVNULL
         reaper = subprocess.Popen(argv, bufsize=0, stdin=pipe, stdout=quiet, stderr=quiet, start_new_session=True)
@@ -58,9 +48,9 @@ def post_reaper() -> None:
             reaper.stdin.write(line.encode() + b"\n")
 
     def dismiss() -> None:
-        process.GROUPS.listener = None
+        GROUPS.listener = None
         with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-            reaper.communicate(b"-\n", process.GRACE)
+            reaper.communicate(b"-\n", GRACE)
 
-    process.GROUPS.listener = tell
+    GROUPS.listener = tell
     atexit.register(dismiss)

@@ -52,7 +52,7 @@ class Standby(Process):
         super().__init__(session_argv(start.python, "standby", ""), start.cwd, start.env, 0, subprocess.PIPE)
 
     def begin(self, path: str, room: int) -> None:
-        self.room = room
+        self._transcript.room = room
         self._send(path)
         self._close_input()
 

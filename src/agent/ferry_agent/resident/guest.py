@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
 import glob
 import os
 import signal
 import time
 
+from ferry_agent.host.family import MARK, descendants, scan_processes, signal_all
 from ferry_agent.host.files import remove
-from ferry_agent.host.process import GRACE, MARK, TAIL, descendants, scan_processes
+from ferry_agent.host.output import Transcript
+from ferry_agent.host.process import GRACE
 from ferry_agent.host.records import read_record, write_record
 from ferry_agent.job import Json
 from ferry_agent.resident.desk import Desk
@@ -40,17 +41,20 @@ def is_alive(pid: int) -> bool:
 
 class Guest:
     def __init__(self, desk: Desk, offer: Json, takeover: bool, room: int) -> None:
-        self.tail = ""
         self.died = False
-        self._desk, self._takeover, self._room = desk, takeover, room
+        self._desk, self._takeover = desk, takeover
         self._name: str = offer["name"]
         self._mark = os.urandom(8).hex()
         self._pid: int | None = None
-        self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        self._transcript = Transcript(room)
         self._offset = 0
         self._elders = set(scan_processes(self._mark)[0])
         os.close(os.open(self._name + ".out", os.O_WRONLY | os.O_CREAT, 0o600))
         write_record(desk.offer, {**offer, "env": {**offer["env"], MARK: self._mark}})
+
+    @property
+    def tail(self) -> str:
+        return self._transcript.tail
 
     def wait(self, seconds: float) -> int | None:
         time.sleep(seconds)
@@ -77,13 +81,11 @@ class Guest:
             file.seek(self._offset)
             data = file.read(READ_SIZE)
             self._offset += len(data)
-            if self._room <= 0 and self._offset > READ_SIZE:  # Or endless output would fill the driver's disk.
+            if (
+                not self._transcript.room and self._offset > READ_SIZE
+            ):  # Or endless output would fill the driver's disk.
                 self._offset = file.truncate(0)
-        text = self._decoder.decode(data).replace("\r\n", "\n")
-        self.tail = (self.tail + text)[-TAIL:]
-        passed = text[: max(self._room, 0)]
-        self._room -= len(text)
-        return passed
+        return self._transcript.add(data)
 
     def stop(self) -> None:
         remove(self._desk.offer)
@@ -111,6 +113,4 @@ class Guest:
         started = marked | {pid for pid, parent in parents.items() if parent == interpreter} - self._elders
         family = descendants(started, parents)
         spark = {pid for pid in family if b"org.apache.spark." in proc(pid, "cmdline")}
-        for pid in family - descendants(spark, parents) - {interpreter, os.getpid()}:
-            with contextlib.suppress(OSError):
-                os.kill(pid, signal.SIGKILL)
+        signal_all(family - descendants(spark, parents) - {interpreter, os.getpid()}, signal.SIGKILL)

@@ -13,7 +13,7 @@ import time
 from typing import Any
 
 from ferry_agent.host.files import remove
-from ferry_agent.host.process import AGENT_FOLDER
+from ferry_agent.host.process import agent_argv
 from ferry_agent.host.records import read_record, write_record
 from ferry_agent.job import Json
 from ferry_agent.resident.attempt import carry_out, runtime_path
@@ -22,10 +22,6 @@ from ferry_agent.resident.modules import history, suits
 
 ORDER_VERSION = 1
 POLL = 0.01
-START = (
-    "import sys; sys.path[:] = [p for p in sys.path if p] + [sys.argv[1]];"
-    "from ferry_agent.resident.overseer import main; main(*sys.argv[2:])"
-)
 
 
 def holds_packages(entry: str) -> bool:
@@ -58,7 +54,7 @@ def begin(desk: Desk, order: Json) -> None:
                 raise
             # It stays a child: the workspace and volume mounts serve only the interpreter's descendants.
             supervisor = subprocess.Popen(
-                [sys.executable, "-c", START, AGENT_FOLDER, desk.home, order["run"], str(lock.fileno())],
+                agent_argv(sys.executable, "resident.overseer", desk.home, order["run"], str(lock.fileno())),
                 cwd=desk.home,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

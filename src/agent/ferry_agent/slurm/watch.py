@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import Counter
 
+from ferry_agent.host.output import TAIL
 from ferry_agent.slurm import commands, shared
 from ferry_agent.slurm.commands import JobId, SlurmError, Status
 from ferry_agent.slurm.endings import ending, failed_start, state_in
@@ -12,7 +13,6 @@ from ferry_agent.slurm.seats import FAREWELL, PULSE, Seat
 
 # Seconds between two questions: doubling from the first to the second while a job is not heard from, else the third.
 SOONEST, LATEST, IDLE = 1.0, 30.0, 120.0
-OUTPUT_TAIL = 16_000
 
 
 class Task:
@@ -31,7 +31,7 @@ class Task:
         self.began |= "output" in shared.names_in(self.seat.folder)
         while printed := shared.read(self.seat.output, self._printed):
             self._printed += len(printed)
-            self.output = (self.output + printed.decode(errors="replace"))[-OUTPUT_TAIL:]
+            self.output = (self.output + printed.decode(errors="replace"))[-TAIL:]
             self.ousted |= bool(state_in(self.output) or (not self.working and failed_start("", self.output)))
         if beats := shared.read(self.seat.pulse, self._beats):
             self._beats += len(beats)

@@ -123,6 +123,22 @@ class Attempt(TypedDict):
     fenced: bool
 
 
+def first_attempt(job: Job, root: str, folder: str, bundled: bool) -> Attempt:
+    return Attempt(
+        job=job,
+        root=root,
+        folder=folder,
+        bundled=bundled,
+        layout=None,
+        channel="",
+        broken={},
+        seen=None,
+        plan=None,
+        done=[],
+        fenced=False,
+    )
+
+
 def secrets_of(job: Job) -> list[str]:
     options = job.get("options")
     return options["secrets"] if options else []

@@ -9,15 +9,15 @@ import subprocess
 import threading
 from typing import Callable
 
-from ferry_agent.environment.model import Stopped
+from ferry_agent.environment.model import Stopped, Unprepared
 
 POLL = 0.05
 # Seconds for Bazel to end its actions after Stop.
 GRACE = 5.0
 
 
-class BazelFailed(Exception):
-    pass
+class BazelFailed(Unprepared):
+    """Bazel could not be asked, or refused the run."""
 
 
 def errors_in(console: str, limit: int = 3000) -> str:

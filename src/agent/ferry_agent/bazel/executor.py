@@ -15,11 +15,12 @@ from ferry_agent.bazel.rule import RuleRun, attempt_for
 from ferry_agent.bazel.testlog import TestLog
 from ferry_agent.debug.inlet import Inlet
 from ferry_agent.environment.model import Stopped
-from ferry_agent.host.files import explain, remove
+from ferry_agent.host.ending import ended_by, finished
+from ferry_agent.host.files import remove
 from ferry_agent.host.masking import MaskedLog
+from ferry_agent.host.output import RunOutput
 from ferry_agent.host.runlog import RunLog
-from ferry_agent.host.supervisor import OUTPUT_LIMIT, OUTPUT_PIECE
-from ferry_agent.host.verdict import finished, unknown_options
+from ferry_agent.host.verdict import unknown_options
 from ferry_agent.job import Job, Json, secrets_of
 
 # Each rule runs anew, whole and once, whatever .bazelrc says.
@@ -46,7 +47,7 @@ class BazelRun:
         self._root = root
         self._workspace = os.path.normpath(os.path.join(root, *[".."] * request["prefix"].count("/")))
         self._log = MaskedLog(log, secrets_of(job))
-        self._room = OUTPUT_LIMIT
+        self._output = RunOutput(self._log.emit)
         self._scratch = os.path.join(folder, "scratch")
         self._client = Client(request["command"], self._workspace, self._scratch, self.stop, self._hear_bazel)
 
@@ -55,12 +56,8 @@ class BazelRun:
         try:
             os.makedirs(self._scratch, 0o700)
             end = self._run_rules(self._find_rules())
-        except Stopped:
-            end = finished("stopped")
-        except BazelFailed as error:
-            end = finished("target", str(error))
-        except OSError as error:
-            end = finished("target", explain(error))
+        except (Stopped, BazelFailed, OSError) as error:
+            end = ended_by(error)
         finally:
             self.inlet.close()
             remove(self._scratch)
@@ -69,16 +66,7 @@ class BazelRun:
     def _hear_bazel(self, text: str) -> None:
         if "Another command" in text:
             self._log.emit({"type": "phase", "text": "waiting for another Bazel command"})
-        self._hear(text)
-
-    def _hear(self, text: str) -> None:
-        text = text[: self._room]
-        self._room -= len(text)
-        for start in range(0, len(text), OUTPUT_PIECE):
-            self._log.emit({"type": "output", "text": text[start : start + OUTPUT_PIECE]})
-        if text and not self._room:
-            notice = f"Output was cut off at Ferry's limit of {OUTPUT_LIMIT:,} characters a run."
-            self._log.emit({"type": "problem", "message": notice, "fatal": False})
+        self._output.write(text)
 
     def _find_rules(self) -> list[RuleRun]:
         self._log.emit({"type": "phase", "text": "finding Bazel's rules"})
@@ -136,7 +124,7 @@ class BazelRun:
             for rule, log in logs.items():
                 for name in () if log.found else configurations:
                     log.look_at(os.path.join(outputs, name, "testlogs", path_of(rule.label), "test.log"))
-                rule.follow(log, self._hear)
+                rule.follow(log, self._output.write)
             for group in groups:
                 group.flush()
 
@@ -151,7 +139,7 @@ class BazelRun:
             for rule, log in logs.items():
                 for path in fates[rule.label].logs:
                     log.look_at(path)
-                rule.follow(log, self._hear, last=True)
+                rule.follow(log, self._output.write, last=True)
                 rule.judge(log, fates[rule.label], console)
             for group in groups:
                 group.flush()

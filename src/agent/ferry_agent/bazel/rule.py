@@ -11,9 +11,10 @@ from ferry_agent.bazel.client import errors_in
 from ferry_agent.bazel.events import Fate
 from ferry_agent.bazel.model import Request, TestFile
 from ferry_agent.bazel.testlog import TestLog
+from ferry_agent.host.ending import finished
 from ferry_agent.host.process import describe_exit
-from ferry_agent.host.verdict import Verdict, finished, usage_error
-from ferry_agent.job import Attempt, Job, Json
+from ferry_agent.host.verdict import Verdict, usage_error
+from ferry_agent.job import Attempt, Job, Json, first_attempt
 
 PROSE = {"message", "details", "output", "reason", "label"}
 # A shell reports a signal as this plus its number.
@@ -43,19 +44,7 @@ def attempt_for(job: Job, request: Request, files: list[TestFile], root: str) ->
     own["runfiles"] = {"prefix": request["prefix"], "ids": ids, "aliases": []}
     if own["options"]:
         own["options"]["secrets"] = []
-    return Attempt(
-        job=own,
-        root=root,
-        folder="",
-        bundled=False,
-        layout=None,
-        channel="",
-        broken={},
-        seen=None,
-        plan=None,
-        done=[],
-        fenced=False,
-    )
+    return first_attempt(own, root, folder="", bundled=False)
 
 
 class RuleRun:

@@ -7,11 +7,11 @@ import os
 import threading
 
 from ferry_agent.debug.inlet import Inlet
+from ferry_agent.host.ending import finished
 from ferry_agent.host.files import remove
 from ferry_agent.host.reaper import reap
 from ferry_agent.host.runfolder import RunFolder
 from ferry_agent.host.runlog import NAME, RunLog, event_in
-from ferry_agent.host.verdict import finished
 
 DIED = (
     "Ferry's agent on the target died before the run ended: it was killed, ran out of memory, "

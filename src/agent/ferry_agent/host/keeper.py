@@ -7,35 +7,20 @@ import itertools
 import platform
 import threading
 import time
-import traceback
 from typing import Callable
 
+from ferry_agent.host.ending import describe, finished
 from ferry_agent.host.executors import Executor
 from ferry_agent.host.family import AGENT_MARK
-from ferry_agent.host.files import Lock, explain
+from ferry_agent.host.files import Lock
 from ferry_agent.host.link import Link
 from ferry_agent.host.runfolder import ABANDONED, DONE, OVER, OWNER, REPLACED, SEEN, STOP, STOPPED, RunFolder
 from ferry_agent.host.runlog import RunLog
-from ferry_agent.host.tree import Changed, NameClash
 from ferry_agent.host.upkeep import prune
-from ferry_agent.host.verdict import finished
-from ferry_agent.job import Json
 
 POLL = 0.2
 # Seconds between two signs of life in the run's folder, from its keeper or a follower.
 PULSE = 1.0
-
-
-def describe(error: Exception, home: str) -> Json:
-    """The fields of an `error` reply."""
-    if isinstance(error, Changed):
-        return {"message": f"{error} changed while it was being sent. Run again.", "changed": True}
-    if isinstance(error, NameClash):
-        return {"message": str(error)}
-    if isinstance(error, OSError):
-        return {"message": explain(error, home)}
-    lines = traceback.format_exception(type(error), error, error.__traceback__)
-    return {"message": f"Ferry's agent failed:\n{''.join(lines)}"}
 
 
 class Keeper:
@@ -79,7 +64,7 @@ class Keeper:
             else:
                 self.executor.run()
         except Exception as error:
-            self.outcome = describe(error, home)["message"]
+            self.outcome = describe(error, home)
         finally:
             self.log.close()
             release()

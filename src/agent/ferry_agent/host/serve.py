@@ -11,16 +11,17 @@ from typing import Callable
 
 from ferry_agent.environment.inbox import receive_wheels
 from ferry_agent.host.aftermath import Aftermath, has_ended
+from ferry_agent.host.ending import describe
 from ferry_agent.host.executors import executor_for, pick_up
 from ferry_agent.host.facts import gather
 from ferry_agent.host.files import Lock
 from ferry_agent.host.follower import Follower
-from ferry_agent.host.keeper import Keeper, describe
+from ferry_agent.host.keeper import Keeper
 from ferry_agent.host.link import Link
 from ferry_agent.host.reaper import post_reaper
 from ferry_agent.host.runfolder import OVER, OWNER, REPLACED, RunFolder
 from ferry_agent.host.runlog import RunLog
-from ferry_agent.host.tree import Manifest, Tree, apply_changes
+from ferry_agent.host.tree import Changed, Manifest, Tree, apply_changes
 from ferry_agent.host.upkeep import Hold, clean
 from ferry_agent.job import Json
 
@@ -119,7 +120,10 @@ class Server:
             self._failed.add(exchange)
             if exchange not in self._going():
                 self._release(exchange)
-            self._link.write({"type": "error", "id": exchange, **describe(error, self._home)})
+            reply = {"type": "error", "id": exchange, "message": describe(error, self._home)}
+            if isinstance(error, Changed):
+                reply.update(message=f"{error} changed while it was being sent. Run again.", changed=True)
+            self._link.write(reply)
 
     def _release(self, exchange: int) -> None:
         tree = self._trees.pop(exchange, None)

@@ -12,24 +12,24 @@ import time
 from typing import Callable
 
 from ferry_agent.debug.inlet import REQUIREMENT, Inlet
-from ferry_agent.environment.model import Environment, Stopped, Unprepared, WheelsWanted
+from ferry_agent.environment.model import Environment, Stopped, Unprepared
 from ferry_agent.environment.provider import Provider
-from ferry_agent.host.files import explain, raise_if_full, remove
+from ferry_agent.host.ending import ended_by, finished
+from ferry_agent.host.files import raise_if_full, remove
 from ferry_agent.host.ledger import Ledger
 from ferry_agent.host.masking import MaskedLog
+from ferry_agent.host.output import RunOutput
 from ferry_agent.host.process import Process, Running, session_argv
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.standbys import STANDBYS, Reserve, Start
-from ferry_agent.host.verdict import Verdict, finished
-from ferry_agent.job import Attempt, Job, Json, secrets_of
+from ferry_agent.host.verdict import Verdict
+from ferry_agent.job import Job, Json, first_attempt, secrets_of
 from ferry_agent.layout.model import activate, with_search_paths
 from ferry_agent.layout.prepare import Preparation
 from ferry_agent.layout.traces import Traces
 from ferry_agent.shards.turns import after_the_first
 from ferry_agent.shards.variables import shard_variables
 
-OUTPUT_LIMIT = 10_000_000
-OUTPUT_PIECE = 100_000
 POLL = 0.01
 # Seconds that the interpreter may take to exit once pytest has returned.
 LINGER = 20.0
@@ -49,26 +49,14 @@ class Supervisor:
         self.stop = stop or threading.Event()
         self.inlet = Inlet()
         self._log = MaskedLog(log, secrets_of(job))
-        self._room = OUTPUT_LIMIT
+        self._output = RunOutput(self._log.emit)
         self._scratch = os.path.join(folder, "scratch")
         self._home = home or os.path.dirname(os.path.dirname(folder))
         self._provider = Provider(self._home, job.get("install"), job["env"], self._log.emit, self.stop, root)
         self._environment = Environment(sys.executable, [], [])
         self._traces: Traces | None = None
         self._refill: Callable[[], None] | None = None
-        self._attempt = Attempt(
-            job=job,
-            root=root,
-            folder=self._scratch,
-            bundled=bundled,
-            layout=None,
-            channel="",
-            broken={},
-            seen=None,
-            plan=None,
-            done=[],
-            fenced=False,
-        )
+        self._attempt = first_attempt(job, root, self._scratch, bundled)
         self._verdict = Verdict(self._attempt, self._log.emit)
 
     def run(self) -> None:
@@ -80,14 +68,8 @@ class Supervisor:
             end = self._run_tests()
             if self._attempt["job"]["coverage"] and end["status"] == "done":
                 self._report_coverage()
-        except Stopped:
-            end = finished("stopped")
-        except WheelsWanted as error:
-            end = {**finished("target", str(error)), "wanted": error.wanted}
-        except Unprepared as error:
-            end = finished("target", str(error))
-        except OSError as error:
-            end = finished("target", explain(error))
+        except (Stopped, Unprepared, OSError) as error:
+            end = ended_by(error)
         finally:
             self.inlet.close()
             self._provider.close()
@@ -171,18 +153,17 @@ class Supervisor:
         return ledger, status, process.tail
 
     def _start(self, task: str, name: str, cwd: str, env: dict[str, str]) -> Running:
+        argv = session_argv(self._environment.python, task, name + ".json")
         if self._attempt["job"].get("debug"):
             with self.inlet.pipe(os.path.basename(name)) as stdin:
-                return Process(
-                    session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room, stdin
-                )
-        return Process(session_argv(self._environment.python, task, name + ".json"), cwd, env, self._room)
+                return Process(argv, cwd, env, self._output.room, stdin)
+        return Process(argv, cwd, env, self._output.room)
 
     def _start_warm(self, reserve: Reserve, name: str) -> tuple[Running, Ledger] | None:
         """A standby that has collected the tests as a cold process would have. Nothing is heard of any other."""
         for standby in reserve.offers(self._selected_files(), self.stop):
             ledger, held = Ledger(name + ".channel"), []
-            standby.begin(name + ".json", self._room)
+            standby.begin(name + ".json", self._output.room)
             while True:
                 ended = standby.wait(POLL / 2) is not None
                 while (events := ledger.read()) is not None:
@@ -232,11 +213,4 @@ class Supervisor:
         while (events := ledger.read()) is not None:
             self._log.append(events)
         text = process.take_output()
-        if self._traces:
-            text = self._traces.rewrite(text)
-        for start in range(0, len(text), OUTPUT_PIECE):
-            self._log.emit({"type": "output", "text": text[start : start + OUTPUT_PIECE]})
-        self._room -= len(text)
-        if text and self._room <= 0:
-            notice = f"Output was cut off at Ferry's limit of {OUTPUT_LIMIT:,} characters a run."
-            self._log.emit({"type": "problem", "message": notice, "fatal": False})
+        self._output.write(self._traces.rewrite(text) if self._traces else text)

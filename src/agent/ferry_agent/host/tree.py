@@ -12,6 +12,7 @@ import stat
 import time
 from typing import Any, Dict, List
 
+from ferry_agent.environment.model import Unprepared
 from ferry_agent.host.files import Lock, is_folder, remove
 from ferry_agent.host.lease import is_leased
 from ferry_agent.host.records import read_record, write_record
@@ -33,7 +34,7 @@ class Changed(Exception):
     """What arrived is not what the manifest promised."""
 
 
-class NameClash(Exception):
+class NameClash(Unprepared):
     """Two of the bundle's names differ only in case, or in how an accent is stored."""
 
 

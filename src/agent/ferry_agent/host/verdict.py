@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from typing import Callable
 
+from ferry_agent.host.ending import finished
 from ferry_agent.host.ledger import Ledger
 from ferry_agent.host.process import describe_exit
 from ferry_agent.job import Attempt, Json
@@ -17,10 +18,6 @@ NO_TESTS = 5
 USAGE_ERROR = 4
 ANSI = re.compile(r"\x1b\[[0-9;]*m")
 DUMPED_FRAME = re.compile(r'File "(.+)", line (\d+),? in (\S+)')
-
-
-def finished(status: str, message: str | None = None) -> Json:
-    return {"type": "finished", "status": status, **({"message": message} if message else {})}
 
 
 class Verdict:

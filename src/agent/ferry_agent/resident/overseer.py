@@ -8,11 +8,11 @@ import os
 import sys
 import threading
 import time
-import traceback
 
 from ferry_agent.environment.inbox import receive_wheels
-from ferry_agent.environment.model import Environment, Stopped, Unprepared
-from ferry_agent.host.files import explain, remove
+from ferry_agent.environment.model import Environment, Stopped
+from ferry_agent.host.ending import ended_by, finished
+from ferry_agent.host.files import remove
 from ferry_agent.host.ledger import Ledger
 from ferry_agent.host.process import AGENT_FOLDER, Running
 from ferry_agent.host.records import read_record, write_record
@@ -20,7 +20,6 @@ from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
 from ferry_agent.host.tree import Changed, Manifest, Tree, apply_changes
 from ferry_agent.host.upkeep import Hold, prune
-from ferry_agent.host.verdict import finished
 from ferry_agent.job import Job, Json
 from ferry_agent.resident.desk import Desk, file_name
 from ferry_agent.resident.guest import Guest, Vacated
@@ -85,7 +84,7 @@ class LiveSupervisor(Supervisor):
             "sites": environment.sites,
             "lockstep": overseer.outbox is not None,
         }
-        return Guest(overseer.desk, offer, overseer.order["takeover"], self._room)
+        return Guest(overseer.desk, offer, overseer.order["takeover"], self._output.room)
 
     def _wait(self, process: Running, ledger: Ledger) -> int | None:
         status = super()._wait(process, ledger)
@@ -141,14 +140,8 @@ class Overseer:
             return {**finished("target", error.args[0]), "again": error.args[1]}
         except Changed as error:
             return {**finished("target", f"{error} changed while it was being sent."), "again": {"why": "changed"}}
-        except Stopped:
-            return finished("stopped")
-        except Unprepared as error:
-            return finished("target", str(error))
-        except OSError as error:
-            return finished("target", explain(error, self.desk.home))
-        except Exception:
-            return finished("target", f"Ferry's agent failed:\n{traceback.format_exc()}")
+        except Exception as error:
+            return ended_by(error, self.desk.home)
         return None
 
     def _unpack(self) -> LiveSupervisor:

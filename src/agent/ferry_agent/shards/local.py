@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import threading
-import traceback
 
 from ferry_agent.debug.inlet import Inlet
-from ferry_agent.host.files import explain
+from ferry_agent.host.ending import describe
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.job import Job
 from ferry_agent.shards.relay import Relay
@@ -47,7 +46,5 @@ class LocalShards:
     def _run_one(self, shard: int) -> None:
         try:
             run_shard(self._job, self._root, self._bundled, self._folder, shard, self.stop)
-        except OSError as error:
-            self._failures[shard] = explain(error)
-        except Exception:
-            self._failures[shard] = f"Ferry's agent failed:\n{traceback.format_exc()}"
+        except Exception as error:
+            self._failures[shard] = describe(error)

@@ -9,9 +9,9 @@ import re
 from collections import Counter
 from typing import Iterable
 
+from ferry_agent.host.ending import finished
 from ferry_agent.host.lines import Lines
 from ferry_agent.host.runlog import NAME, RunLog, event_in
-from ferry_agent.host.verdict import finished
 from ferry_agent.job import Json
 
 KIND = re.compile(rb'\{"type": ?"(\w+)"')

@@ -8,11 +8,11 @@ import threading
 import time
 
 from ferry_agent.debug.inlet import Inlet
-from ferry_agent.host.files import explain, remove
+from ferry_agent.host.ending import ended_by, finished
+from ferry_agent.host.files import remove
 from ferry_agent.host.lease import Lease
 from ferry_agent.host.masking import Mask
 from ferry_agent.host.runlog import RunLog
-from ferry_agent.host.verdict import finished
 from ferry_agent.job import Job, Json, SlurmRequest, secrets_of
 from ferry_agent.shards.relay import Relay, shard_folder
 from ferry_agent.shards.shard import job_of
@@ -65,7 +65,7 @@ class SlurmRun:
         except SlurmError as error:
             end = finished("target", refusal(error))
         except OSError as error:
-            end = finished("target", explain(error, self._home))
+            end = ended_by(error, self._home)
         finally:
             self._cancel()
             if self._lease:

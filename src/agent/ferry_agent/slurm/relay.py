@@ -6,9 +6,9 @@ import itertools
 import json
 import os
 
+from ferry_agent.host.ending import finished
 from ferry_agent.host.lines import Lines
 from ferry_agent.host.runlog import NAME, RunLog, event_in
-from ferry_agent.host.verdict import finished
 from ferry_agent.job import Json
 from ferry_agent.shards.relay import kind_of, shard_folder
 

@@ -11,6 +11,7 @@ import threading
 import time
 from typing import Iterable
 
+from ferry_agent.host.ending import finished
 from ferry_agent.host.facts import gather
 from ferry_agent.host.files import remove
 from ferry_agent.host.lease import Lease
@@ -19,7 +20,6 @@ from ferry_agent.host.lines import Lines
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.supervisor import Supervisor
 from ferry_agent.host.upkeep import Hold
-from ferry_agent.host.verdict import finished
 from ferry_agent.job import Json
 from ferry_agent.slurm import memory, shared
 from ferry_agent.slurm.endings import MORE_MEMORY

@@ -46,6 +46,7 @@ const title = "Fixtures & Options";
 const row = (label: string) =>
   editor.page.locator(".customview-tree .monaco-list-row", { has: editor.page.getByText(label, { exact: true }) });
 const shown = (label: string) => async () => (await editor.textsOf(row(label))).join();
+const setUp = () => editor.page.locator(".pane", { hasText: "Set Up Ferry" });
 const prompt = () => editor.page.locator(".quick-input-widget:visible");
 const cursorLine = () =>
   editor.evaluate(({ window: { activeTextEditor: it } }) => it?.document.lineAt(it.selection.active).text);
@@ -70,6 +71,7 @@ beforeAll(async () => {
   await header.waitFor();
   await editor.executeCommand("ferry.definitions.focus");
   await row("--device").waitFor();
+  await setUp().waitFor();
   // A list draws only the rows in sight, so the view is dragged taller.
   const { x, y } = (await header.boundingBox())!;
   await editor.page.mouse.move(x + 100, y);
@@ -169,4 +171,39 @@ test("the view shows what a fixture needs and who uses it", async () => {
   await row("test_lab").click();
   await expect.poll(cursorLine).toBe("def test_lab(lab):");
   await editor.screenshot("fixture-usage");
+});
+
+test("a row's label says what its hover does, and a key shows the result at the cursor", async () => {
+  expect(await row("--slow").getAttribute("aria-label")).toMatch(/^option, o(n|ff), --slow\. Also slow tests\./);
+  await editor.openFile("test_lab.py", 4);
+  await editor.page.keyboard.press("Control+;");
+  await editor.page.keyboard.press("r");
+  await expect.poll(editor.quickPickItems).toEqual([expect.stringMatching(/^test_lab .* on local/)]);
+  await editor.page.keyboard.press("Escape");
+});
+
+test("Set Up Ferry names what is missing, until nothing is", async () => {
+  const usePython = (python: string) =>
+    editor.evaluate(
+      ({ workspace }, python) => workspace.getConfiguration().update("ferry.python", python, true),
+      python,
+    );
+  const sidebar = () => editor.page.locator(".sidebar").innerText();
+  await usePython(path.join(root, "none"));
+  await expect.poll(sidebar).toContain("Choose Python…");
+  await usePython(pythons.bare);
+  await setUp().getByRole("button", { name: "Install pytest…" }).click();
+  expect(await editor.answerDialog("Cancel")).toContain(pythons.bare);
+  await editor.revealTest(path.basename(root));
+  await expect.poll(sidebar).toContain("no local pytest");
+  await usePython(pythons.newest);
+  await setUp().getByText("stay local").click();
+  await expect.poll(sidebar).not.toMatch(/Set Up Ferry|no local/);
+});
+
+test("Getting Started has ticked the steps that were taken", async () => {
+  await editor.executeCommand("ferry.gettingStarted");
+  const step = (id: string) => editor.page.locator(`.getting-started-step[data-step-id$="#${id}"] > .complete`);
+  await step("run").waitFor();
+  expect(await step("target").count()).toBe(0);
 });

@@ -67,7 +67,7 @@ export class Decorations implements vscode.Disposable {
 
 function decoration(end: vscode.Position, { text, tone, details, after }: Summary): vscode.DecorationOptions {
   // The editor's message floats over the line, in 11 px type with an arrow and an icon before it.
-  const margin = `0 0 0 ${after > 0 ? `${60 + Math.ceil(after * 6.5)}px` : "2em"}`;
+  const margin = `0 0 0 ${after > 0 ? `${60 + after * 6}px` : "2em"}`;
   return {
     range: new vscode.Range(end, end),
     hoverMessage: new vscode.MarkdownString().appendText(details.join("\n")),

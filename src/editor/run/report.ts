@@ -23,6 +23,9 @@ import { Phase } from "./phase";
 
 type Progress = Extract<RunUpdate, { type: "began" | "result" | "output" }>;
 
+/** A full stop in brackets does not end it. */
+const firstSentence = /^((?:[^()\n]|\([^()\n]*\)){1,300}?\.) (?=[A-Z])/;
+
 export class Report {
   readonly phase = new Phase();
   /** Planned tests that the run gave no outcome. */
@@ -85,7 +88,7 @@ export class Report {
     await this.slice.each([...this.open], ([id, { item }]) => {
       if (!this.open.has(id)) return;
       this.givenUp.add(item);
-      this.run.errored(item, new vscode.TestMessage(`Not run: ${reason}`));
+      this.showNotRun(id, item, reason);
     });
   }
 
@@ -219,12 +222,16 @@ export class Report {
   }
 
   /** The editor ranks a pass above a skip, so a skipped state would leave the test's parents green. */
+  private showNotRun(id: string, item: vscode.TestItem, reason: string): void {
+    // The editor draws a message's first line after the code, so the advice goes on the next.
+    const message = `Not run: ${reason.replace(firstSentence, "$1\n")}`;
+    this.run.errored(item, new vscode.TestMessage(message));
+    this.folder.history.badges.set(id, firstLine(message));
+  }
+
   private notRun(id: string, reason: string): void {
     const item = this.entry(id)?.item;
-    // The editor draws a message's first line after the code, so the advice goes on the next.
-    const message = `Not run: ${reason.replace(/(?<=\S\.) (?=[A-Z])/, "\n")}`;
-    if (item && !this.givenUp.has(item)) this.run.errored(item, new vscode.TestMessage(message));
-    this.folder.history.badges.set(id, firstLine(message));
+    if (item && !this.givenUp.has(item)) this.showNotRun(id, item, reason);
     this.end(id, { outcome: "not run", duration: 0, reason: firstLine(reason), notes: [] });
   }
 

@@ -74,7 +74,7 @@ export class Items implements vscode.Disposable {
   }
 
   describeTop(note: string | undefined, error: string | undefined): void {
-    this.top.description = note && plain(note);
+    this.top.description = describing(note);
     this.top.error = error;
     this.showTop();
   }
@@ -164,8 +164,13 @@ export class Items implements vscode.Disposable {
   }
 }
 
+/** The editor keeps the old words if it is given undefined. */
+function describing(note = ""): string {
+  return plain(note);
+}
+
 function describeFile(item: vscode.TestItem, { error, note }: FileView): void {
-  item.description = note && plain(note);
+  item.description = describing(note);
   // An .ipynb shows the error in its cell.
   const line = error && !isJupyter(error.file) ? error.line : undefined;
   item.error = error && `${line === undefined ? "" : `Line ${line}: `}${causeFirst(error)}`;

@@ -7,7 +7,10 @@ const walkthrough = manifest.contributes.walkthroughs.flatMap(({ steps }) => ste
 
 // A block of any other YAML is marked `yml`.
 const blocksIn = (where: string, text: string): { where: string; text: string }[] =>
-  matches(text, /^ *```yaml\n([^]*?)^ *```$/gm).map((block, index) => ({ where: `${where}, block ${index + 1}`, text: block }));
+  matches(text, /^ *```yaml\n([^]*?)^ *```$/gm).map((block, index) => ({
+    where: `${where}, block ${index + 1}`,
+    text: block,
+  }));
 
 const examples = [
   ...pages.flatMap((page) => blocksIn(page, read(page))),

@@ -15,7 +15,11 @@ export function filesIn(folder: string, name: RegExp): string[] {
   });
 }
 
-export const pages = ["README.md", "CHANGELOG.md", ...["docs", "examples", "media"].flatMap((one) => filesIn(one, /\.md$/))];
+export const pages = [
+  "README.md",
+  "CHANGELOG.md",
+  ...["docs", "examples", "media"].flatMap((one) => filesIn(one, /\.md$/)),
+];
 
 export const matches = (text: string, pattern: RegExp): string[] =>
   [...text.matchAll(pattern)].map((match) => match[1] ?? match[0]);

@@ -50,7 +50,10 @@ describe("the command line", () => {
   }));
 
   test("commands", () => {
-    expectSame(rows.map(({ name }) => name), program.commands.map((command) => command.name()));
+    expectSame(
+      rows.map(({ name }) => name),
+      program.commands.map((command) => command.name()),
+    );
   });
 
   test.each(program.commands.map((command) => [command.name(), command] as const))("flags of %s", (name, command) => {
@@ -58,7 +61,10 @@ describe("the command line", () => {
   });
 
   test("every flag of a command is explained", () => {
-    expectSame(flagsIn(namesAt("docs/cli.md#other-flags").join(" ")), rows.flatMap(({ flags }) => flags));
+    expectSame(
+      flagsIn(namesAt("docs/cli.md#other-flags").join(" ")),
+      rows.flatMap(({ flags }) => flags),
+    );
   });
 
   test("every command line in a page is one that Ferry takes", () => {
@@ -72,7 +78,10 @@ describe("the command line", () => {
   });
 
   test("exit statuses", () => {
-    expectSame(table("docs/cli.md#exit-status").map(([status]) => status), Object.values(exit).map(String));
+    expectSame(
+      table("docs/cli.md#exit-status").map(([status]) => status),
+      Object.values(exit).map(String),
+    );
   });
 });
 
@@ -94,7 +103,10 @@ describe("ferry.yaml", () => {
   });
 
   test("types of target", () => {
-    expectSame(namesAt("docs/targets.md#targets"), kinds.map(({ type }) => type));
+    expectSame(
+      namesAt("docs/targets.md#targets"),
+      kinds.map(({ type }) => type),
+    );
   });
 
   test.each(kinds)("keys of a $type target", ({ type, keys }) => {

@@ -4,7 +4,7 @@ import { size } from "../protocol/words";
 import { withSentSizes } from "./notebooks";
 import type { BundleFile } from "./select";
 
-export const defaultMaxSize = 2e9;
+const defaultMaxSize = 2e9;
 const shown = 5;
 
 function largest(sizes: Iterable<[string, number]>): string[] {

@@ -76,7 +76,7 @@ async function runOnEach(
   const progress = new ProgressLine(sides.map(({ target }) => target).join(", "));
   const counts = (): string =>
     `running ${sides.map(({ record }) => `${record.results.length}/${record.planned}`).join(", ")}`;
-  const say = (text: string): void => {
+  const show = (text: string): void => {
     progress.clear();
     process.stderr.write(printable(text));
   };
@@ -86,9 +86,9 @@ async function runOnEach(
       const asked = { ...request, target, mode: "run", selection, coverage: wantsCoverage(flags) } as const;
       for await (const update of runner.run(asked, signal)) {
         side.add(update);
-        if (update.type === "phase") say(`${target}: ${update.text}\n`);
-        else if (update.type === "link") say(`${target}: the run's page is ${update.url}\n`);
-        else if (update.type === "output" && flags.verbose) say(update.text);
+        if (update.type === "phase") show(`${target}: ${update.text}\n`);
+        else if (update.type === "link") show(`${target}: the run's page is ${update.url}\n`);
+        else if (update.type === "output" && flags.verbose) show(update.text);
         else if (update.type === "result" && !flags.verbose) progress.tick(counts);
       }
     } catch (error) {

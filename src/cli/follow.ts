@@ -1,3 +1,4 @@
+import { isFailure } from "../protocol/outcome";
 import type { RunUpdate } from "../run/updates";
 import { printable, ProgressLine } from "./terminal";
 
@@ -22,7 +23,7 @@ export async function follow(
         process.stderr.write(printable(update.text));
       } else if (update.type === "result") {
         done++;
-        if (update.result.outcome === "failed" || update.result.outcome === "errored") failed++;
+        if (isFailure(update.result.outcome)) failed++;
       }
       if (!verbose && (update.type === "began" || update.type === "result")) {
         progress.tick(() => `running ${done}/${planned}${failed ? `, ${failed} failed` : ""}`);

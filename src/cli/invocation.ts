@@ -3,7 +3,7 @@ import { toLocal } from "../project/paths";
 import { loadProject, type Project } from "../project/project";
 import { FerryError } from "../protocol/error";
 import type { Frontend } from "../targets/target";
-import { printable } from "./terminal";
+import { say } from "./terminal";
 
 export interface SharedFlags {
   python?: string;
@@ -50,7 +50,9 @@ export async function invoke(
   const frontend: Frontend = {
     assets: __dirname,
     python: async ({ root }, { cwd }) => (await findInterpreter({ root, cwd: toLocal(root, cwd), chosen })).path,
-    log: (line) => flags.verbose && process.stderr.write(`${printable(line)}\n`),
+    log: (line) => {
+      if (flags.verbose) say(line);
+    },
     startCluster: flags.startCluster,
   };
   const project = await openProject(flags.target).catch(async (error: unknown) => {

@@ -1,24 +1,11 @@
 // The commands for runs that go on without a terminal: `run --detach`, `attach`, `runs` and `stop`.
 import { FerryError } from "../protocol/error";
 import { findRun, type RecentRun, recentRuns } from "../run/history/store";
-import { Runner } from "../run/runner";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
 import { expandListFiles } from "./listFile";
-import { report, reportRefusal, type RunFlags } from "./run";
-import { print, printable, ProgressLine } from "./terminal";
-
-async function withRunner({ frontend }: Invocation, job: (runner: Runner) => Promise<number>): Promise<number> {
-  const runner = new Runner(frontend);
-  try {
-    return await job(runner);
-  } finally {
-    await runner.dispose();
-  }
-}
-
-function hint(text: string): void {
-  process.stderr.write(`${printable(text)}\n`);
-}
+import { report, reportRefusal, type RunFlags, wantsCoverage } from "./run";
+import { print, printable, ProgressLine, say } from "./terminal";
+import { withRunner } from "./withRunner";
 
 function toJson({ id, target, profile, state, label, startedAt, coverage, counts }: RecentRun): object {
   return { id, target, profile, state, tests: label, startedAt: new Date(startedAt).toISOString(), coverage, counts };
@@ -45,14 +32,14 @@ export async function detach(invocation: Invocation, words: string[], flags: Sha
       .finally(() => progress.clear());
     if (id === undefined) return exit.interrupted;
     print(flags.json ? JSON.stringify({ id, target: request.target }) : id);
-    hint(`The run goes on. \`ferry attach ${id}\` shows its results, and \`ferry stop ${id}\` ends it.`);
+    say(`The run goes on. \`ferry attach ${id}\` shows its results, and \`ferry stop ${id}\` ends it.`);
     return exit.passed;
   });
 }
 
 async function findAttachable(root: string, id: string | undefined, flags: SharedFlags & RunFlags): Promise<RecentRun> {
   const run = await findRun(root, id, flags.target);
-  if (!run.coverage && (flags.coverage ?? flags.coverageHtml ?? flags.coverageLcov ?? flags.coverageXml))
+  if (!run.coverage && wantsCoverage(flags))
     throw new FerryError("usage", `Run ${run.id} measures no coverage. Run again with --coverage.`);
   return run;
 }
@@ -67,7 +54,7 @@ export async function attach(
     await reportRefusal(error, flags);
     throw error;
   });
-  hint(`Run ${run.id} on ${run.target}, begun ${new Date(run.startedAt).toLocaleString()}: ${run.label}`);
+  say(`Run ${run.id} on ${run.target}, begun ${new Date(run.startedAt).toLocaleString()}: ${run.label}`);
   return withRunner(invocation, (runner) =>
     report(
       runner.attach(project, run.id, invocation.signal),

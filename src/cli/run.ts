@@ -4,7 +4,7 @@ import { isJupyter } from "../project/notebook";
 import { FerryError, messageOf } from "../protocol/error";
 import type { Selection } from "../protocol/job";
 import { RunRecord } from "../run/record";
-import { Runner } from "../run/runner";
+import type { Runner } from "../run/runner";
 import type { RunUpdate } from "../run/updates";
 import { follow } from "./follow";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
@@ -12,6 +12,7 @@ import { expandListFiles } from "./listFile";
 import { runJson } from "./runJson";
 import { summarise } from "./summary";
 import { print } from "./terminal";
+import { withRunner } from "./withRunner";
 
 export interface RunFlags {
   coverage?: boolean;
@@ -70,12 +71,7 @@ export function reportRefusal(error: unknown, flags: SharedFlags & RunFlags): Pr
 
 export async function run(invocation: Invocation, words: string[], flags: SharedFlags & RunFlags): Promise<number> {
   const selection = { include: [], exclude: [], words: await expandListFiles(words) };
-  const runner = new Runner(invocation.frontend);
-  try {
-    return await runOnce(runner, invocation, selection, flags);
-  } finally {
-    await runner.dispose();
-  }
+  return withRunner(invocation, (runner) => runOnce(runner, invocation, selection, flags));
 }
 
 export function wantsCoverage(flags: RunFlags): boolean {

@@ -19,6 +19,11 @@ export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }
 
+/** A line for the person, on stderr, so that stdout holds only the answer. */
+export function say(text: string): void {
+  process.stderr.write(`${printable(text)}\n`);
+}
+
 /** One line on stderr that is written over. Where stderr is a log, each phase gets a line and counts are sparse. */
 export class ProgressLine {
   private shownAt = 0;

@@ -5,6 +5,7 @@ import { isWithin, toProject } from "../project/paths";
 import { loadProject } from "../project/project";
 import { messageOf } from "../protocol/error";
 import { everything, type Selection } from "../protocol/job";
+import { isFailure } from "../protocol/outcome";
 import { extraArgs } from "../run/jobs";
 import { RunRecord } from "../run/record";
 import { Runner } from "../run/runner";
@@ -14,11 +15,7 @@ import { FolderWatcher } from "./folderWatcher";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
 import { expandListFiles } from "./listFile";
 import { reportRefusal, type RunFlags, runOnce } from "./run";
-import { printable } from "./terminal";
-
-function say(text: string): void {
-  process.stderr.write(`${printable(text)}\n`);
-}
+import { say } from "./terminal";
 
 class Watch {
   private readonly root: string;
@@ -122,7 +119,7 @@ class Watch {
     for (const { id } of [...record.results, ...record.notRun]) this.known.add(record.listing(id).file);
     this.known.delete("");
     for (const { id, outcome } of record.results) {
-      if (outcome === "failed" || outcome === "errored") this.failed.add(id);
+      if (isFailure(outcome)) this.failed.add(id);
       else this.failed.delete(id);
     }
   }

@@ -21,7 +21,7 @@ export interface CellPlace {
   line: number;
 }
 
-export const maxJupyterMegabytes = 200;
+const maxJupyterMegabytes = 200;
 const databricksKey = "application/vnd.databricks.v1+notebook";
 const head = Buffer.alloc(256);
 const separator = /^# COMMAND -{10}\s*$/;

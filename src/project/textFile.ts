@@ -2,7 +2,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { type Decoded, decodeText, mixedEncodings } from "./text";
 
-export const maxTextMegabytes = 20;
+const maxTextMegabytes = 20;
 
 /** Python's coding line, which pip honours in requirements files too. */
 const coding = /^(?:[ \t\f]*(?:#.*)?\r?\n)??[ \t\f]*#.*?coding[:=][ \t]*([-\w.]+)/;

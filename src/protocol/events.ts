@@ -246,3 +246,4 @@ export const runEvent = z.discriminatedUnion("type", [
 ]);
 /** In a sharded run, `shard` says whose event it is. It is absent from those of the run as a whole. */
 export type RunEvent = z.infer<typeof runEvent> & { shard?: number };
+export type Finished = Extract<RunEvent, { type: "finished" }>;

@@ -1,7 +1,7 @@
 import { type RunEvent, runEvent } from "./events";
 import { damaged } from "./frames";
 
-export const maxEventSize = 32 * 1024 * 1024;
+const maxEventSize = 32 * 1024 * 1024;
 
 function parseJson(text: string): unknown {
   try {

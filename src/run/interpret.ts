@@ -1,5 +1,5 @@
 import { FerryError, messageOf } from "../protocol/error";
-import type { FileCoverage, RunEvent } from "../protocol/events";
+import type { FileCoverage, Finished, RunEvent } from "../protocol/events";
 import type { Work } from "../targets/target";
 import { addCoverage } from "./coverage";
 import { outputKeeper } from "./keptOutput";
@@ -7,8 +7,6 @@ import { localise, pathRewriter } from "./localise";
 import { Merge } from "./shards/merge";
 import { Tally } from "./tally";
 import type { Collection, RunUpdate } from "./updates";
-
-type Finished = Extract<RunEvent, { type: "finished" }>;
 
 function emptyCollection({ root, job: { selection } }: Work): Collection {
   const paths = selection.include.length ? [...new Set(selection.include.map(({ path }) => path))] : [root.dir];

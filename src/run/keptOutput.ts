@@ -1,4 +1,5 @@
 import type { TestResult } from "../protocol/events";
+import { isFailure } from "../protocol/outcome";
 
 const limit = 20_000_000;
 const tail = 300;
@@ -11,7 +12,7 @@ export function outputKeeper(): (result: TestResult) => TestResult {
   const kept = { failed: 0, other: 0 };
   return (result) => {
     const { output = "", outcome } = result;
-    const kind = outcome === "failed" || outcome === "errored" ? "failed" : "other";
+    const kind = isFailure(outcome) ? "failed" : "other";
     if (output.length <= tail) return result;
     kept[kind] += output.length;
     if (kept[kind] <= limit) return result;

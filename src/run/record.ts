@@ -1,4 +1,5 @@
 import type { CollectionError, FileCoverage, Location, TestNode, TestResult } from "../protocol/events";
+import { isFailure } from "../protocol/outcome";
 import type { RunUpdate } from "./updates";
 
 /** Where a test stands in the tree and in the code. */
@@ -72,7 +73,7 @@ export class RunRecord {
     return (
       this.errors.length + this.notRun.length > 0 ||
       this.problems.some(({ fatal }) => fatal) ||
-      this.results.some(({ outcome }) => outcome === "failed" || outcome === "errored")
+      this.results.some(({ outcome }) => isFailure(outcome))
     );
   }
 }

@@ -20,7 +20,7 @@ function targetsOf(project: Project): Map<string, TargetConfig> {
 }
 
 /** `local` and `sandbox` come first. */
-export function targetNames(project: Project): string[] {
+function targetNames(project: Project): string[] {
   return [...targetsOf(project).keys()];
 }
 

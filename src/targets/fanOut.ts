@@ -1,10 +1,8 @@
 // Joins the logs of a job whose shards run in several places, as the agent's relay does for those of one place.
 import { FerryError, messageOf } from "../protocol/error";
-import type { RunEvent } from "../protocol/events";
+import type { Finished, RunEvent } from "../protocol/events";
 import type { Work } from "./target";
 import { Unreachable } from "./tether";
-
-type Finished = Extract<RunEvent, { type: "finished" }>;
 
 export interface Part {
   shards: number[];

@@ -33,6 +33,18 @@ export interface LinkLimits {
 /** As the reason of an abort, it ends the following and leaves tethered work going. */
 export const leaving = new Error("Ferry has left the run.");
 
+/** Aborts at once when Ferry leaves, and `ms` after Stop, which needs the target as much as following does. */
+export function lingering(signal: AbortSignal, ms: number): AbortSignal {
+  const late = new AbortController();
+  const onAbort = (): void => {
+    if (signal.reason === leaving) late.abort(leaving);
+    else setTimeout(() => late.abort(), ms).unref();
+  };
+  if (signal.aborted) onAbort();
+  else signal.addEventListener("abort", onAbort, { once: true });
+  return late.signal;
+}
+
 /** The work may still go on there. */
 export class Unreachable extends FerryError {
   constructor(message: string) {

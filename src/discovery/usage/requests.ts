@@ -44,7 +44,7 @@ export function isSame(a: FixtureDefinition | undefined, b: FixtureDefinition): 
   return a?.source.facts === b.source.facts && a.name === b.name;
 }
 
-export function mentionsIn(names: Names, { facts, site }: FunctionValue | ClassValue, kind: Mention["kind"]): Spot[] {
+function mentionsIn(names: Names, { facts, site }: FunctionValue | ClassValue, kind: Mention["kind"]): Spot[] {
   return names.modules
     .facts(site.module)
     .mentions.filter((mention) => mention.kind === kind)

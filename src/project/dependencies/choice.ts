@@ -5,7 +5,7 @@ import type { Manifest } from "./manifest";
 import type { Need, Reading } from "./need";
 import { normalName } from "./requirement";
 
-export const usualNames = ["test", "tests", "testing", "dev", "develop", "development"];
+const usualNames = ["test", "tests", "testing", "dev", "develop", "development"];
 const notForTests =
   /^(docs?|documentation|lint|linting|format|style|typing|types|typecheck(ing)?|mypy|pre-commit|release)(-|$)/;
 

@@ -1,5 +1,6 @@
 // A comparison as lines of text, for a terminal or a page in the editor.
 import type { Location } from "../../protocol/events";
+import { isFailure } from "../../protocol/outcome";
 import { count } from "../../protocol/words";
 import type { Comparison, Side, Standing } from "./comparison";
 
@@ -43,9 +44,7 @@ export function headline({ sides, tests, differences }: Comparison): string {
     faultsOf(side).length + side.record.notRun.length + side.record.errors.length > 0;
   if (sides.some(isCut))
     return `The comparison of ${targets} is incomplete. The tests that ran have the same outcomes.`;
-  const failing = sides[0]?.record.results.filter(
-    ({ outcome }) => outcome === "failed" || outcome === "errored",
-  ).length;
+  const failing = sides[0]?.record.results.filter(({ outcome }) => isFailure(outcome)).length;
   return `${targets} agree on ${count(tests, "test")}${failing ? `, of which ${failing} failed` : ""}.`;
 }
 

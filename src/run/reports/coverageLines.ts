@@ -28,7 +28,7 @@ export function roundAsPython(value: number): number {
   return value % 1 === 0.5 ? 2 * Math.round(value / 2) : Math.round(value);
 }
 
-export function percentOf({ covered, total }: Count): number {
+function percentOf({ covered, total }: Count): number {
   if (covered === total) return 100;
   return covered === 0 ? 0 : Math.min(99, Math.max(1, roundAsPython((100 * covered) / total)));
 }

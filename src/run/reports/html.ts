@@ -4,6 +4,7 @@ import path from "node:path";
 import { type Cell, isJupyter } from "../../project/notebook";
 import { shortHash } from "../../project/stored";
 import type { FileCoverage } from "../../protocol/events";
+import { count } from "../../protocol/words";
 import { Cells } from "./cells";
 import {
   type Count,
@@ -106,7 +107,7 @@ function indexPage(files: FileCoverage[], root: string): string {
   });
   const head = "<thead><tr><th>File</th><th>Lines</th><th>Branches</th><th>Coverage</th></tr></thead>";
   const table = `<table class="files">${head}<tbody>\n${rows.join("\n")}\n</tbody></table>`;
-  const lead = `${files.length} ${files.length === 1 ? "file" : "files"}`;
+  const lead = count(files.length, "file");
   return page(`Coverage of ${path.basename(root)}`, lead, coverageTotals(files), table);
 }
 

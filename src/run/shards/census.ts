@@ -1,5 +1,6 @@
 // Works out one list of tests from what the shards collected, and where their collections differ.
 import type { CollectionError, ShardView, TestNode } from "../../protocol/events";
+import { functionsOfCases } from "../../protocol/nodes";
 
 /** What one shard has collected. */
 export interface Findings {
@@ -31,16 +32,6 @@ export function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Va
   else lists.set(key, [value]);
 }
 
-/** Each case's function. */
-function functionsIn(files: Map<string, TestNode[]>): Map<string, string> {
-  const found = new Map<string, string>();
-  for (const nodes of files.values()) {
-    const functions = new Set(nodes.filter(({ kind }) => kind === "function").map(({ id }) => id));
-    for (const { id, parent } of nodes) if (parent !== undefined && functions.has(parent)) found.set(id, parent);
-  }
-  return found;
-}
-
 export class Census {
   /** The announced tests of each shard. */
   readonly shares = new Map<number, string[]>();
@@ -62,7 +53,7 @@ export class Census {
     const known = new Set(expected);
     const fresh = [...own].filter((id) => !known.has(id));
     const gone = [...known].filter((id) => !own.has(id));
-    if (isFirst || fresh.length) for (const [id, of] of functionsIn(found.files)) this.functions.set(id, of);
+    if (isFirst || fresh.length) this.noteFunctions(found);
     const [withdrawn, lacking] = this.pair(gone, fresh);
     for (const id of withdrawn) this.announced.delete(id);
     const doubled = fresh.filter((id) => this.announced.has(id));
@@ -85,7 +76,7 @@ export class Census {
   /** Once all is collected: the tests that only a later witness saw, and so nobody runs. */
   *overlooked(): Generator<{ witness: number; owner: number; news: News }> {
     for (const found of this.dissenters) {
-      for (const [id, of] of functionsIn(found.files)) this.functions.set(id, of);
+      this.noteFunctions(found);
       for (const [owner, ids] of found.roster) {
         const seen = new Set(ids);
         const share = this.shares.get(owner) ?? [];
@@ -111,6 +102,10 @@ export class Census {
         yield { witness: found.shard, owner, news };
       }
     }
+  }
+
+  private noteFunctions({ files }: Findings): void {
+    for (const nodes of files.values()) for (const [id, of] of functionsOfCases(nodes)) this.functions.set(id, of);
   }
 
   private announce(ids: string[]): string[] {

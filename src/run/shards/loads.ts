@@ -26,7 +26,7 @@ export function selectorsOf({ include, words }: Selection): Selector[] | undefin
 }
 
 /** About how many tests each `def` of a text gives. */
-export function guessTests(text: string): { name: string; cases: number }[] {
+function guessTests(text: string): { name: string; cases: number }[] {
   const found = [];
   let from = 0;
   for (const { 1: name = "", index } of text.matchAll(/^[ \t]*(?:async[ \t]+)?def[ \t]+(test\w*)/gm)) {

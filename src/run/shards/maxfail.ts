@@ -1,4 +1,5 @@
 import type { RunEvent } from "../../protocol/events";
+import { isFailure } from "../../protocol/outcome";
 
 /** Holds all shards together to `-x` and `--maxfail`, which each pytest applies to its own tests alone. */
 export async function* stopAtMaxfail(
@@ -12,7 +13,7 @@ export async function* stopAtMaxfail(
   try {
     for await (const event of execute(AbortSignal.any([signal, enough.signal]))) {
       if (event.type === "collected") maxfail ||= event.view?.maxfail ?? 0;
-      else if (event.type === "result" && ["failed", "errored"].includes(event.result.outcome)) {
+      else if (event.type === "result" && isFailure(event.result.outcome)) {
         if (++failures === maxfail) last = event.shard;
       } else if (last !== undefined && event.shard === last && ["began", "shardEnded"].includes(event.type)) {
         // Only now, so that a shard which stops by itself gets to print its failures.

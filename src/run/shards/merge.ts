@@ -1,6 +1,6 @@
 // Makes one run's updates from the events of its shards.
 import { FerryError } from "../../protocol/error";
-import type { FileCoverage, RunEvent, ShardView } from "../../protocol/events";
+import type { FileCoverage, Finished, RunEvent, ShardView } from "../../protocol/events";
 import { damaged } from "../../protocol/frames";
 import { count } from "../../protocol/words";
 import { addCoverage } from "../coverage";
@@ -15,7 +15,7 @@ const witnesses = 3;
 const outputLimit = 20_000_000;
 const longestLine = 10_000;
 
-type Ending = Pick<Extract<RunEvent, { type: "finished" }>, "status" | "message">;
+type Ending = Pick<Finished, "status" | "message">;
 
 interface Shard {
   number: number;

@@ -1,4 +1,5 @@
 import type { TestNode } from "../../protocol/events";
+import { functionsOfCases } from "../../protocol/nodes";
 import type { Work } from "../../targets/target";
 import type { RunUpdate } from "../updates";
 import { type Entry, saveDurations, type Timing } from "./durations";
@@ -30,10 +31,10 @@ export class Stopwatch {
     const whole = job.options !== undefined && !job.args.some((arg) => narrowing.test(arg));
     const secrets = job.options?.secrets ?? [];
     const entries = [...this.files].flatMap(([file, nodes]): Entry[] => {
-      const functions = new Set(nodes.filter(({ kind }) => kind === "function").map(({ id }) => id));
+      const functions = functionsOfCases(nodes);
       const tests = nodes
         .filter(({ kind, id }) => kind === "test" && !secrets.some((secret) => id.includes(secret)))
-        .map(({ id, parent = "" }): Timing => [id, functions.has(parent) ? parent : null, this.times.get(id) ?? null]);
+        .map(({ id }): Timing => [id, functions.get(id) ?? null, this.times.get(id) ?? null]);
       return tests.some(([, , ms]) => ms !== null) ? [{ file, whole, tests }] : [];
     });
     await saveDurations(this.root, entries);

@@ -5,7 +5,7 @@ import { isWithin, toLocal, toProject } from "../../project/paths";
 import { parsePytestArgs } from "../../project/pytestArgs";
 import { type PytestSetup, readSetup } from "../../project/pytestConfig";
 import { isVirtualEnvironment, statOf } from "../../project/pytestConfigFile";
-import { fnmatch, matchesPath } from "../../project/pytestPatterns";
+import { fnmatch, matchesName, matchesPath } from "../../project/pytestPatterns";
 import { decodeText } from "../../project/text";
 import type { BazelFile } from "../../protocol/bazel";
 import type { Job, Selector } from "../../protocol/job";
@@ -28,9 +28,7 @@ async function* testFilesIn(folder: string, setup: PytestSetup, ignored: string[
 async function seemsToHoldTests(file: string, { settings }: PytestSetup): Promise<boolean> {
   const { text } = decodeText(await readFile(file).catch(() => Buffer.alloc(0)));
   return [...text.matchAll(/^\s*(?:async\s+)?(def|class)\s+(\w+)/gm)].some(([, kind, name = ""]) =>
-    (kind === "def" ? settings.python_functions : settings.python_classes).some(
-      (pattern) => name.startsWith(pattern) || fnmatch(name, pattern),
-    ),
+    matchesName(name, kind === "def" ? settings.python_functions : settings.python_classes),
   );
 }
 

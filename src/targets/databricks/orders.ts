@@ -4,7 +4,7 @@ import { readdir } from "node:fs/promises";
 import { type Bundle, changesBetween, makeBundle, selectBundle } from "../../bundle/bundle";
 import { readPieces } from "../../bundle/pieces";
 import { FerryError } from "../../protocol/error";
-import type { Progress, RunEvent } from "../../protocol/events";
+import type { Finished, Progress, RunEvent } from "../../protocol/events";
 import { damaged } from "../../protocol/frames";
 import type { Job } from "../../protocol/job";
 import { LogReader } from "../../protocol/log";
@@ -45,8 +45,6 @@ export interface Carrier {
    */
   carryOut(order: Draft, signal: AbortSignal): AsyncGenerator<Buffer | RunEvent, string | undefined>;
 }
-
-type Finished = Extract<RunEvent, { type: "finished" }>;
 
 interface Shipment {
   bundle: Bundle;

@@ -9,13 +9,13 @@ import { connect, type Workspace } from "./api/connect";
 import { ClusterTransport } from "./cluster/clusterTransport";
 import { CommandsRefused } from "./cluster/context";
 import { JobTransport } from "./job/jobTransport";
-import type { Transport } from "./transport";
 
 interface Opened {
   workspace: Workspace;
-  jobs: Transport;
+  /** With `cluster` in the config, it runs on that cluster where the command API is refused. */
+  jobs: Target;
   /** Only an all-purpose cluster takes commands. */
-  commands: Transport | undefined;
+  commands: Target | undefined;
 }
 
 const fallback = "Ferry runs the tests as a job on that cluster instead, which starts more slowly.";

@@ -1,4 +1,6 @@
 import type { Progress, RunEvent } from "../../protocol/events";
+import { functionsOfCases } from "../../protocol/nodes";
+import { isFailure } from "../../protocol/outcome";
 
 /** Follows a run's events, so that the rest of its tests can be ordered again when the target forgets the run. */
 export class Witness {
@@ -12,8 +14,7 @@ export class Witness {
 
   see(event: RunEvent): void {
     if (event.type === "nodes") {
-      const functions = new Set(event.nodes.filter(({ kind }) => kind === "function").map(({ id }) => id));
-      for (const { id, parent } of event.nodes) if (parent && functions.has(parent)) this.functions.set(id, parent);
+      for (const [id, of] of functionsOfCases(event.nodes)) this.functions.set(id, of);
     } else if (event.type === "collectionError") this.broken.set(event.error.file, event.error.message);
     else if (event.type === "planned") this.planned = this.planned.concat(event.ids);
     else if (event.type === "collected") this.collected = true;
@@ -21,7 +22,7 @@ export class Witness {
     else if (event.type === "result") {
       this.running.delete(event.result.id);
       this.done.push(event.result.id);
-      if (["failed", "errored"].includes(event.result.outcome)) this.failures++;
+      if (isFailure(event.result.outcome)) this.failures++;
     }
   }
 

@@ -5,7 +5,7 @@ import type { RunEvent } from "../../protocol/events";
 import type { Cleaned } from "../../protocol/requests";
 import type { Launcher } from "../launcher";
 import type { Frontend, Needs, Step, Target, Work } from "../target";
-import { leaving, neverBegun, type Tether, ticketKey, Unreachable, withoutWheels } from "../tether";
+import { leaving, lingering, neverBegun, type Tether, ticketKey, Unreachable, withoutWheels } from "../tether";
 import { Connection, ConnectionLost, graceMs } from "./connection";
 import { type Ending, FollowedRun, stoppingMs } from "./followedRun";
 import { Outage } from "./outage";
@@ -201,20 +201,9 @@ export class PipeTarget implements Target {
     const { run, patience } = resume?.[ticketKey(work.job)] ?? {};
     if (run === undefined) throw neverBegun();
     yield { type: "phase", text: "connecting" };
-    // Stop needs the connection as much as following does.
-    const giveUp = new AbortController();
-    const onAbort = (): void => {
-      if (signal.reason === leaving) giveUp.abort();
-      else setTimeout(() => giveUp.abort(), stoppingMs).unref();
-    };
-    if (signal.aborted) onAbort();
-    else signal.addEventListener("abort", onAbort);
-    const connection = await outage
-      .connect(giveUp.signal)
-      .catch((error: unknown) => {
-        throw new Unreachable(`${messageOf(error)} The run may still go on there.`);
-      })
-      .finally(() => signal.removeEventListener("abort", onAbort));
+    const connection = await outage.connect(lingering(signal, stoppingMs)).catch((error: unknown) => {
+      throw new Unreachable(`${messageOf(error)} The run may still go on there.`);
+    });
     const followed = new FollowedRun(run, connection, work, outage);
     followed.attach(signal.aborted && signal.reason !== leaving);
     const events = this.follow(followed, work, route, signal);

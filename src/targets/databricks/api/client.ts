@@ -12,7 +12,7 @@ export interface ContextRef {
 }
 
 /** The largest file that the workspace imports or exports. Its base64 form is a third larger. */
-export const workspaceFileLimit = 10 * 1024 * 1024;
+const workspaceFileLimit = 10 * 1024 * 1024;
 const maxPages = 1000;
 
 type Route = Pick<Call, "method" | "path" | "query" | "body" | "repeatable">;

@@ -54,7 +54,7 @@ export const command = z.object({
 });
 export type Command = z.infer<typeof command>;
 
-export const workspaceEntry = z.object({
+const workspaceEntry = z.object({
   path: z.string(),
   object_type: text,
   size: maybe(z.number()),
@@ -63,7 +63,7 @@ export const workspaceEntry = z.object({
 export type WorkspaceEntry = z.infer<typeof workspaceEntry>;
 export const workspaceList = z.object({ objects: maybe(z.array(workspaceEntry)) });
 
-export const volumeEntry = z.object({
+const volumeEntry = z.object({
   path: z.string(),
   is_directory: maybe(z.boolean()),
   file_size: maybe(z.number()),

@@ -4,13 +4,12 @@ import { FerryError } from "../../../protocol/error";
 import type { RunEvent } from "../../../protocol/events";
 import type { Cleaned } from "../../../protocol/requests";
 import { agentSource } from "../../agentSource";
-import type { Frontend, Needs, Step, Work } from "../../target";
+import type { Frontend, Needs, Step, Target, Work } from "../../target";
 import type { DatabricksClient } from "../api/client";
 import { timeoutOf } from "../job/compute";
 import { removeLeftovers } from "../job/scratch";
 import { openStores, type Stores } from "../job/store";
 import { executeOrders } from "../orders";
-import type { Transport } from "../transport";
 import { ClusterCarrier, type Storage } from "./carrier";
 import { checkCluster } from "./check";
 import { Driver, type Site } from "./driver";
@@ -20,7 +19,7 @@ import { awaitCluster, isUsable, nameOf, stateOf } from "./start";
 const watchMs = 5000;
 
 /** Runs tests through the command API of an all-purpose cluster, in contexts that stay warm. */
-export class ClusterTransport implements Transport {
+export class ClusterTransport implements Target {
   private readonly site: Site;
   private readonly storage: Storage;
   private user: string | undefined;

@@ -5,18 +5,17 @@ import type { RunEvent } from "../../../protocol/events";
 import type { Cleaned } from "../../../protocol/requests";
 import { fanOut, narrow } from "../../fanOut";
 import { failed, passed, stepsFrom } from "../../steps";
-import type { Frontend, Needs, Step, Work } from "../../target";
-import { awaitsWheels, leaving, neverBegun, type Tickets, ticketKey, Unreachable } from "../../tether";
+import type { Frontend, Needs, Step, Target, Work } from "../../target";
+import { awaitsWheels, leaving, lingering, neverBegun, ticketKey, type Tickets, Unreachable } from "../../tether";
 import { executeWithWheels } from "../../wheels/supply";
 import type { DatabricksClient } from "../api/client";
 import { isMissing } from "../api/error";
 import { readAnswer } from "../liveCall";
 import { executeOrders } from "../orders";
-import type { Transport } from "../transport";
 import { submissionFor } from "./compute";
 import { Crew } from "./crew";
 import { JobCarrier, type JobParts } from "./jobCarrier";
-import { afterLastRead, rejoin } from "./rejoin";
+import { lastReadMs, rejoin } from "./rejoin";
 import { removeLeftovers, Scratch, unfetchedMs } from "./scratch";
 import { openStores, type Stores } from "./store";
 import { SubmittedRun } from "./submitted";
@@ -40,7 +39,7 @@ function secondsSince(start: number): string {
 }
 
 /** Runs tests in a one-time job run: on the config's `jobCluster`, else on its `cluster`, else on serverless compute. */
-export class JobTransport implements Transport {
+export class JobTransport implements Target {
   private stores: Stores | undefined;
   private readonly errands = new Set<Errand>();
   private readonly closing = new AbortController();
@@ -128,7 +127,7 @@ export class JobTransport implements Transport {
   }
 
   private async *resume(work: Work, tickets: Tickets, signal: AbortSignal): AsyncGenerator<RunEvent> {
-    const errand = await this.begin(work, afterLastRead(signal)).catch((error: unknown) => {
+    const errand = await this.begin(work, lingering(signal, lastReadMs)).catch((error: unknown) => {
       throw new Unreachable(messageOf(error));
     });
     let trouble: Unreachable | undefined;

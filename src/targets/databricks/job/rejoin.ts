@@ -1,28 +1,16 @@
 // Reads the log of a job run that an earlier Ferry submitted. It has no job to give, so it starts nothing.
 import type { RunEvent } from "../../../protocol/events";
-import { leaving, type Ticket, withoutWheels } from "../../tether";
+import { lingering, type Ticket, withoutWheels } from "../../tether";
 import { follow } from "../orders";
 import { Witness } from "../witness";
 import type { JobCarrier } from "./jobCarrier";
 
 /** After Stop, the results so far are still fetched for this long. */
-const lastReadMs = 8000;
-
-/** Aborts at once when Ferry leaves, and a while after Stop. */
-export function afterLastRead(signal: AbortSignal): AbortSignal {
-  const late = new AbortController();
-  const onAbort = (): void => {
-    if (signal.reason === leaving) late.abort(leaving);
-    else setTimeout(() => late.abort(), lastReadMs).unref();
-  };
-  if (signal.aborted) onAbort();
-  else signal.addEventListener("abort", onAbort, { once: true });
-  return late.signal;
-}
+export const lastReadMs = 8000;
 
 export async function* rejoin(carrier: JobCarrier, ticket: Ticket, signal: AbortSignal): AsyncGenerator<RunEvent> {
   const witness = new Witness();
-  const reading = afterLastRead(signal);
+  const reading = lingering(signal, lastReadMs);
   const outboxes = ticket.outboxes?.split("\n") ?? [];
   const nothing = (): Promise<void> => Promise.resolve();
   const last = outboxes.pop() ?? "";

@@ -13,10 +13,9 @@ from types import SimpleNamespace
 import pytest
 
 AGENT = Path(__file__).parents[2] / "src" / "agent"
-sys.path.insert(0, str(AGENT))
 
-from ferry_agent import places  # noqa: E402
-from ferry_agent.host.tree import NameClash, Tree  # noqa: E402
+from ferry_agent import places
+from ferry_agent.host.tree import NameClash, Tree
 
 SHARE = r"\\nas\home\shop"
 

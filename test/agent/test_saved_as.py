@@ -8,9 +8,6 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 
 import pytest
-
-sys.path.insert(0, str(Path(__file__).parents[2] / "src" / "agent"))
-
 from ferry_agent.places import Places
 from ferry_agent.saved_as import explain_config, explain_source
 from ferry_agent.session.failures import describe_import_error

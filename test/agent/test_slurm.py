@@ -2,13 +2,7 @@
 
 from __future__ import annotations
 
-import sys
-from pathlib import Path
-
 import pytest
-
-sys.path.insert(0, str(Path(__file__).parents[2] / "src" / "agent"))
-
 from ferry_agent.host.lines import Lines
 from ferry_agent.slurm import commands, memory, seats, watch
 from ferry_agent.slurm.commands import JobId, SlurmError, Status

@@ -99,9 +99,10 @@ class Verdict:
         explained = self.failures or ledger.collection_errors or "error left to another shard" in notes
         if not victims and (not orderly or (status not in (0, NO_TESTS) and not explained)):
             selection = attempt["job"]["selection"]
+            is_narrowed = any((selection["include"], selection["exclude"], selection["words"]))
             # A gate such as --cov-fail-under is bound to trip on a part of the suite.
             is_shards_gate = bool(attempt["job"].get("shards")) and "Required test coverage of" in output
-            partial = orderly and status == 1 and (any(selection.values()) or is_shards_gate)
+            partial = orderly and status == 1 and (is_narrowed or is_shards_gate)
             words = "\n".join(output.splitlines()[-12:])
             message = f"{cause}, outside any test.\n{words}"
             self._emit({"type": "problem", "message": message, "fatal": not partial})

@@ -1,0 +1,40 @@
+"""What the end of a pytest process means for its run."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+
+import pytest
+from ferry_agent.host.ledger import Ledger
+from ferry_agent.host.verdict import Verdict
+from ferry_agent.job import first_attempt
+
+TEST = "test_a.py::test_a"
+PASSED_BUT_FAILED_THE_SESSION = [
+    "!" + json.dumps(["plan", [[TEST, None]]]),
+    json.dumps({"type": "collected", "unmatched": []}),
+    json.dumps({"type": "result", "result": {"id": TEST, "outcome": "passed"}}),
+    "!" + json.dumps(["exit", 1]),
+]
+
+
+@pytest.mark.parametrize(
+    ("asked", "fatal"),
+    [
+        ({}, True),
+        ({"first": [TEST]}, True),
+        ({"words": [TEST]}, False),
+        ({"include": [{"path": "test_a.py"}]}, False),
+        ({"exclude": [{"path": "test_b.py"}]}, False),
+    ],
+)
+def test_a_gate_fails_a_run_of_all_tests_in_any_order(tmp_path, asked, fatal):
+    job = {"selection": {"include": [], "exclude": [], "words": [], **asked}}
+    (tmp_path / "channel").write_text("\n".join(PASSED_BUT_FAILED_THE_SESSION) + "\n")
+    events = []
+    with contextlib.closing(Ledger(str(tmp_path / "channel"))) as ledger:
+        ledger.read()
+        verdict = Verdict(first_attempt(job, str(tmp_path), str(tmp_path), bundled=False), events.append)
+        verdict.judge(ledger, 1, "FAIL Required test coverage of 100% not reached.")
+    assert [(event["type"], event["fatal"]) for event in events] == [("problem", fatal)]

@@ -14,7 +14,7 @@ from ferry_agent.host.executors import Executor
 from ferry_agent.host.family import AGENT_MARK
 from ferry_agent.host.files import Lock
 from ferry_agent.host.link import Link
-from ferry_agent.host.runfolder import ABANDONED, DONE, OVER, OWNER, REPLACED, SEEN, STOP, STOPPED, RunFolder
+from ferry_agent.host.runfolder import ABANDONED, DONE, OVER, REPLACED, SEEN, STOP, STOPPED, Owner, RunFolder
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.upkeep import prune
 
@@ -85,7 +85,7 @@ class Keeper:
                 self.stop(why)
 
     def _pulse(self, count: int) -> None:
-        self.folder.write(OWNER, f"{platform.node()}\n{AGENT_MARK}\n{self.patience}\n{count}")
+        self.folder.pulse(Owner(platform.node(), AGENT_MARK, self.patience), count)
 
     def _watch(self, link: Link, after: RunFolder | None) -> None:
         seen, followed_at = "", time.monotonic()

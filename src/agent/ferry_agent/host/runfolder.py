@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+from typing import NamedTuple
 
 from ferry_agent.host.files import Lock, remove
 from ferry_agent.host.runlog import NAME
 
 # The marks, each a small file:
-# The keeper's host, its processes' mark, the run's patience and a count that grows while it lives.
+# An `Owner`, and a count that grows while it lives.
 OWNER = "owner"
 # Changes while another agent's Ferry follows the run.
 SEEN = "seen"
@@ -24,6 +25,15 @@ OVER = "over"
 VOID = "void"
 
 STOPPED, ABANDONED, DONE = "stopped", "abandoned", "done"
+
+
+class Owner(NamedTuple):
+    """The agent that keeps the run."""
+
+    host: str
+    # That of its processes.
+    mark: str
+    patience: float
 
 
 class RunFolder:
@@ -65,6 +75,14 @@ class RunFolder:
                 os.write(descriptor, text.encode(errors="replace"))
             finally:
                 os.close(descriptor)
+
+    def pulse(self, owner: Owner, count: int) -> None:
+        self.write(OWNER, "\n".join(map(str, (*owner, count))))
+
+    def owner(self) -> Owner:
+        # The lines of an earlier, longer mark may follow.
+        host, mark, patience = (self.read(OWNER) or "\n\n1").split("\n")[:3]
+        return Owner(host, mark, float(patience))
 
     def ask_to_stop(self, why: str) -> None:
         if not self.read(STOP):

@@ -19,7 +19,7 @@ from ferry_agent.host.follower import Follower
 from ferry_agent.host.keeper import Keeper
 from ferry_agent.host.link import Link
 from ferry_agent.host.reaper import post_reaper
-from ferry_agent.host.runfolder import OVER, OWNER, REPLACED, RunFolder
+from ferry_agent.host.runfolder import OVER, REPLACED, RunFolder
 from ferry_agent.host.runlog import RunLog
 from ferry_agent.host.tree import Changed, Manifest, Tree, apply_changes
 from ferry_agent.host.upkeep import Hold, clean
@@ -209,14 +209,14 @@ class Server:
 
     def _adopt(self, exchange: int, folder: RunFolder, lock: Lock) -> Keeper:
         try:
-            _, mark, patience, _ = (folder.read(OWNER) or "\n\n1\n").split("\n")
+            dead = folder.owner()
             post_reaper()
             log = RunLog(folder.path, resume=True)
-            executor = (None if has_ended(log) else pick_up(folder.path, log)) or Aftermath(folder, log, mark)
+            executor = (None if has_ended(log) else pick_up(folder.path, log)) or Aftermath(folder, log, dead.mark)
         except Exception:
             lock.release()
             raise
-        return self._keep(exchange, Keeper(folder, lock, log, executor, float(patience)))
+        return self._keep(exchange, Keeper(folder, lock, log, executor, dead.patience))
 
     def _begin_following(self, exchange: int, follower: Follower) -> None:
         self._followers[exchange] = follower

@@ -11,12 +11,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-
-AGENT = Path(__file__).parents[2] / "src" / "agent"
-
 from ferry_agent import places
 from ferry_agent.host.tree import NameClash, Tree
 
+AGENT = Path(__file__).parents[2] / "src" / "agent"
 SHARE = r"\\nas\home\shop"
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from ferry_agent.job import Attempt
 from ferry_agent.session.context import Context
-from ferry_agent.session.main import OLDEST_PYTEST
+from ferry_agent.session.main import refuse_old
 from ferry_agent.session.measure import Measurement, settings_file
 
 NO_COVERAGE = "{} has no coverage.py, so its tests ran unmeasured. Add the package `coverage` to its deps."
@@ -70,8 +70,7 @@ def join(folder: str, manager: Any) -> None:
             json.dump({"path": [lasting(entry) for entry in sys.path], "cwd": os.getcwd()}, file)
         with open(interpreter, "w") as file:
             file.write(lasting(sys.executable))
-        if int(pytest.__version__.split(".")[0]) < OLDEST_PYTEST:
-            lack = f"It has pytest {pytest.__version__}. Ferry needs {OLDEST_PYTEST} or later: upgrade it."
+        if lack := refuse_old(pytest.__version__, "It"):
             context.channel.note("unusable", lack)
             raise pytest.UsageError(lack)
         manager.register(context)

@@ -12,7 +12,7 @@ from ferry_agent.environment.installer import Installer, Run, find_installer, pi
 from ferry_agent.environment.inventory import Distribution, installed
 from ferry_agent.environment.layer import Layer
 from ferry_agent.environment.model import Unprepared, WheelsWanted, redact
-from ferry_agent.environment.needs import Needs, survey
+from ferry_agent.environment.needs import Needs, candidates_in, survey
 from ferry_agent.environment.requirement import Requirement, normal
 from ferry_agent.environment.versions import parse_version
 from ferry_agent.environment.wheelhouse import describe_platform, read_wheels, wheels_in
@@ -64,7 +64,7 @@ class Filling:
 
     def lacking(self) -> list[Requirement]:
         have = {**self._present, **installed([self._layer.site])}
-        return survey(self._needs, lambda asked: [have[asked.name]] if asked.name in have else []).lacking
+        return survey(self._needs, lambda asked: candidates_in(have, asked)).lacking
 
     def _fetch(self, installer: Installer, indexes: Json, patient: bool) -> str | None:
         requirements, constraints, provided = self._needs
@@ -92,7 +92,7 @@ class Filling:
         sent = wheels_in(folder)
 
         def candidates(asked: Requirement) -> list[Distribution]:
-            own = [self._present[asked.name]] if asked.name in self._present else []
+            own = candidates_in(self._present, asked)
             bundled = read_wheels([url2pathname(urlparse(asked.url).path)]) if asked.url.startswith("file:") else []
             # A house holds the wheels of one set of URLs.
             return own + [one._replace(url=asked.url) for one in bundled or sent if one.name == asked.name]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import re
+import sys
 from typing import Mapping, NamedTuple
 
 from ferry_agent.job import Json
+from ferry_agent.layout.model import put_first
 
 
 class Environment(NamedTuple):
@@ -17,9 +18,11 @@ class Environment(NamedTuple):
     scripts: list[str]
 
     def activate(self, variables: Mapping[str, str]) -> dict[str, str]:
-        if not self.scripts:
-            return dict(variables)
-        return {**variables, "PATH": os.pathsep.join([*self.scripts, variables.get("PATH", os.defpath)])}
+        return put_first(variables, {"PATH": self.scripts})
+
+
+# The target's interpreter, as it is.
+UNCHANGED = Environment(sys.executable, [], [])
 
 
 class Unprepared(Exception):

@@ -10,7 +10,7 @@ import sys
 import threading
 from typing import TYPE_CHECKING, Callable
 
-from ferry_agent.environment.model import Environment, Stopped, Unprepared, redact
+from ferry_agent.environment.model import UNCHANGED, Environment, Stopped, Unprepared, redact
 from ferry_agent.environment.shelf import Shelf, key_of
 from ferry_agent.host.files import Lock, remove
 from ferry_agent.host.process import AGENT_FOLDER, Process
@@ -68,7 +68,7 @@ class Provider:
             archives = [os.path.join(self._root, *path.split("/")) for path in install["archives"]]
             requirements = [*requirements, *map(archive_requirement, archives)]
         if not requirements:
-            return Environment(sys.executable, [], [])
+            return UNCHANGED
         settings = [install["provided"], install["indexes"]] if install else []
         request = key_of(sys.executable, sys.version, self._folders, sorted(requirements), constraints, settings)
         # Installing or removing a package changes its site folder's stamp.
@@ -108,7 +108,7 @@ class Provider:
 
     def _reuse(self, layer: str | None) -> Environment | None:
         if layer is None:
-            return Environment(sys.executable, [], [])
+            return UNCHANGED
         record = self._hold("envs", layer).read()
         return Environment(*record["environment"]) if record and os.path.exists(record["environment"][0]) else None
 
@@ -128,7 +128,7 @@ class Provider:
             raise Unprepared(f"{error}. Correct the requirement.") from None
         needs = sparing_the_runner(Needs(asked, limits, provided), present)
         found = survey(needs, lambda one: candidates_in(present, one))
-        layer, environment = None, Environment(sys.executable, [], [])
+        layer, environment = None, UNCHANGED
         if found.lacking:
             layer = key_of(request, sorted((one.name, one.version) for one in present.values()), provided)
             names = [one.name or redact(one.url) for one in found.lacking]

@@ -6,13 +6,12 @@ import contextlib
 import functools
 import json
 import os
-import sys
 import threading
 import time
 from typing import Callable
 
 from ferry_agent.debug.inlet import REQUIREMENT, Inlet
-from ferry_agent.environment.model import Environment, Stopped, Unprepared
+from ferry_agent.environment.model import UNCHANGED, Environment, Stopped, Unprepared
 from ferry_agent.environment.provider import Provider
 from ferry_agent.host.ending import ended_by, finished
 from ferry_agent.host.files import raise_if_full, remove
@@ -53,7 +52,7 @@ class Supervisor:
         self._scratch = os.path.join(folder, "scratch")
         self._home = home or os.path.dirname(os.path.dirname(folder))
         self._provider = Provider(self._home, job.get("install"), job["env"], self._log.emit, self.stop, root)
-        self._environment = Environment(sys.executable, [], [])
+        self._environment = UNCHANGED
         self._traces: Traces | None = None
         self._refill: Callable[[], None] | None = None
         self._attempt = first_attempt(job, root, self._scratch, bundled)

@@ -13,7 +13,7 @@ import time
 import zipfile
 from typing import Callable
 
-from ferry_agent.environment.model import Environment, Unprepared, WheelsWanted
+from ferry_agent.environment.model import UNCHANGED, Unprepared, WheelsWanted
 from ferry_agent.environment.provider import Provider
 from ferry_agent.host.files import remove
 from ferry_agent.host.records import read_record, write_record
@@ -136,7 +136,7 @@ class Builder:
         except Unprepared as error:
             if essential and (request["wheel"] or isinstance(error, WheelsWanted)):
                 raise
-            environment, refusal = Environment(sys.executable, [], []), str(error)
+            environment, refusal = UNCHANGED, str(error)
         exchange = os.path.join(work, "request.json")
         with open(exchange, "w") as file:
             json.dump(request, file)

@@ -73,24 +73,25 @@ class Layout(TypedDict):
     importRoots: list[str]
 
 
-def activate(layout: Layout | None, variables: Mapping[str, str]) -> dict[str, str]:
-    """The environment variables of a process that follows the layout, as do its children."""
-    changed = dict(variables)
-    if layout:
-        for name, folders, default in (("PYTHONPATH", layout["paths"], ""), ("PATH", layout["scripts"], os.defpath)):
-            if folders:
-                changed[name] = os.pathsep.join(filter(None, [*folders, variables.get(name, default)]))
-    return changed
-
-
-def with_search_paths(variables: Mapping[str, str], paths: Mapping[str, list[str]], root: str) -> dict[str, str]:
-    """Puts folders first on variables such as PYTHONPATH. They become absolute, since a test may change its folder."""
+def put_first(variables: Mapping[str, str], paths: Mapping[str, list[str]]) -> dict[str, str]:
+    """Puts folders first on variables such as PATH."""
     changed = dict(variables)
     for name, folders in paths.items():
         if folders:
-            first = [os.path.normpath(os.path.join(root, folder)) for folder in folders]
-            changed[name] = os.pathsep.join(filter(None, [*first, variables.get(name)]))
+            before = variables.get(name, os.defpath if name == "PATH" else "")
+            changed[name] = os.pathsep.join(filter(None, [*folders, before]))
     return changed
+
+
+def activate(layout: Layout | None, variables: Mapping[str, str]) -> dict[str, str]:
+    """The environment variables of a process that follows the layout, as do its children."""
+    return put_first(variables, {"PYTHONPATH": layout["paths"], "PATH": layout["scripts"]} if layout else {})
+
+
+def with_search_paths(variables: Mapping[str, str], paths: Mapping[str, list[str]], root: str) -> dict[str, str]:
+    """The folders become absolute, since a test may change its own."""
+    found = {name: [os.path.normpath(os.path.join(root, one)) for one in folders] for name, folders in paths.items()}
+    return put_first(variables, found)
 
 
 def absolute(root: str, path: str) -> str:

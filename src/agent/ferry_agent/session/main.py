@@ -40,6 +40,13 @@ def find_lack(context: Context) -> str | None:
     return None
 
 
+def refuse_old(version: str, holder: str) -> str | None:
+    """`holder` names what has this version of pytest."""
+    if int(version.split(".")[0]) >= OLDEST_PYTEST:
+        return None
+    return f"{holder} has pytest {version}. Ferry needs {OLDEST_PYTEST} or later: upgrade it."
+
+
 def run_pytest(context: Context, plugins: ContextManager[list[object]] | None = None, args: Sequence[str] = ()) -> int:
     """`plugins` is entered once pytest is known to be usable."""
     lack = find_lack(context)
@@ -56,8 +63,7 @@ def run_pytest(context: Context, plugins: ContextManager[list[object]] | None = 
         sys.path.insert(0, os.getcwd())
     import pytest
 
-    if int(pytest.__version__.split(".")[0]) < OLDEST_PYTEST:
-        lack = f"{sys.executable} has pytest {pytest.__version__}. Ferry needs {OLDEST_PYTEST} or later: upgrade it."
+    if lack := refuse_old(pytest.__version__, sys.executable):
         context.channel.note("unusable", lack)
         return 1
     secrets = secrets_of(context.job)

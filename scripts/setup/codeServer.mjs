@@ -23,6 +23,9 @@ export function codeServer() {
 
     const nodeFolder = inside(folder, nodePackage);
     const env = { ...withPath(path.join(nodeFolder, "bin")), npm_config_nodedir: nodeFolder };
+    // Older versions of argon2 bring no binary.
+    if (!existsSync(inside(folder, "argon2", "prebuilds")))
+      capture(npm("rebuild", "argon2"), { cwd: folder, env: { ...env, npm_config_build_from_source: "true" } });
     const vscode = inside(folder, "code-server", "lib", "vscode");
     preferReleases(path.join(vscode, "npm-shrinkwrap.json"));
     capture(npm(...install), { cwd: vscode, env });

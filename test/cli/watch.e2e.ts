@@ -4,19 +4,15 @@ import path from "node:path";
 import { createInterface } from "node:readline";
 import { expect, test } from "vitest";
 import { startFerry } from "../support/cli";
+import type { RunJson } from "../support/json";
 import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
-
-interface Run {
-  results: { id: string; outcome: string }[];
-  problems: { message: string }[];
-}
 
 function watch(root: string, ...args: string[]) {
   const child = startFerry(root, ["run", "--watch", "--json", "--python", pythons.newest, ...args]);
   const lines: AsyncIterator<string, string> = createInterface(child.stdout)[Symbol.asyncIterator]();
   const next = async () => {
-    const { results, problems } = JSON.parse((await lines.next()).value) as Run;
+    const { results, problems } = JSON.parse((await lines.next()).value) as RunJson;
     return [...results.map(({ id, outcome }) => `${id} ${outcome}`), ...problems.map(({ message }) => message)];
   };
   return { child, lines, next };

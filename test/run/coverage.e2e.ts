@@ -7,17 +7,13 @@ import { RunRecord } from "../../src/run/record";
 import { Runner } from "../../src/run/runner";
 import { tempFolder } from "../support/cleanup";
 import { cliPath, ferry } from "../support/cli";
+import type { RunJson } from "../support/json";
 import { type Files, makeProject } from "../support/project";
 import { pythons } from "../support/python";
 import { type Lines, python, readReport, shop } from "./coverageSamples";
 
-interface Run {
-  coverage: Record<string, Lines>;
-  problems: { message: string }[];
-}
-
 const measure = (root: string, interpreter: string, target = "local") =>
-  ferry<Run>(root, ["run", "--coverage", "--json", "--python", interpreter, "--target", target]);
+  ferry<RunJson>(root, ["run", "--coverage", "--json", "--python", interpreter, "--target", target]);
 
 const child = {
   "shop/child.py": "def work(n):\n    if n:\n        return 1\n    return 2\n",

@@ -3,28 +3,24 @@ import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { cacheOf, ferry } from "../support/cli";
+import type { RunJson } from "../support/json";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { environment, pythons } from "../support/python";
 
-interface Run {
-  results: { id: string; outcome: string; message?: string }[];
-  errors: unknown[];
-  problems: { message: string }[];
-  coverage: Record<string, { executed: number[]; missing: number[] }>;
-}
-
 const builders = environment("builders", ["pytest", "coverage", "setuptools", "poetry-core", "hatchling", "hatch-vcs"]);
 
-async function run(root: string, args: string[] = [], python = builders, env = {}): Promise<Run> {
+async function run(root: string, args: string[] = [], python = builders, env = {}): Promise<RunJson> {
   const target = args.includes("--target") ? [] : ["--target", "sandbox"];
-  const { json, stderr } = await ferry<Run>(root, ["run", "--json", "--python", python, ...target, ...args], { env });
+  const { json, stderr } = await ferry<RunJson>(root, ["run", "--json", "--python", python, ...target, ...args], {
+    env,
+  });
   expect(json.errors, stderr).toEqual([]);
   expect(json.results, stderr).not.toEqual([]);
   return json;
 }
 
 /** A failure shows its message. */
-function outcomes({ results }: Run): Record<string, string | undefined> {
+function outcomes({ results }: RunJson): Record<string, string | undefined> {
   return Object.fromEntries(results.map(({ id, outcome, message }) => [id, outcome === "passed" ? outcome : message]));
 }
 

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
@@ -10,29 +9,16 @@ import { Runner } from "../../src/run/runner";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cacheOf, cliPath, ferry, startFerry } from "../support/cli";
 import { flakyLink } from "../support/flakyLink";
+import type { RunJson } from "../support/json";
+import { isRunning } from "../support/processes";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import { noSshd, type Sshd, startSshd } from "../support/sshd";
 
-interface Run {
-  results: { id: string; outcome: string }[];
-  coverage: Record<string, { executed: number[] }>;
-  notRun: { id: string; reason: string }[];
-  problems: { message: string; fatal: boolean }[];
-}
-
 const onBox = ["run", "--target", "box", "--json"];
-const outcomes = ({ results }: Run) => results.map(({ id, outcome }) => `${id} ${outcome}`);
+const outcomes = ({ results }: RunJson) => results.map(({ id, outcome }) => `${id} ${outcome}`);
 const soon = <Value>(look: () => Value) => expect.poll(look, { timeout: 60_000, interval: 50 });
 const allPassed = [0, 1, 2].map((n) => `test_a.py::test_step[${n}] passed`);
-
-function isRunning(pid: string): boolean {
-  try {
-    return !execFileSync("ps", ["-o", "stat=", "-p", pid], { encoding: "utf8" }).startsWith("Z");
-  } catch {
-    return false;
-  }
-}
 
 /** Each step notes that it began, with its agent, itself and a child, and then waits until it is let through. */
 const steps = `
@@ -121,7 +107,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
   test("goes on when the link is cut or falls silent, and reports each test once", async () => {
     const link = await flakyLink(sshd);
     const play = scene(box({ sshConfig: link.sshConfig, linkTimeout: 2 }));
-    const run = ferry<Run>(play.root, onBox);
+    const run = ferry<RunJson>(play.root, onBox);
     await play.reach(1);
     link.down = true;
     link.cut();
@@ -151,7 +137,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     writeFileSync(python, saboteur(path.dirname(python), faults));
     chmodSync(python, 0o755);
     const play = scene(box({ python }));
-    const run = ferry<Run>(play.root, onBox);
+    const run = ferry<RunJson>(play.root, onBox);
     const turn = (n: number) => soon(() => existsSync(path.join(python, `../turn${n}`))).toBe(true);
     play.pass(0, 1);
     await turn(4);
@@ -167,7 +153,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
 
   test("whose agent is killed leaves no process, and its unfinished tests are not run", async () => {
     const play = scene(box());
-    const run = ferry<Run>(play.root, onBox);
+    const run = ferry<RunJson>(play.root, onBox);
     play.pass(0);
     await play.reach(2);
     process.kill(Number(play.pids()[0]), "SIGKILL");
@@ -228,7 +214,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     const over = path.join(sshd.home, ".cache/pytest-ferry/runs", logsThere()[0], "over");
     await soon(() => readFileSync(over, "utf8")).not.toBe("");
     await play.allGone();
-    const { status, stderr, json } = await ferry<Run>(play.root, ["attach", "--json"]);
+    const { status, stderr, json } = await ferry<RunJson>(play.root, ["attach", "--json"]);
     expect([status, json.results]).toEqual([3, []]);
     expect(stderr).toContain('nobody had followed it for 1 s. Attach sooner, or raise the target\'s "abandonAfter"');
   });
@@ -258,7 +244,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     });
     play.pass(0, 1, 2);
     const junit = path.join(tempFolder(), "junit.xml");
-    const attached = await ferry<Run>(root, ["attach", id, "--json", "--junit", junit]);
+    const attached = await ferry<RunJson>(root, ["attach", id, "--json", "--junit", junit]);
     expect([attached.status, outcomes(attached.json), attached.json.problems]).toEqual([
       1,
       [
@@ -275,7 +261,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     link.down = true;
     writeFiles(root, { "one/test_a.py": "" });
     rmSync(path.join(root, "two/test_b.py"));
-    const reopened = await ferry<Run>(root, ["attach", "--json"]);
+    const reopened = await ferry<RunJson>(root, ["attach", "--json"]);
     const message: unknown = expect.stringContaining(
       "2 files changed since this run began (one/test_a.py, two/test_b.py)",
     );
@@ -303,7 +289,7 @@ describe.skipIf(process.platform === "win32")("a run on this machine", () => {
     expect((await ferry(play.root, ["stop"])).stdout).toBe(`Run ${id} is stopped: 1 passed, 2 not run.\n`);
     await play.allGone();
     expect((await ferry(play.root, ["runs"])).stdout).toMatch(/stopped +1 passed, 2 not run +all tests\n.* lost /);
-    const reopened = await ferry<Run>(play.root, ["attach", id, "--json"]);
+    const reopened = await ferry<RunJson>(play.root, ["attach", id, "--json"]);
     expect([reopened.status, reopened.json.problems]).toEqual([1, [{ message: "The run was stopped.", fatal: true }]]);
   });
 });

@@ -1,9 +1,9 @@
 // Each of these starts a JVM, which CI has no time for.
 import { expect, test } from "vitest";
 import { runtimePython } from "../../scripts/setup/databricks.mjs";
-import { outcomes, type RunJson } from "../support/cases";
 import { ferry } from "../support/cli";
 import { profileEnv, startStandin, testTools } from "../support/databricks";
+import { outcomes, type RunJson } from "../support/json";
 import { makeProject } from "../support/project";
 import { environment, pythons } from "../support/python";
 import { sparkProject } from "./notebookSamples";

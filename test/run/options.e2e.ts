@@ -2,14 +2,12 @@ import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
 import { ferry } from "../support/cli";
+import type { RunJson } from "../support/json";
 import { makeProject } from "../support/project";
 import { pythons } from "../support/python";
 import { noSshd, startSshd } from "../support/sshd";
 
-interface Run {
-  results: { id: string; outcome: string; message?: string }[];
-}
-const outcomes = ({ results }: Run): string[] =>
+const outcomes = ({ results }: RunJson): string[] =>
   results.map(({ id, outcome, message }) => `${id} ${outcome}${message ? ` ${message}` : ""}`).sort();
 
 const kinds = {
@@ -63,7 +61,7 @@ test.each([
   ["xdist", () => ["--python", pythons.plugins, "--", "-n1"]],
 ])("every kind of value reaches a deep conftest's options under %s", async (_, flags) => {
   const args = ["run", "--json", "--profile", "all", ...flags(), "--data", "data", "-D", "typed"];
-  const { json } = await ferry<Run>(makeProject(kinds), args);
+  const { json } = await ferry<RunJson>(makeProject(kinds), args);
   expect(outcomes(json)).toEqual(["a/b/test_values.py::test_values passed"]);
 });
 
@@ -95,7 +93,16 @@ test("in a monorepo a value goes to the roots that declare it, and one that none
     "b/pytest.ini": "[pytest]",
     "b/test_b.py": "def test_b(): pass",
   });
-  const done = await ferry<Run>(root, ["run", "--json", "--profile=p", "--python", pythons.newest, "--", "--reg", "x"]);
+  const done = await ferry<RunJson>(root, [
+    "run",
+    "--json",
+    "--profile=p",
+    "--python",
+    pythons.newest,
+    "--",
+    "--reg",
+    "x",
+  ]);
   expect(outcomes(done.json)).toEqual(["a/test_a.py::test_a passed", "b/test_b.py::test_b passed"]);
   expect([done.status, done.stderr]).toEqual([2, expect.stringMatching(/declares --regg.*Did you mean --reg\?/)]);
 });
@@ -127,7 +134,7 @@ test.skipIf(noSshd || process.platform !== "linux")("a secret is in no process l
     `,
   });
   const args = ["run", "--json", "--verbose", "--target", "far", "--", "-n1", "--pin", "failed"];
-  const { json, stdout, stderr } = await ferry<Run>(root, args, { env: { RIG_TOKEN: secret } });
+  const { json, stdout, stderr } = await ferry<RunJson>(root, args, { env: { RIG_TOKEN: secret } });
   expect(outcomes(json)).toEqual([
     expect.stringMatching(/^test_it.py::test_failed failed .*\*\*\*/),
     "test_it.py::test_hidden passed",

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import type { DiscoverJson } from "../support/cases";
 import { ferry } from "../support/cli";
+import type { DiscoverJson } from "../support/json";
 import { makeProject } from "../support/project";
 import { pythons } from "../support/python";
 import { expectNamedOutcomes, run } from "./traps";

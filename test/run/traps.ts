@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import type { Outcome } from "../../src/protocol/events";
-import { outcomes, type RunJson } from "../support/cases";
 import { ferry } from "../support/cli";
+import { outcomes, type RunJson } from "../support/json";
 
 export interface Ran extends RunJson {
   status: number | null;

@@ -6,9 +6,10 @@ import { everything } from "../../src/protocol/job";
 import { RunRecord } from "../../src/run/record";
 import { Runner } from "../../src/run/runner";
 import type { RunRequest } from "../../src/run/updates";
-import { casesFor, copyCase, outcomes } from "../support/cases";
+import { casesFor, copyCase } from "../support/cases";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cliPath } from "../support/cli";
+import { outcomes } from "../support/json";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 

@@ -4,8 +4,9 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } fro
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect } from "vitest";
-import type { Outcome, TestResult } from "../../src/protocol/events";
+import type { Outcome } from "../../src/protocol/events";
 import { ferry } from "./cli";
+import { outcomes, type DiscoverJson, type RunJson } from "./json";
 import { makeProject, type Files } from "./project";
 
 export interface Case {
@@ -17,19 +18,6 @@ export interface Case {
   options?: string[];
   fixtures?: { usedBy: string; name: string; definedIn: string }[];
   symlinks?: Record<string, string>;
-}
-
-export interface RunJson {
-  results: (TestResult & { message: string; location: { file: string; line: number } })[];
-  errors: { file: string; message: string }[];
-  notRun: { id: string; reason: string }[];
-  problems: { message: string; fatal: boolean }[];
-}
-
-export interface DiscoverJson {
-  tests: { id: string; fixtures: Record<string, string> }[];
-  options: { name: string }[];
-  errors: { file: string; message: string }[];
 }
 
 export interface CaseOptions {
@@ -51,10 +39,6 @@ export const cases: Case[] = readdirSync(folder, { withFileTypes: true })
 /** The `subtests` fixture came with pytest 9. */
 export function casesFor(pytestMajor: number): Case[] {
   return cases.filter(({ name }) => pytestMajor >= 9 || name !== "subtests-fixture");
-}
-
-export function outcomes({ results }: Pick<RunJson, "results">): Record<string, Outcome> {
-  return Object.fromEntries(results.map(({ id, outcome }) => [id, outcome]));
 }
 
 /** A temporary copy of the case's project. */

@@ -6,13 +6,11 @@ import { everything } from "../../src/protocol/job";
 import { Runner } from "../../src/run/runner";
 import type { RunRequest } from "../../src/run/updates";
 import { makeWorkspace, noBazel } from "../support/bazel";
-import { type DiscoverJson, outcomes, type RunJson } from "../support/cases";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cliPath, ferry } from "../support/cli";
+import { outcomes, type DiscoverJson, type RunJson } from "../support/json";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
-
-type Run = RunJson & { coverage: Record<string, { executed: number[]; missing: number[] }> };
 
 const python = pythons.newest;
 const passes = "def test_ok(): pass\n";
@@ -125,7 +123,7 @@ function processesIn(root: string): string[] {
 describe.skipIf(noBazel)("a bazel target", () => {
   let root: string;
   const run = (target: string, ...args: string[]) =>
-    ferry<Run>(root, ["run", "--json", "--python", python, "--target", target, ...args]);
+    ferry<RunJson>(root, ["run", "--json", "--python", python, "--target", target, ...args]);
   beforeAll(() => {
     root = makeWorkspace(python, files);
   });

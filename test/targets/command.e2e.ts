@@ -1,8 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { withWslExec } from "../../src/targets/command/launch";
-import { cases, checkCase, outcomes, type RunJson } from "../support/cases";
+import { cases, checkCase } from "../support/cases";
 import { ferry } from "../support/cli";
 import { container, noNamespaces } from "../support/container";
+import { outcomes, type RunJson } from "../support/json";
 import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 

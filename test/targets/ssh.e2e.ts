@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { chmodSync, existsSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import path from "node:path";
@@ -10,28 +9,15 @@ import { Runner } from "../../src/run/runner";
 import type { Question } from "../../src/targets/target";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cliPath, ferry, startFerry } from "../support/cli";
+import { outcomes, type RunJson } from "../support/json";
 import { freePort } from "../support/port";
+import { isRunning } from "../support/processes";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import { noSshd, type Sshd, startSshd } from "../support/sshd";
 
-interface Run {
-  results: { id: string; outcome: string; message: string; location: object }[];
-  coverage: Record<string, { executed: number[]; missing: number[] }>;
-  notRun: { id: string; reason: string }[];
-}
-
 const onBox = ["run", "--target", "box", "--json"];
-const outcomes = ({ results }: Run) => Object.fromEntries(results.map(({ id, outcome }) => [id, outcome]));
 const patiently = { timeout: 60_000 };
-
-function isRunning(pid: string): boolean {
-  try {
-    return !execFileSync("ps", ["-o", "stat=", "-p", pid], { encoding: "utf8" }).startsWith("Z");
-  } catch {
-    return false;
-  }
-}
 
 describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () => {
   let sshd: Sshd;
@@ -79,7 +65,7 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
     const source = path.join(root, "src/calc/__init__.py");
     chmodSync(path.join(root, "tool.sh"), 0o755);
     utimesSync(source, 1e9, 1e9);
-    const first = await ferry<Run>(root, [...onBox, "--coverage"]);
+    const first = await ferry<RunJson>(root, [...onBox, "--coverage"]);
     const passing = {
       "tests/check_a.py::test_sign": "passed",
       "tests/check_a.py::test_data": "passed",
@@ -103,7 +89,7 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
     expect(statSync(source)).toMatchObject({ size, mtimeMs: 1e12 });
     chmodSync(path.join(root, "tool.sh"), 0o644);
     rmSync(path.join(root, "old"), { recursive: true });
-    const second = await ferry<Run>(root, onBox);
+    const second = await ferry<RunJson>(root, onBox);
     expect(second.stderr).toContain("sending 2 files\n");
     expect(outcomes(second.json)).toEqual({
       ...passing,
@@ -165,7 +151,7 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
     const failing = await startSshd();
     const began = path.join(tempFolder(), "began");
     const source = `import time\ndef test_a():\n    open(${JSON.stringify(began)}, "w").close()\n    time.sleep(300)`;
-    const run = ferry<Run>(project({ "test_a.py": source }, { reconnectFor: 1 }, failing), onBox);
+    const run = ferry<RunJson>(project({ "test_a.py": source }, { reconnectFor: 1 }, failing), onBox);
     await expect.poll(() => existsSync(began), patiently).toBe(true);
     await failing.stop();
     const { status, json } = await run;
@@ -176,7 +162,7 @@ describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () =
   const oneTest = { "test_a.py": "def test_a(): pass" };
 
   async function expectRefusal(root: string, message: RegExp): Promise<void> {
-    const { status, stderr, json } = await ferry<Run>(root, onBox);
+    const { status, stderr, json } = await ferry<RunJson>(root, onBox);
     expect(stderr.replace(/^box: .*\n/gm, "")).toMatch(new RegExp(`^ferry: .*${message.source}.*\n$`));
     expect({ status, results: json.results }).toEqual({ status: 3, results: [] });
   }

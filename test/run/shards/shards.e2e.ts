@@ -9,19 +9,12 @@ import { loadDurations, saveDurations, type Timing } from "../../../src/run/shar
 import { cleanUp, tempFolder } from "../../support/cleanup";
 import { cacheOf, cliPath, ferry } from "../../support/cli";
 import { noStandin, profileEnv, startStandin, testTools } from "../../support/databricks";
+import type { RunJson } from "../../support/json";
 import { sourceNotebook } from "../../support/notebookFiles";
 import { type Files, makeProject, writeFiles } from "../../support/project";
 import { pythons } from "../../support/python";
 import { noSshd, startSshd } from "../../support/sshd";
 import { writeWheels } from "../../support/wheels";
-
-interface Run {
-  results: { id: string; outcome: string }[];
-  errors: { file: string }[];
-  notRun: { id: string; reason: string }[];
-  problems: { message: string; fatal: boolean }[];
-  unmatched: string[];
-}
 
 /** `note` writes a line to a journal, after the shard's number. */
 const noting = `
@@ -49,7 +42,7 @@ function project(target: object, files: Files, python = pythons.newest) {
     return lines.map((line) => ({ shard: line.split(" ")[0] ?? "", what: line.replace(/^\S+ /, "") }));
   };
   const run = (args: string[] = [], env?: NodeJS.ProcessEnv) =>
-    ferry<Run>(root, ["run", "--target", "split", "--json", "--python", python, ...args], { env });
+    ferry<RunJson>(root, ["run", "--target", "split", "--json", "--python", python, ...args], { env });
   return { root, notes, run };
 }
 
@@ -243,7 +236,7 @@ describe.skipIf(noSshd)("several SSH hosts", () => {
     expect(differing.json.notRun).toEqual([{ id: "test_b.py::test_gpu", reason }]);
 
     const detached = await ferry(root, ["run", "test_c.py", "--target", "split", "--detach"]);
-    const attached = await ferry<Run>(root, ["attach", "--json"]);
+    const attached = await ferry<RunJson>(root, ["attach", "--json"]);
     expect([detached.status, attached.status, attached.json.results.length], attached.stderr).toEqual([0, 0, 8]);
     expect(whats(notes())).toEqual(range(8));
 

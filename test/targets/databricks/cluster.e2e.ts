@@ -4,7 +4,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
-import { cases, checkCase, outcomes, type RunJson } from "../../support/cases";
+import { cases, checkCase } from "../../support/cases";
 import { tempFolder } from "../../support/cleanup";
 import { ferry, startFerry } from "../../support/cli";
 import {
@@ -16,6 +16,7 @@ import {
   startStandin,
   testTools,
 } from "../../support/databricks";
+import { outcomes, type RunJson } from "../../support/json";
 import { type Files, makeProject } from "../../support/project";
 import { pythons } from "../../support/python";
 

@@ -6,18 +6,13 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { tempFolder } from "../../support/cleanup";
 import { ferry, startFerry } from "../../support/cli";
 import { noStandin, profileEnv, Refusal, type Standin, startStandin, testTools } from "../../support/databricks";
+import { outcomes, type RunJson } from "../../support/json";
 import { type Files, makeProject } from "../../support/project";
 import { pythons } from "../../support/python";
 import { writeWheels } from "../../support/wheels";
 
-interface Run {
-  results: { id: string; outcome: string; message?: string }[];
-  coverage: Record<string, { executed: number[]; missing: number[] }>;
-}
-
 const onJob = ["run", "--target", "job", "--json", "--python", pythons.newest];
 const patiently = { timeout: 60_000, interval: 100 };
-const outcomes = ({ results }: Run) => Object.fromEntries(results.map(({ id, outcome }) => [id, outcome]));
 
 describe.skipIf(noStandin)("a job run", () => {
   let standin: Standin;
@@ -89,7 +84,7 @@ describe.skipIf(noStandin)("a job run", () => {
     );
     const lost = standin.fail({ on: "runs/submit", with: "drop", afterWork: true });
     const local = { PIP_NO_INDEX: "1", PIP_FIND_LINKS: links };
-    const run = await ferry<Run>(root, [...onJob, "--coverage"], { env: { ...env, ...local } });
+    const run = await ferry<RunJson>(root, [...onJob, "--coverage"], { env: { ...env, ...local } });
     expect(outcomes(run.json), run.stderr).toEqual({
       "test_a.py::test_large": "passed",
       "test_a.py::test_fails": "failed",
@@ -111,7 +106,7 @@ describe.skipIf(noStandin)("a job run", () => {
     );
     standin.settings.visibilityMs = 400;
     standin.fail({ on: "runs/get", with: "serverError" });
-    const run = await ferry<Run>(root, onJob, { env });
+    const run = await ferry<RunJson>(root, onJob, { env });
     expect(Object.values(outcomes(run.json)), run.stderr).toEqual(["passed", "errored", "passed"]);
     expect(run.status).toBe(1);
     expect(ran()).toEqual(["test_first", "test_kills", "test_last"]);
@@ -168,7 +163,7 @@ describe.skipIf(noStandin)("a job run", () => {
       state: "stopped",
       counts: { passed: 1, notRun: 2 },
     });
-    const { status, json } = await ferry<Run>(root, ["attach", first, "--json"], { env });
+    const { status, json } = await ferry<RunJson>(root, ["attach", first, "--json"], { env });
     expect([status, outcomes(json)]).toEqual([0, { "test_a.py::test_first": "passed" }]);
     expect(standin.runs.map(({ result }) => result)).toEqual(["SUCCESS", "CANCELED"]);
     expect(ran()).toEqual(["test_first", "test_first", "test_waits", "torn down"]);

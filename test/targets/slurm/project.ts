@@ -2,9 +2,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { expect, vi } from "vitest";
-import { outcomes, type RunJson } from "../../support/cases";
 import { tempFolder } from "../../support/cleanup";
 import { ferry, startFerry } from "../../support/cli";
+import { outcomes, type RunJson } from "../../support/json";
 import { type Files, makeProject, writeFiles } from "../../support/project";
 import { pythons } from "../../support/python";
 import type { Slurm } from "../../support/slurm";

@@ -4,10 +4,10 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import path from "node:path";
 import { promisify } from "node:util";
 import ignore, { type Ignore } from "ignore";
-import { toProject } from "../project/paths";
+import { folderOf, toProject } from "../project/paths";
+import { stampOf } from "../project/stamp";
 import { decodeText } from "../project/text";
 import { Pace } from "./pace";
-import { stampOf } from "./stamp";
 
 interface Index {
   /** Tracked files and the folders above them. */
@@ -80,7 +80,7 @@ async function listIndex(top: string): Promise<Index> {
     if (pace.due) await pace.rest();
     let file = line.slice(line.indexOf("\t") + 1).normalize();
     if (line.startsWith("100755")) index.executable.add(file);
-    for (; file && !index.paths.has(file); file = file.slice(0, Math.max(0, file.lastIndexOf("/")))) {
+    for (; file && !index.paths.has(file); file = folderOf(file)) {
       index.paths.add(file);
     }
   }

@@ -3,13 +3,13 @@ import { createReadStream, readFileSync } from "node:fs";
 import { isJupyter } from "../project/notebook";
 import { toLocal } from "../project/paths";
 import type { Project } from "../project/project";
+import { isSettled } from "../project/stamp";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
 import type { Manifest } from "../protocol/manifest";
 import { type Hashes, loadHashes, saveHashes } from "./hashCache";
 import { withoutOutputs } from "./notebooks";
 import { Pace } from "./pace";
 import type { SelectedFiles } from "./select";
-import { isSettled } from "./stamp";
 
 const streamFrom = 512 * 1024;
 

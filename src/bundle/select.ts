@@ -3,13 +3,13 @@ import { type Dirent, lstatSync, readdirSync, realpathSync, type Stats } from "n
 import path from "node:path";
 import { isBazelLink } from "../project/bazel";
 import { expandEnv } from "../project/config";
-import { cacheFolder, toLocal, toProject } from "../project/paths";
+import { cacheFolder, folderOf, toLocal, toProject } from "../project/paths";
 import type { Project } from "../project/project";
+import { stampOf } from "../project/stamp";
 import { codeOf, FerryError } from "../protocol/error";
 import { enter, type GitScope, inGit, projectScope, repositoryScope, withIgnoreFile } from "./git";
 import { Pace } from "./pace";
 import { BundlePatterns } from "./patterns";
-import { stampOf } from "./stamp";
 import { anArchive, environmentParts, isArchive, reasonByContent, reasonByName, secretKind, sniff } from "./stayHome";
 
 export interface BundleFile {
@@ -90,8 +90,8 @@ class Walk {
       }
     }
     const empty = new Set(this.folders);
-    for (const { path: file } of this.files) empty.delete(file.slice(0, Math.max(0, file.lastIndexOf("/"))));
-    for (const folder of this.folders) empty.delete(folder.slice(0, Math.max(0, folder.lastIndexOf("/"))));
+    for (const { path: file } of this.files) empty.delete(folderOf(file));
+    for (const folder of this.folders) empty.delete(folderOf(folder));
     if (this.pace.due) await this.pace.rest();
     return { files: this.files.sort(byPath), folders: [...empty].sort(), leftOut: this.leftOut.sort(byPath) };
   }

@@ -2,8 +2,8 @@ import { readdirSync } from "node:fs";
 import path from "node:path";
 import { hasTestName, isCodeFile, isJupyter } from "../project/notebook";
 import { type Resolved, resolveRun } from "../project/notebookRuns";
-import { toProject } from "../project/paths";
-import { ancestorsOf, type PytestSetup } from "../project/pytestConfig";
+import { ancestorsOf, toProject } from "../project/paths";
+import type { PytestSetup } from "../project/pytestConfig";
 import { emptyFacts, type ModuleFacts, type StarImport } from "./python/facts";
 import type { Sources } from "./sources";
 

@@ -2,10 +2,10 @@
 import { type Dirent, readdirSync } from "node:fs";
 import path from "node:path";
 import { isBazelLink } from "../project/bazel";
+import { isVirtualEnvironment, statOf } from "../project/files";
 import { isCodeFile } from "../project/notebook";
-import { toProject } from "../project/paths";
-import { ancestorsOf, pathOfWord, type PytestSetup } from "../project/pytestConfig";
-import { isVirtualEnvironment, statOf } from "../project/pytestConfigFile";
+import { ancestorsOf, toProject } from "../project/paths";
+import { pathOfWord, type PytestSetup } from "../project/pytestConfig";
 import { fnmatch, matchesPath } from "../project/pytestPatterns";
 import { type Names, stringsOf } from "./names";
 import { realPathOf } from "./sources";

@@ -1,14 +1,14 @@
 // Bazel's workspace, and the links to its outputs that it leaves there.
 import { readlinkSync } from "node:fs";
 import path from "node:path";
-import { isFile } from "./pytestConfigFile";
+import { isFile } from "./files";
+import { ancestorsOf } from "./paths";
 
 export const workspaceFiles = ["MODULE.bazel", "REPO.bazel", "WORKSPACE.bazel", "WORKSPACE"];
 
 /** The workspace that holds a folder. */
 export function findWorkspace(folder: string): string | undefined {
-  if (workspaceFiles.some((name) => isFile(folder, name))) return folder;
-  return path.dirname(folder) === folder ? undefined : findWorkspace(path.dirname(folder));
+  return ancestorsOf(folder).find((above) => workspaceFiles.some((name) => isFile(above, name)));
 }
 
 /** Whether it is a link such as `bazel-bin`, behind which each test has copies. `--symlink_prefix` can rename them. */

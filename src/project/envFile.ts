@@ -1,7 +1,7 @@
 // An environment file, read by the rules of Microsoft's Python extension.
 import { readFileSync } from "node:fs";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
-import { statOf } from "./pytestConfigFile";
+import { statOf } from "./files";
 import { decodeText } from "./text";
 
 export type Variables = Record<string, string>;

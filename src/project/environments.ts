@@ -1,20 +1,13 @@
 // Where Python's tools keep a project's environment.
 import { execFile } from "node:child_process";
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { promisify } from "node:util";
 import which from "which";
+import { isFile } from "./files";
 import type { Interpreter } from "./interpreter";
 import { textIfAny } from "./textFile";
-
-export function isFile(file: string): boolean {
-  try {
-    return statSync(file).isFile();
-  } catch {
-    return false;
-  }
-}
 
 export function readText(file: string): string {
   return textIfAny(file) ?? "";
@@ -26,7 +19,7 @@ export function pythonIn(environment: string): string | undefined {
     process.platform === "win32"
       ? ["Scripts/python.exe", "python.exe", "bin/python.exe"]
       : ["bin/python", "bin/python3"];
-  return names.map((name) => path.join(environment, name)).find(isFile);
+  return names.map((name) => path.join(environment, name)).find((file) => isFile(file));
 }
 
 export function environmentAt(folder: string | undefined, source: string): Interpreter | undefined {

@@ -1,8 +1,9 @@
 import path from "node:path";
 import which from "which";
 import { FerryError } from "../protocol/error";
-import { askTool, environmentAt, environmentOf, isFile, pythonIn, readText } from "./environments";
-import { expandHome, toProject } from "./paths";
+import { askTool, environmentAt, environmentOf, pythonIn, readText } from "./environments";
+import { isFile } from "./files";
+import { ancestorsOf, expandHome, toProject } from "./paths";
 
 export interface Interpreter {
   /** Absolute path of the executable. */
@@ -22,17 +23,11 @@ export interface InterpreterSearch {
   suggested?: Interpreter;
 }
 
-/** From a folder up to the top of its drive. */
-function upFrom(folder: string): string[] {
-  const parent = path.dirname(folder);
-  return parent === folder ? [folder] : [folder, ...upFrom(parent)];
-}
-
 /** A shim of pyenv, asdf or mise is slow to start, and picks another Python in another folder. */
 async function behindShim(python: string, cwd: string): Promise<string | undefined> {
   if (path.basename(path.dirname(python)) !== "shims") return python;
   const pins = [".python-version", ".tool-versions", "mise.toml", ".mise.toml"];
-  const key = upFrom(cwd).flatMap((folder) => pins.map((pin) => readText(path.join(folder, pin))));
+  const key = ancestorsOf(cwd).flatMap((folder) => pins.map((pin) => readText(path.join(folder, pin))));
   key.push(process.env.PYENV_VERSION ?? "", readText(path.join(python, "..", "..", "version")));
   return askTool(python, ["-I", "-X", "utf8", "-c", "import sys; print(sys.executable)"], cwd, key.join("\0"));
 }
@@ -57,7 +52,7 @@ async function locate(named: string, { root, cwd }: InterpreterSearch): Promise<
   const file = path.resolve(root, expanded);
   const command = path.basename(expanded) === expanded ? await onPath(expanded, cwd) : undefined;
   if (command) return command;
-  const python = (process.platform === "win32" ? [file, `${file}.exe`] : [file]).find(isFile);
+  const python = (process.platform === "win32" ? [file, `${file}.exe`] : [file]).find((one) => isFile(one));
   return python ? behindShim(python, cwd) : pythonIn(file);
 }
 
@@ -71,7 +66,7 @@ export async function findInterpreter(search: InterpreterSearch): Promise<Interp
     throw new FerryError("usage", message, { choose: "python" });
   }
   // The Python extension selects one interpreter for the whole project, so a nested root's own comes first.
-  for (const folder of upFrom(cwd).filter((above) => toProject(root, above))) {
+  for (const folder of ancestorsOf(cwd).filter((above) => toProject(root, above))) {
     const found = await environmentOf(folder);
     if (found) return found;
   }

@@ -1,7 +1,7 @@
 // What a `%run` line asks for, and which file that is. The agent's `notebook/references.py` is the other half.
 import path from "node:path";
+import { isFile } from "./files";
 import { isNotebookFile } from "./notebook";
-import { isFile } from "./pytestConfigFile";
 
 const word = String.raw`(?:"([^"]*)"|'([^']*)'|(\S+))`;
 const runLine = new RegExp(String.raw`^\s*${word}(?:\s*\$[\w.-]+\s*=\s*${word})*`);

@@ -21,6 +21,17 @@ export function isWithin(file: string, folder: string): boolean {
   return folder === "" || file === folder || file.startsWith(`${folder}/`);
 }
 
+/** The folder of a project path. That of the project's own is itself. */
+export function folderOf(file: string): string {
+  return file.slice(0, Math.max(0, file.lastIndexOf("/")));
+}
+
+/** A local folder and those above it, nearest first. */
+export function ancestorsOf(folder: string): string[] {
+  const parent = path.dirname(folder);
+  return parent === folder ? [folder] : [folder, ...ancestorsOf(parent)];
+}
+
 /** Where Ferry keeps its files on this machine: always a folder of its own, inside the one that the user names. */
 export function cacheFolder(env: NodeJS.ProcessEnv = process.env): string {
   const base = env.FERRY_CACHE_DIR || (process.platform === "win32" ? env.LOCALAPPDATA : env.XDG_CACHE_HOME);

@@ -1,8 +1,9 @@
 // Works out, as pytest does at its start, the rootdir, the config and the arguments in force.
 import path from "node:path";
-import { toLocal, toProject } from "./paths";
+import { isFile, statOf } from "./files";
+import { ancestorsOf, toLocal, toProject } from "./paths";
 import { parsePytestArgs, type PytestArgs, splitWords } from "./pytestArgs";
-import { isFile, type PytestConfig, pytestConfigIn, readPytestConfig, statOf, wordsOf } from "./pytestConfigFile";
+import { type PytestConfig, pytestConfigIn, readPytestConfig, wordsOf } from "./pytestConfigFile";
 
 const defaults = {
   testpaths: [],
@@ -27,12 +28,6 @@ export interface PytestSetup {
   /** `pythonpath` is absolute; `testpaths` is as written. */
   settings: Settings;
   collectImported: boolean;
-}
-
-/** A folder and those above it, nearest first. */
-export function ancestorsOf(folder: string): string[] {
-  const parent = path.dirname(folder);
-  return parent === folder ? [folder] : [folder, ...ancestorsOf(parent)];
 }
 
 export function withEnvironmentArgs(args: readonly string[]): string[] {

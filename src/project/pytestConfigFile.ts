@@ -1,7 +1,7 @@
 // Reads one of pytest's config files.
-import { type Stats, statSync } from "node:fs";
 import path from "node:path";
 import { messageOf } from "../protocol/error";
+import { isFile } from "./files";
 import { splitWords } from "./pytestArgs";
 import { readTextFile } from "./textFile";
 import { parseToml } from "./toml";
@@ -25,23 +25,6 @@ export interface PytestConfig {
   values: Table;
   /** Why the file cannot be used. It has no values then. */
   problem?: string;
-}
-
-/** Follows symlinks. Undefined for whatever cannot be reached. */
-export function statOf(file: string): Stats | undefined {
-  try {
-    return statSync(file, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
-
-export function isFile(...parts: string[]): boolean {
-  return statOf(path.join(...parts))?.isFile() ?? false;
-}
-
-export function isVirtualEnvironment(folder: string): boolean {
-  return isFile(folder, "pyvenv.cfg") || isFile(folder, "conda-meta", "history");
 }
 
 function parseIni(text: string): Table {

@@ -2,10 +2,10 @@
 import os from "node:os";
 import path from "node:path";
 import { readEnvFile, secretsIn, type Variables } from "./envFile";
+import { statOf } from "./files";
 import { toProject } from "./paths";
 import type { Defaults } from "./project";
 import { splitWords } from "./pytestArgs";
-import { statOf } from "./pytestConfigFile";
 
 /** As the user wrote them; "" is not set. */
 export interface PythonSettings {

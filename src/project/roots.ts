@@ -2,20 +2,13 @@ import { readdir, realpath } from "node:fs/promises";
 import path from "node:path";
 import { FerryError } from "../protocol/error";
 import { isBazelLink } from "./bazel";
+import { isFile, isVirtualEnvironment, statOf } from "./files";
 import { hasTestName, isNotebookFile } from "./notebook";
-import { isWithin, toLocal, toProject } from "./paths";
+import { folderOf, isWithin, toLocal, toProject } from "./paths";
 import type { Project } from "./project";
 import { parsePytestArgs } from "./pytestArgs";
 import { pathOfWord, settingsOf, withEnvironmentArgs } from "./pytestConfig";
-import {
-  configNames,
-  isFile,
-  isVirtualEnvironment,
-  type PytestConfig,
-  pytestConfigIn,
-  statOf,
-  wordsOf,
-} from "./pytestConfigFile";
+import { configNames, type PytestConfig, pytestConfigIn, wordsOf } from "./pytestConfigFile";
 import { matchesPath } from "./pytestPatterns";
 
 /** How far below a config at the top Ferry looks for environments. Every run pays for the search. */
@@ -68,7 +61,7 @@ function namesPathInAddopts(config: PytestConfig | undefined): boolean {
 
 /** A test-only package's folder of tests, with a config that is meant for them alone. */
 function isPackagedSuite(root: string, dir: string): boolean {
-  const inPackage = parentOf(dir) !== "" && isFile(toLocal(root, parentOf(dir)), "__init__.py");
+  const inPackage = folderOf(dir) !== "" && isFile(toLocal(root, folderOf(dir)), "__init__.py");
   return inPackage && pytestConfigIn(toLocal(root, dir)) !== undefined;
 }
 
@@ -139,10 +132,6 @@ async function foldersWithTests(root: string, top: PytestConfig | undefined, cov
   return [...found].sort();
 }
 
-function parentOf(dir: string): string {
-  return dir.slice(0, Math.max(0, dir.lastIndexOf("/")));
-}
-
 /** Tests inside a package import it by name, so pytest starts above the package. */
 function startingFolder(root: string, dir: string): string {
   const folder = toLocal(root, dir);
@@ -150,8 +139,8 @@ function startingFolder(root: string, dir: string): string {
   if (isProject || hasEnvironment(folder)) return dir;
   const isPackage = (candidate: string): boolean => candidate !== "" && isFile(toLocal(root, candidate), "__init__.py");
   let top = dir;
-  while (isPackage(parentOf(top))) top = parentOf(top);
-  return top === dir ? dir : parentOf(top);
+  while (isPackage(folderOf(top))) top = folderOf(top);
+  return top === dir ? dir : folderOf(top);
 }
 
 function describeRoot(root: string, dir: string, all: string[], pyargs: boolean): PytestRoot {

@@ -21,6 +21,22 @@ export interface Selection {
 
 export const everything: Selection = { include: [], exclude: [], words: [] };
 
+/** What the project's own files say about indexes. URLs may hold credentials: show them only through `redact`. */
+export interface Indexes {
+  /** `--index-url` */
+  url?: string;
+  /** `--extra-index-url` */
+  extraUrls: string[];
+  /** `--find-links`: URLs, or project paths of folders. */
+  findLinks: string[];
+  /** `--trusted-host` */
+  trustedHosts: string[];
+  /** `--no-index` */
+  noIndex?: boolean;
+  /** `--pre` */
+  pre?: boolean;
+}
+
 /** What a job needs in an environment of Ferry's own, as far as the target lacks it. */
 export interface Install {
   /** In PEP 508's form. The target evaluates their markers. */
@@ -29,15 +45,8 @@ export interface Install {
   constraints: string[];
   /** Wheels and source archives in the project, as project paths. */
   archives: string[];
-  /** What the project's files say, on top of the target's settings. `findLinks` holds URLs and project paths. */
-  indexes: {
-    url?: string;
-    extraUrls: string[];
-    findLinks: string[];
-    trustedHosts: string[];
-    noIndex?: boolean;
-    pre?: boolean;
-  };
+  /** On top of the target's own settings. */
+  indexes: Indexes;
   /** Distributions that the target's runtime provides, besides those that Ferry knows. */
   provided: string[];
   /** Who downloads. `auto` is the target, or Ferry if the target cannot. */

@@ -5,12 +5,12 @@ import { writeArchive } from "../bundle/archive";
 import { type SelectedFiles, selectFiles } from "../bundle/select";
 import { checkSize } from "../bundle/sizeLimit";
 import { anArchive, sniff } from "../bundle/stayHome";
-import { stampOf } from "../bundle/stamp";
 import { readLayout } from "../project/metadata";
 import { toLocal, toProject } from "../project/paths";
 import type { Project } from "../project/project";
 import { pytestConfigIn } from "../project/pytestConfigFile";
 import { findRoots, type PytestRoot } from "../project/roots";
+import { stampOf } from "../project/stamp";
 import { FerryError } from "../protocol/error";
 import { findProfile, optionArgs } from "./jobs";
 

@@ -3,9 +3,9 @@ import { installOf, type TargetConfig } from "../project/configSchema";
 import { nameOf, type PipLine, readDependencies } from "../project/dependencies";
 import { findPipLines } from "../project/dependencies/notebooks";
 import { noDependencies } from "../project/dependencies/types";
+import { isFile } from "../project/files";
 import { toLocal } from "../project/paths";
 import type { Project } from "../project/project";
-import { isFile } from "../project/pytestConfigFile";
 import type { PytestRoot } from "../project/roots";
 import type { Install } from "../protocol/job";
 

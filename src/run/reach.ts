@@ -1,9 +1,6 @@
 import path from "node:path";
+import { folderOf } from "../project/paths";
 import type { CollectionError } from "../protocol/events";
-
-export function folderOf(file: string): string {
-  return file.slice(0, Math.max(0, file.lastIndexOf("/")));
-}
 
 /** The file or folder whose tests an error keeps from being collected. */
 export function reachOf({ file }: Pick<CollectionError, "file">): string {

@@ -2,7 +2,8 @@
 import { readdirSync } from "node:fs";
 import path from "node:path";
 import which from "which";
-import { inFolder, isFile, readText } from "../../project/environments";
+import { inFolder, readText } from "../../project/environments";
+import { isFile } from "../../project/files";
 
 const maxFiles = 300;
 const withoutFixtures = /^pytest-(cov|xdist|timeout|randomly|rerunfailures|sugar|html|runner|ferry|mock)$/;

@@ -1,8 +1,7 @@
 import { existsSync } from "node:fs";
 import * as vscode from "vscode";
-import { toLocal } from "../../project/paths";
+import { folderOf, toLocal } from "../../project/paths";
 import { FerryError, messageOf } from "../../protocol/error";
-import { folderOf } from "../../run/reach";
 import type { Folder, Trouble } from "../folder";
 import type { Log } from "../log";
 import { count, formatDuration } from "../plainText";

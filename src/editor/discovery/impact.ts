@@ -1,7 +1,8 @@
 // What a change on disk means for collection. It imports nothing of the editor.
 import path from "node:path";
 import { isCodeFile } from "../../project/notebook";
-import { folderOf, reachOf } from "../../run/reach";
+import { folderOf } from "../../project/paths";
+import { reachOf } from "../../run/reach";
 import type { Suite } from "../tree/suite";
 
 export const pytestConfigs = [

@@ -2,9 +2,9 @@
 import path from "node:path";
 import * as vscode from "vscode";
 import { isJupyter } from "../../project/notebook";
+import { folderOf } from "../../project/paths";
 import type { TestNode } from "../../protocol/events";
 import type { Selector } from "../../protocol/job";
-import { folderOf } from "../../run/reach";
 import { fileUri, lineRange } from "../location";
 import { addressOf } from "../notebook/address";
 import { plain } from "../plainText";

@@ -1,10 +1,10 @@
 // What is known about one workspace folder's tests. It imports nothing of the editor.
 import { mergeFile } from "../../discovery/merge";
 import type { StaticFile } from "../../discovery/staticFile";
-import { isWithin } from "../../project/paths";
+import { folderOf, isWithin } from "../../project/paths";
 import type { PytestRoot } from "../../project/roots";
 import type { CollectionError, TestNode } from "../../protocol/events";
-import { folderOf, reachOf } from "../../run/reach";
+import { reachOf } from "../../run/reach";
 import type { Collection } from "../../run/updates";
 
 /** One file as the tree shows it. */

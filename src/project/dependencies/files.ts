@@ -4,20 +4,19 @@ import path from "node:path";
 import { TomlError } from "smol-toml";
 import type { z } from "zod";
 import { codeOf, FerryError, messageOf } from "../../protocol/error";
+import { statOf } from "../files";
 import { toProject } from "../paths";
-import { statOf } from "../pytestConfigFile";
+import { isSettled, stampOf } from "../stamp";
 import { mixedEncodings } from "../text";
 import { readDecoded } from "../textFile";
 import { parseToml } from "../toml";
 import { redact } from "./requirement";
 
 const maxMegabytes = 32;
-/** The coarsest file system clock: a file changed more lately than this may change again and keep its stamp. */
-const tickMs = 2000;
 
-function stampOf(file: string): string {
+function stampAt(file: string): string {
   const stats = statOf(file);
-  return stats ? [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join() : "";
+  return stats ? stampOf(stats) : "";
 }
 
 /** Lives as long as the answer that was read through it. Takes absolute paths. */
@@ -31,13 +30,13 @@ export class Files {
 
   /** Whether reading again would give the same answer. */
   isCurrent(): boolean {
-    return this.settled && [...this.stamps].every(([file, stamp]) => stampOf(file) === stamp);
+    return this.settled && [...this.stamps].every(([file, stamp]) => stampAt(file) === stamp);
   }
 
   kind(file: string): "file" | "folder" | undefined {
-    if (!this.stamps.has(file)) this.stamps.set(file, stampOf(file));
+    if (!this.stamps.has(file)) this.stamps.set(file, stampAt(file));
     const stats = statOf(file);
-    if (stats && Date.now() - stats.ctimeMs < tickMs) this.settled = false;
+    if (stats && !isSettled(stats.ctimeMs, Date.now())) this.settled = false;
     return stats?.isFile() ? "file" : stats?.isDirectory() ? "folder" : undefined;
   }
 

@@ -10,7 +10,7 @@ import { formatRequirement, redact } from "./requirement";
 import { type Dependencies, noDependencies } from "./types";
 
 export type { PipLine };
-export type { Dependencies, Indexes } from "./types";
+export type { Dependencies } from "./types";
 export { nameOf, normalName, redact } from "./requirement";
 
 const lastRead = new Map<string, { settings: string; files: Files; dependencies: Dependencies }>();

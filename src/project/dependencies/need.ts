@@ -1,9 +1,9 @@
 // A requirement as a project's files state it: it may also be a path, or a URL without a name.
 import path from "node:path";
 import { fileURLToPath } from "node:url";
+import type { Indexes } from "../../protocol/job";
 import type { Files } from "./files";
 import { normalName, parseRequirement, type Requirement } from "./requirement";
-import type { Indexes } from "./types";
 
 /** `name` is "" where a path or URL does not tell it. */
 export interface Need extends Requirement {

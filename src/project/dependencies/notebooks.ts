@@ -2,14 +2,15 @@
 import { type Dirent, readdirSync, statSync } from "node:fs";
 import path from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { statOf } from "../files";
 import { describeLine, hasTestName, isCodeFile, isNotebookFile, readCells } from "../notebook";
 import { codeOfCells, type Magic } from "../notebookMagics";
 import { resolveRun } from "../notebookRuns";
 import { toLocal, toProject } from "../paths";
 import { pathOfWord, type PytestSetup, readSetup } from "../pytestConfig";
-import { statOf } from "../pytestConfigFile";
 import { fnmatch, matchesPath } from "../pytestPatterns";
 import type { PytestRoot } from "../roots";
+import { isSettled, stampOf } from "../stamp";
 import type { PipLine } from "./pipLines";
 
 interface Read {
@@ -26,13 +27,11 @@ const listings: Memory<Dirent[]> = new Map();
 /** What cannot be read gives `otherwise`, and collection reports it. */
 function remembered<T>(memory: Memory<T>, place: string, otherwise: T, read: () => T): T {
   try {
-    const { ino, size, mtimeMs, ctimeMs } = statSync(place);
-    const [stamp, last] = [[ino, size, mtimeMs, ctimeMs].join(), memory.get(place)];
+    const [stats, readAt] = [statSync(place), Date.now()];
+    const [stamp, last] = [stampOf(stats), memory.get(place)];
     if (last?.stamp === stamp) return last.value;
-    // What changed within a tick of the file system's clock may change again and keep its stamp.
-    const isSettled = Date.now() - ctimeMs > 2000;
     const value = read();
-    if (isSettled) memory.set(place, { stamp, value });
+    if (isSettled(stats.ctimeMs, readAt)) memory.set(place, { stamp, value });
     return value;
   } catch {
     return otherwise;

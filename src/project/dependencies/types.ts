@@ -1,18 +1,4 @@
-/** What the project's own files say about indexes. URLs may hold credentials: show them only through `redact`. */
-export interface Indexes {
-  /** `--index-url` */
-  url?: string;
-  /** `--extra-index-url` */
-  extraUrls: string[];
-  /** `--find-links`: URLs, or project paths of folders. */
-  findLinks: string[];
-  /** `--trusted-host` */
-  trustedHosts: string[];
-  /** `--no-index` */
-  noIndex?: boolean;
-  /** `--pre` */
-  pre?: boolean;
-}
+import type { Indexes } from "../../protocol/job";
 
 /** Every path is a project path, and "" is the project's folder. */
 export interface Dependencies {

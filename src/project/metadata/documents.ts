@@ -1,6 +1,7 @@
 // The packaging files of one folder.
 import path from "node:path";
-import { isFile, readDocument } from "../pytestConfigFile";
+import { isFile } from "../files";
+import { readDocument } from "../pytestConfigFile";
 import { textIfAny } from "../textFile";
 
 export interface Documents {

@@ -1,7 +1,7 @@
 // The project's own name, version, entry points and package folders, read without running its code.
 import path from "node:path";
 import type { Distribution, LayoutRequest } from "../../protocol/layout";
-import { toLocal, toProject } from "../paths";
+import { folderOf, toLocal, toProject } from "../paths";
 import type { Project } from "../project";
 import type { PytestRoot } from "../roots";
 import { at, type Documents, entriesOf, listOf, pairsOf, readDocuments, textAt } from "./documents";
@@ -74,7 +74,7 @@ export async function readDistribution(root: string, dir: string): Promise<Distr
 
 async function nearestDistribution(root: string, dir: string): Promise<Distribution | undefined> {
   const found = await readDistribution(root, dir);
-  return found ?? (dir === "" ? undefined : nearestDistribution(root, dir.slice(0, Math.max(0, dir.lastIndexOf("/")))));
+  return found ?? (dir === "" ? undefined : nearestDistribution(root, folderOf(dir)));
 }
 
 /** `localPaths` are the project paths of dependencies inside the project. */

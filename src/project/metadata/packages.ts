@@ -1,6 +1,6 @@
 // Where each build backend looks for a project's packages.
 import path from "node:path";
-import { isFile, statOf } from "../pytestConfigFile";
+import { isFile, statOf } from "../files";
 import { at, type Documents, entriesOf, listOf, pairsOf, textAt } from "./documents";
 
 /** Relative to the documents' folder. */

@@ -4,10 +4,9 @@ import { lstat, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { z } from "zod";
 import { selectFiles } from "../../bundle/select";
-import { toLocal } from "../../project/paths";
+import { folderOf, toLocal } from "../../project/paths";
 import type { Project } from "../../project/project";
 import { readJson } from "../../project/stored";
-import { folderOf } from "../reach";
 import { type RecentRun, runFolder } from "./store";
 
 const sentFiles = z.object({ version: z.literal(1), paths: z.array(z.string()) });

@@ -1,7 +1,8 @@
 // Estimates the work in each selected file. A wrong estimate costs balance, never a test.
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { Pace } from "../../bundle/pace";
 import { selectFiles } from "../../bundle/select";
+import { statOf } from "../../project/files";
 import { hasTestName, isCodeFile, isNotebookFile } from "../../project/notebook";
 import { isWithin, toLocal, toProject } from "../../project/paths";
 import { pathOfWord, readSetup } from "../../project/pytestConfig";
@@ -127,23 +128,14 @@ export async function estimateLoads(work: Work): Promise<Load[]> {
     const ids = chosen.get(file);
     if (!isWithin(file, root.dir) || holds(unwanted, file) || !(ids ?? holds(wanted, file))) continue;
     const local = toLocal(project.root, file);
-    const size = sizeOfFile(local);
-    if (size === undefined) continue;
+    const stats = statOf(local);
+    if (!stats?.isFile()) continue;
     const known = record.get(file);
     const pieces = known ? piecesOf(known, ids, usual) : [];
-    const tests = pieces.length || guess(local, size, ids);
+    const tests = pieces.length || guess(local, stats.size, ids);
     const seconds = pieces.reduce((sum, piece) => sum + piece.seconds, 0) || tests * (usual + overhead);
     loads.push({ file, seconds, parts: isNotebookFile(local) ? 1 : tests, pieces });
     if (pace.due) await pace.rest();
   }
   return loads;
-}
-
-function sizeOfFile(file: string): number | undefined {
-  try {
-    const status = statSync(file);
-    return status.isFile() ? status.size : undefined;
-  } catch {
-    return undefined;
-  }
 }

@@ -1,10 +1,10 @@
 // Turns a selection into files, since Bazel must be told which rules to run before pytest can collect.
 import { readdir, readFile } from "node:fs/promises";
 import path from "node:path";
+import { isVirtualEnvironment, statOf } from "../../project/files";
 import { isWithin, toLocal, toProject } from "../../project/paths";
 import { parsePytestArgs } from "../../project/pytestArgs";
 import { type PytestSetup, readSetup } from "../../project/pytestConfig";
-import { isVirtualEnvironment, statOf } from "../../project/pytestConfigFile";
 import { fnmatch, matchesName, matchesPath } from "../../project/pytestPatterns";
 import { decodeText } from "../../project/text";
 import type { BazelFile } from "../../protocol/bazel";

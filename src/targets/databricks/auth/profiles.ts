@@ -2,6 +2,7 @@
 import { readFile, stat } from "node:fs/promises";
 import os from "node:os";
 import path from "node:path";
+import { expandHome } from "../../../project/paths";
 import { codeOf, FerryError, messageOf } from "../../../protocol/error";
 import { decodeText } from "../../../project/text";
 
@@ -32,8 +33,8 @@ async function readText(file: string): Promise<string> {
 }
 
 export async function readProfiles(env: NodeJS.ProcessEnv = process.env): Promise<ProfileFile> {
-  const named = env.DATABRICKS_CONFIG_FILE?.replace(/^~(?=[/\\])/, () => os.homedir());
-  const file = named ? path.resolve(named) : path.join(os.homedir(), ".databrickscfg");
+  const named = env.DATABRICKS_CONFIG_FILE;
+  const file = named ? path.resolve(expandHome(named)) : path.join(os.homedir(), ".databrickscfg");
   const profiles = new Map<string, Settings>();
   let section: Settings | undefined;
   for (const [index, raw] of (await readText(file)).split(/\r\n?|\n/).entries()) {

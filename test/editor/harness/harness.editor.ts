@@ -29,7 +29,7 @@ test("reads and clicks what an extension shows", async () => {
     vscode.commands.registerCommand("sample.ask", async () => {
       const answers = [
         await vscode.window.showQuickPick(["red", "green"]),
-        await vscode.window.showInputBox({ prompt: "Your name" }),
+        await vscode.window.showInputBox({ prompt: "A name" }),
         await vscode.window.showWarningMessage("Sure?", { modal: true }, "Go on"),
       ];
       void vscode.window.showErrorMessage(answers.join());
@@ -46,9 +46,9 @@ test("reads and clicks what an extension shows", async () => {
 
   await editor.clickStatusBar("Ask me");
   await editor.pick("green");
-  await editor.answerInput("Your name", "Ada");
+  await editor.answerInput("A name", "gpu");
   expect(await editor.answerDialog("Go on")).toContain("Sure?");
-  await expect.poll(editor.notifications).toContain("green,Ada,Go on");
+  await expect.poll(editor.notifications).toContain("green,gpu,Go on");
   await editor.screenshot("harness");
   await editor.runCommand("Notifications: Clear All Notifications");
   await expect.poll(editor.notifications).toEqual([]);

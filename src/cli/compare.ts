@@ -1,6 +1,7 @@
 // `ferry run` with several targets.
 import path from "node:path";
 import { FerryError } from "../protocol/error";
+import { runStopped } from "../protocol/words";
 import { compare, type Comparison, Side } from "../run/compare/comparison";
 import { tableOf } from "../run/compare/table";
 import { Cells } from "../run/reports/cells";
@@ -95,7 +96,7 @@ async function runOnEach(
       side.fail(error);
     }
     if (side.failure) record.problems.push({ message: side.failure.message, fatal: true });
-    else if (signal.aborted) record.problems.push({ message: "The run was stopped.", fatal: true });
+    else if (signal.aborted) record.problems.push({ message: runStopped, fatal: true });
   };
   await Promise.all(sides.map(runOn));
   progress.clear();

@@ -3,6 +3,7 @@ import path from "node:path";
 import { isJupyter } from "../project/notebook";
 import { FerryError, messageOf } from "../protocol/error";
 import type { Selection } from "../protocol/job";
+import { runStopped } from "../protocol/words";
 import { RunRecord } from "../run/record";
 import type { Runner } from "../run/runner";
 import type { RunUpdate } from "../run/updates";
@@ -109,7 +110,7 @@ export async function report(
   if (!flags.json && (!failure || record.planned)) print(summarise(record, flags.target, request.project.root));
   // A report that CI reads must not look clean after a run that failed to happen.
   if (failure) record.problems.push({ message: failure.message, fatal: true });
-  else if (signal.aborted) record.problems.push({ message: "The run was stopped.", fatal: true });
+  else if (signal.aborted) record.problems.push({ message: runStopped, fatal: true });
   await writeReports(record, request.project.root, flags);
   if (failure) throw failure;
   return statusOfRecord(record);

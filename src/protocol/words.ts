@@ -1,3 +1,5 @@
+export const runStopped = "The run was stopped.";
+
 /** "1 file", "1,200 files". */
 export function count(number: number, noun: string): string {
   return `${String(number).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${number === 1 ? "" : "s"}`;

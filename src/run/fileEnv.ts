@@ -3,6 +3,7 @@ import { BundlePatterns } from "../bundle/patterns";
 import { expandEnv } from "../project/config";
 import type { Profile, TargetConfig } from "../project/configSchema";
 import type { FileEnv } from "../project/pythonSettings";
+import { traitsOf } from "../targets/traits";
 import type { RunRequest } from "./updates";
 
 export interface Passed extends FileEnv {
@@ -17,9 +18,10 @@ export interface Passed extends FileEnv {
 export function passFileEnv({ project, fileEnv }: RunRequest, profile: Profile, target: TargetConfig): Passed {
   const { variables = {}, searchPaths = {} } = fileEnv ?? {};
   const { envFile, pythonPath = [] } = project.defaults ?? {};
+  const { inPlace, buildsItself } = traitsOf(target);
   // The source on the path would hide what a wheel or a Bazel rule lacks.
-  const isBuilt = target.type === "bazel" || (profile.bundle?.mode ?? project.config.bundle?.mode) === "wheel";
-  if (target.type === "local")
+  const isBuilt = buildsItself || (profile.bundle?.mode ?? project.config.bundle?.mode) === "wheel";
+  if (inPlace && !buildsItself)
     return { variables, searchPaths: isBuilt ? { ...searchPaths, PYTHONPATH: [] } : searchPaths, withheld: [] };
   const inBundle = { PYTHONPATH: isBuilt ? [] : pythonPath };
   if (envFile !== undefined && isNamed(envFile)) return { variables, searchPaths: inBundle, withheld: [] };

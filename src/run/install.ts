@@ -8,6 +8,7 @@ import { toLocal } from "../project/paths";
 import type { Project } from "../project/project";
 import type { PytestRoot } from "../project/roots";
 import type { Install } from "../protocol/job";
+import { keepsInterpreter, traitsOf } from "../targets/traits";
 
 /** Only `install: auto` reads the project's files, notebooks among them. */
 export async function pipLinesFor(
@@ -28,20 +29,21 @@ export async function planInstall(
   coverage: boolean,
   pipLines?: PipLine[],
 ): Promise<Install | undefined> {
-  if (target.type === "bazel") return undefined;
-  const wish = target.install ?? (target.type === "local" ? undefined : "auto");
+  const { inPlace, buildsItself } = traitsOf(target);
+  if (buildsItself) return undefined;
+  const wish = target.install ?? (inPlace ? undefined : "auto");
   if (wish === "none" || (!wish && !coverage)) return undefined;
   const read = wish ? await readDependencies(project, root, wish, pipLines) : noDependencies();
-  // A warm context cannot change its packages, so switching coverage on would cost a new one.
-  const isWarm = target.type === "databricks" && !target.jobCluster && !target.serverless;
-  const tools = [...(wish ? ["pytest>=7"] : []), ...(coverage || isWarm ? ["coverage"] : [])];
+  // Where an interpreter is kept, switching coverage on later would cost a new one.
+  const tools = [...(wish ? ["pytest>=7"] : []), ...(coverage || keepsInterpreter(target) ? ["coverage"] : [])];
+  const { provided = [], wheels = "auto" } = "provided" in target || "wheels" in target ? target : {};
   return {
     requirements: [...read.requirements, ...tools],
     constraints: read.constraints,
     archives: read.localPaths.filter((file) => isFile(toLocal(project.root, file))),
     indexes: read.indexes,
-    provided: (target.provided ?? []).map((name) => nameOf(name) ?? name),
-    wheels: target.wheels ?? "auto",
+    provided: provided.map((name) => nameOf(name) ?? name),
+    wheels,
     notes: read.notes,
   };
 }

@@ -1,5 +1,6 @@
 import { FerryError, messageOf } from "../protocol/error";
 import type { FileCoverage, Finished, RunEvent } from "../protocol/events";
+import { runStopped } from "../protocol/words";
 import type { Work } from "../targets/target";
 import { addCoverage } from "./coverage";
 import { outputKeeper } from "./keptOutput";
@@ -143,6 +144,6 @@ export async function* interpret(
   }
   const ids = collected ? tally.left() : [];
   const why = failure ? messageOf(failure) : (end?.message ?? "pytest gave it no outcome.");
-  if (ids.length) yield { type: "notRun", ids, reason: signal.aborted ? "The run was stopped." : why };
+  if (ids.length) yield { type: "notRun", ids, reason: signal.aborted ? runStopped : why };
   if (failure instanceof Error && !signal.aborted) throw failure;
 }

@@ -6,6 +6,7 @@ import type { Project } from "../project/project";
 import type { PytestRoot } from "../project/roots";
 import { FerryError } from "../protocol/error";
 import type { LayoutRequest } from "../protocol/layout";
+import { traitsOf } from "../targets/traits";
 
 /** Undefined for a local run of the source that installs nothing, which imports what plain pytest would. */
 export async function planLayout(
@@ -15,9 +16,10 @@ export async function planLayout(
   mode = project.config.bundle?.mode ?? "source",
   pipLines?: PipLine[],
 ): Promise<LayoutRequest | undefined> {
-  if (target.type === "bazel") return undefined;
+  const { inPlace, buildsItself } = traitsOf(target);
+  if (buildsItself) return undefined;
   const install = installOf(target);
-  if (target.type === "local" && install === "none" && mode === "source") return undefined;
+  if (inPlace && install === "none" && mode === "source") return undefined;
   const reads = install !== "none" && !Array.isArray(install);
   // Dependencies inside the project come from the bundle, whatever is installed.
   const dependencies = await readDependencies(project, root, reads ? install : "auto", pipLines).catch(

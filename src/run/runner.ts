@@ -3,17 +3,18 @@ import { shardsOf, type TargetConfig } from "../project/configSchema";
 import type { Project } from "../project/project";
 import { FerryError, messageOf } from "../protocol/error";
 import type { RunEvent } from "../protocol/events";
+import { runStopped } from "../protocol/words";
 import { findTarget, openTarget } from "../targets/catalog";
 import type { Frontend, Target, Work } from "../targets/target";
 import { leaving } from "../targets/tether";
+import { linkLimits, patienceOf, traitsOf } from "../targets/traits";
 import { executeWithWheels } from "../targets/wheels/supply";
 import { Line } from "./debug/line";
 import { describeWithheld, passFileEnv } from "./fileEnv";
 import { worksOf } from "./history/asked";
 import { noteChanges } from "./history/changes";
 import { Entry } from "./history/entry";
-import { isOnThisMachine, linkLimits, patienceOf } from "./history/limits";
-import { noticeStop, reopenRoot, stopped } from "./history/reopen";
+import { noticeStop, reopenRoot } from "./history/reopen";
 import { noteSentFiles } from "./history/removals";
 import { findRun, pruneRuns, readRun, type RecentRun, recentRuns } from "./history/store";
 import { findProfile, planWork } from "./jobs";
@@ -48,7 +49,7 @@ export class Runner {
     const { frontend } = this;
     async function* execute(work: Work, part: number): AsyncGenerator<RunEvent> {
       if (debug) work.debug = debug;
-      if (entry && !isOnThisMachine(config)) work.tether = entry.tether(part, { patience: patienceOf(config) });
+      if (entry && !traitsOf(config).onThisMachine) work.tether = entry.tether(part, { patience: patienceOf(config) });
       try {
         const start = (own: AbortSignal): AsyncIterable<RunEvent> => executeWithWheels(target, work, frontend, own);
         const events = work.job.shards ? stopAtMaxfail(start, signal) : start(signal);
@@ -59,7 +60,7 @@ export class Runner {
     }
     const eventsOf: Course["eventsOf"] = (work, part, broken) => {
       if (entry && signal.reason === leaving) entry.open ||= entry.summary.lasting;
-      return signal.aborted || (broken && !isOnThisMachine(config)) ? undefined : execute(work, part);
+      return signal.aborted || (broken && !traitsOf(config).onThisMachine) ? undefined : execute(work, part);
     };
     const course = { request, works, eventsOf };
     yield* entry ? this.follow(request.project, entry, course, signal) : throughRoots(course, signal);
@@ -136,7 +137,7 @@ export class Runner {
       if (shardsOf(config) > 1)
         work.job.shards = await (await import("./shards/split")).splitWork(work, shardsOf(config));
     }
-    if (!isOnThisMachine(config)) this.meanwhile(this.deliverStops(request));
+    if (!traitsOf(config).onThisMachine) this.meanwhile(this.deliverStops(request));
     return { config, target, works };
   }
 
@@ -200,7 +201,7 @@ export class Runner {
       if (entry.unreachable) {
         const next = `The next run there stops it, as does \`ferry stop ${id}\`. Otherwise it ends at its deadline.`;
         yield { type: "problem", message: `${entry.unreachable.message} ${next}`, fatal: true };
-      } else if (end.stopped && !signal.aborted) yield { type: "problem", message: stopped, fatal: true };
+      } else if (end.stopped && !signal.aborted) yield { type: "problem", message: runStopped, fatal: true };
     } catch (error) {
       end.failed = true;
       if (!entry.unreachable) throw error;

@@ -1,7 +1,7 @@
 // Checking and cleaning a target, for the editor and the CLI alike.
 import { withSentSizes } from "../bundle/notebooks";
 import { selectFiles } from "../bundle/select";
-import type { TargetConfig } from "../project/configSchema";
+import { installOf, type TargetConfig } from "../project/configSchema";
 import { FerryError } from "../protocol/error";
 import { everything } from "../protocol/job";
 import type { Cleaned } from "../protocol/requests";
@@ -9,6 +9,7 @@ import { count, size } from "../protocol/words";
 import { findTarget, openTarget } from "../targets/catalog";
 import { failed, passed } from "../targets/steps";
 import type { Frontend, Step, Work } from "../targets/target";
+import { traitsOf } from "../targets/traits";
 import { planWork } from "./jobs";
 import type { RunRequest } from "./updates";
 
@@ -37,7 +38,7 @@ export async function* checkTarget(
   }
   yield passed("config", `${request.target} is of type ${config.type}`);
   let bytes = 0;
-  if (config.type !== "local" && config.type !== "bazel") {
+  if (!traitsOf(config).inPlace) {
     try {
       const { files } = await selectFiles(request.project, request.profile);
       bytes = withSentSizes(request.project.root, files).reduce((sum, file) => sum + file.size, 0);
@@ -46,8 +47,7 @@ export async function* checkTarget(
       yield failed("bundle", error);
     }
   }
-  const coverage = config.install !== "none";
-  const installs = { coverage, pytest: config.install === undefined ? config.type !== "local" : coverage };
+  const installs = { coverage: config.install !== "none", pytest: installOf(config) !== "none" };
   const target = openTarget(config, frontend);
   try {
     for await (const step of target.check(work, { bytes, installs, env: work.job.env }, signal)) {

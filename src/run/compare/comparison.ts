@@ -2,6 +2,7 @@
 import { isWithin } from "../../project/paths";
 import { messageOf } from "../../protocol/error";
 import type { Location, Outcome } from "../../protocol/events";
+import { runStopped } from "../../protocol/words";
 import { reachOf } from "../reach";
 import { RunRecord } from "../record";
 import type { RunUpdate } from "../updates";
@@ -58,7 +59,7 @@ export class Side {
       if (isWithin(file, reachOf({ file: skipped }))) return { outcome: "skipped", message };
     const fault = this.failure?.message ?? this.record.problems.find(({ fatal }) => fatal)?.message;
     if (fault !== undefined) return { outcome: "notRun", message: fault };
-    if (this.roots.size < rootCount) return { outcome: "notRun", message: "The run was stopped." };
+    if (this.roots.size < rootCount) return { outcome: "notRun", message: runStopped };
     return { outcome: "missing", message: "pytest did not collect it, or deselected it." };
   }
 

@@ -1,12 +1,11 @@
 // Reads a recorded run again: each root from this machine's copy of its log, or else from the target.
 import { FerryError } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
+import { runStopped } from "../../protocol/words";
 import type { Target, Work } from "../../targets/target";
 import { leaving, neverBegun } from "../../targets/tether";
 import { stopAtMaxfail } from "../shards/maxfail";
 import type { Entry } from "./entry";
-
-export const stopped = "The run was stopped.";
 
 function refusal(error: FerryError): AsyncIterable<RunEvent> {
   return { [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(error) }) };
@@ -41,7 +40,7 @@ export async function* noticeStop(events: AsyncIterable<RunEvent>, heard: () => 
   for await (const event of events) {
     if (event.type === "finished" && event.status === "stopped") {
       heard();
-      yield { ...event, message: event.message ?? stopped };
+      yield { ...event, message: event.message ?? runStopped };
     } else yield event;
   }
 }

@@ -2,7 +2,7 @@
 import { FerryError } from "../../protocol/error";
 import type { FileCoverage, Finished, RunEvent, ShardView } from "../../protocol/events";
 import { damaged } from "../../protocol/frames";
-import { count } from "../../protocol/words";
+import { count, runStopped } from "../../protocol/words";
 import { addCoverage } from "../coverage";
 import { outputKeeper } from "../keptOutput";
 import { localise, pathRewriter } from "../localise";
@@ -232,9 +232,9 @@ export class Merge {
   }
 
   private reasonOf({ name, end }: Shard): string {
-    if (this.signal.aborted) return "The run was stopped.";
+    if (this.signal.aborted) return runStopped;
     if (end && isLost(end)) return `Ferry lost ${name}. ${end.message ?? "It gave no reason."}`;
-    return end?.message ?? (end?.status === "stopped" ? "The run was stopped." : "pytest gave it no outcome.");
+    return end?.message ?? (end?.status === "stopped" ? runStopped : "pytest gave it no outcome.");
   }
 
   /** What a witness saw has been accounted for, test by test. Of any other shard's view there is only a digest. */

@@ -113,20 +113,3 @@ class Conftests:
                 self._context.channel.note("leave", file)
         self._closed.add(folder)
         return types.ModuleType("conftest")
-
-
-def unknown_options(parser: pytest.Parser, args: list[str]) -> list[str]:
-    try:
-        return [arg for arg in parser.parse_known_and_unknown_args(args)[1] if arg.startswith("-")]
-    except pytest.UsageError:  # pytest meets the same error in a moment, and reports it.
-        return []
-
-
-def drop_options(args: list[str], unknown: set[str]) -> list[str]:
-    """Removes these options, each with the word after it where that can only be its value."""
-    kept = []
-    for before, arg in zip(["", *args], args):
-        is_value = before in unknown and "=" not in before and not arg.startswith("-") and not os.path.exists(arg)
-        if arg not in unknown and not is_value:
-            kept.append(arg)
-    return kept

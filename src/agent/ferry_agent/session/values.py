@@ -10,7 +10,7 @@ from typing import Any, Generator
 import pytest
 
 from ferry_agent.job import Json, Options, Setting
-from ferry_agent.session.conftests import Conftests, drop_options, unknown_options
+from ferry_agent.session.conftests import Conftests
 from ferry_agent.session.context import Context
 from ferry_agent.session.options import OptionRecorder
 from ferry_agent.session.selection import lineage
@@ -143,6 +143,23 @@ class Values:
                 from _pytest.config.findpaths import parse_override_ini
 
                 (config._inicfg if hasattr(config, "_inicfg") else config.inicfg).update(parse_override_ini([pair]))
+
+
+def unknown_options(parser: pytest.Parser, args: list[str]) -> list[str]:
+    try:
+        return [arg for arg in parser.parse_known_and_unknown_args(args)[1] if arg.startswith("-")]
+    except pytest.UsageError:  # pytest meets the same error in a moment, and reports it.
+        return []
+
+
+def drop_options(args: list[str], unknown: set[str]) -> list[str]:
+    """Removes these options, each with the word after it where that can only be its value."""
+    kept = []
+    for before, arg in zip(["", *args], args):
+        is_value = before in unknown and "=" not in before and not arg.startswith("-") and not os.path.exists(arg)
+        if arg not in unknown and not is_value:
+            kept.append(arg)
+    return kept
 
 
 def append(args: list[str], words: list[str]) -> None:

@@ -10,7 +10,7 @@ import { cliPath, ferry } from "../support/cli";
 import type { RunJson } from "../support/json";
 import { type Files, makeProject } from "../support/project";
 import { pythons } from "../support/python";
-import { type Lines, python, readReport, shop } from "./coverageSamples";
+import { python, readReport, shop } from "./coverageSamples";
 
 const measure = (root: string, interpreter: string, target = "local") =>
   ferry<RunJson>(root, ["run", "--coverage", "--json", "--python", interpreter, "--target", target]);

@@ -3,6 +3,7 @@ import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { promisify } from "node:util";
+import type { Covered } from "../support/json";
 import type { Files } from "../support/project";
 
 export const shop: Files = {
@@ -52,13 +53,6 @@ export async function python(interpreter: string, root: string, data: string, ..
   await promisify(execFile)(interpreter, ["-m", ...args], { cwd: root, env });
 }
 
-export interface Lines {
-  executed: number[];
-  missing: number[];
-  executedBranches: number[][];
-  missingBranches: number[][];
-}
-
 interface ReportedFile {
   executed_lines: number[];
   missing_lines: number[];
@@ -67,7 +61,7 @@ interface ReportedFile {
 }
 
 /** A `coverage json` report, in the shape of `ferry run --json`. */
-export function readReport(file: string): Record<string, Lines> {
+export function readReport(file: string): Record<string, Covered> {
   const { files } = JSON.parse(readFileSync(file, "utf8")) as { files: Record<string, ReportedFile> };
   return Object.fromEntries(
     Object.entries(files).map(([name, found]) => [

@@ -10,6 +10,7 @@ import { executeOrders } from "../../../src/targets/databricks/orders";
 import { chunkName, readChunk } from "../../../src/targets/databricks/parcel";
 import { cases, copyCase } from "../../support/cases";
 import { tempFolder } from "../../support/cleanup";
+import { isRunning } from "../../support/processes";
 import { makeProject, writeFiles } from "../../support/project";
 import { pythons } from "../../support/python";
 import { LiveDriver } from "./liveInterpreter";
@@ -33,14 +34,6 @@ async function run(driver: LiveDriver, root: string, job: Partial<Job> = {}, sig
         event.type === "coverage" && event.coverage.file === file ? event.coverage.executed : [],
       ),
   };
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0) && !readFileSync(`/proc/${pid}/stat`, "utf8").includes(") Z");
-  } catch {
-    return false;
-  }
 }
 
 test("one interpreter runs unrelated projects in turn, and a new one takes over after a crash", async () => {
@@ -150,7 +143,7 @@ test("off the main thread, Stop ends the test and its child, and a run that nobo
   await expect.poll(() => existsSync(note) && readFileSync(note, "utf8"), { timeout: 60_000 }).toBeTruthy();
   stop.abort();
   expect((await running).events.at(-1)).toEqual({ type: "finished", status: "stopped" });
-  await expect.poll(() => isAlive(Number(readFileSync(note, "utf8")))).toBe(false);
+  await expect.poll(() => isRunning(readFileSync(note, "utf8").trim())).toBe(false);
 
   const [order] = driver.orders;
   if (!order) throw new Error("There was no order.");

@@ -1,19 +1,16 @@
 // Sending 10,000 files to a real sshd, against rsync and tar. docs/performance.md gives the method.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
-import { once } from "node:events";
 import { appendFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { installSystemPackages } from "../setup/packages.mjs";
 import { capture, root as checkout } from "../setup/process.mjs";
 import { pythons } from "../setup/python.mjs";
-import { loadSource } from "./source.mjs";
+import { logIn } from "./ssh.mjs";
 
 const runs = 5;
 const edited = "part_50/module_50.py";
-const modules = ["src/project/project", "src/protocol/job", "src/run/jobs", "src/targets/catalog", "test/support/sshd"];
+const modules = ["src/project/project", "src/protocol/job", "src/run/jobs", "src/targets/catalog"];
 
 /** 100 folders of 100 modules, each of about 3 KB and unlike the others. */
 function writeProject(root) {
@@ -37,14 +34,9 @@ function timed(command) {
 }
 
 export default async function* (folder) {
-  const missing = installSystemPackages(["openssh-client", "openssh-server", "rsync"]);
-  assert.ok(process.platform !== "win32" && missing.length === 0, "This benchmark needs sshd and rsync.");
   const root = path.join(folder, "project");
   writeProject(root);
-  const source = await loadSource(folder, modules);
-  const { host, sshConfig } = await source.startSshd();
-  appendFileSync(sshConfig, `  ControlPath "${path.join(folder, "control")}"\n`);
-  const master = spawn("ssh", ["-F", sshConfig, "-M", host, "echo open; cat"], { stdio: ["pipe", "pipe", "inherit"] });
+  const { source, host, sshConfig, opened, logOut } = await logIn(folder, modules);
   const frontend = { assets: path.join(checkout, "dist"), python: async () => pythons.newest, log: () => undefined };
   const dir = path.join(folder, "target");
   const config = { type: "ssh", host, sshConfig, python: pythons.newest, dir, install: "none" };
@@ -66,7 +58,7 @@ export default async function* (folder) {
   }
 
   try {
-    await once(master.stdout, "data");
+    await opened;
     // Ferry does not trust the times of files that are newer than this.
     await setTimeout(2200);
     await sync(root, /sending 10,?002 files/);
@@ -104,7 +96,7 @@ export default async function* (folder) {
     };
   } finally {
     await target.dispose();
-    master.stdin.end();
+    logOut();
     await source.cleanUpAll();
   }
 }

@@ -1,15 +1,12 @@
 // From a save to its result on networkx, through one long-lived runner. docs/performance.md gives the method.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { appendFileSync, cpSync } from "node:fs";
 import path from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { installSuite } from "../real-suites/suites.mjs";
-import { installSystemPackages } from "../setup/packages.mjs";
 import { capture, root } from "../setup/process.mjs";
 import { plainPytest } from "./pytest.mjs";
-import { loadSource } from "./source.mjs";
+import { logIn } from "./ssh.mjs";
 
 const file = "networkx/algorithms/tests/test_cycles.py";
 const id = `${file}::TestCycles::test_cycle_basis`;
@@ -20,16 +17,11 @@ const only = (selector) => ({ include: [selector], exclude: [], words: [] });
 const isPass = (update) => update.type === "result" && update.result.outcome === "passed";
 
 export default async function* (folder) {
-  const missing = installSystemPackages(["openssh-client", "openssh-server", "rsync"]);
-  assert.ok(process.platform !== "win32" && missing.length === 0, "This benchmark needs sshd and rsync.");
   const suite = installSuite("networkx");
   const { python } = suite;
   const copy = path.join(folder, "networkx");
   cpSync(suite.source, copy, { recursive: true, filter: (name) => !/__pycache__|\.pytest_cache/.test(name) });
-  const source = await loadSource(folder, ["src/project/project", "src/run/runner", "test/support/sshd"]);
-  const { host, sshConfig } = await source.startSshd();
-  appendFileSync(sshConfig, `  ControlPath "${path.join(folder, "control")}"\n`);
-  const master = spawn("ssh", ["-F", sshConfig, "-M", host, "echo open; cat"], { stdio: ["pipe", "pipe", "inherit"] });
+  const { source, host, sshConfig, opened, logOut } = await logIn(folder, ["src/project/project", "src/run/runner"]);
   const runner = new source.Runner({
     assets: path.join(root, "dist"),
     python: async () => python,
@@ -67,7 +59,7 @@ export default async function* (folder) {
   const holdsNewTest = (update) =>
     update.type === "collected" && update.collection.files.get(file).some((node) => node.id.endsWith(`_${saves}`));
   try {
-    await once(master.stdout, "data");
+    await opened;
     yield {
       ...row,
       name: "Save to result, one networkx test, local",
@@ -95,7 +87,7 @@ export default async function* (folder) {
     };
   } finally {
     await runner.dispose();
-    master.stdin.end();
+    logOut();
     await source.cleanUpAll();
   }
 }

@@ -2,7 +2,12 @@
 // eslint-disable-next-line no-control-regex -- each starts with ESC
 const sequence = /\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[()][0-B])/g;
 
-/** Text from tests and targets must not drive a terminal. Node's own stripping takes all from a colour to a bell. */
+/** Node's own `stripVTControlCharacters` can take all from a colour to a bell. */
+export function withoutEscapes(text: string): string {
+  return text.replace(sequence, "");
+}
+
+/** Text from tests and targets must not drive a terminal. */
 export function printable(text: string): string {
-  return text.replace(sequence, "").replace(/[^\P{Cc}\n\t]/gu, "");
+  return withoutEscapes(text).replace(/[^\P{Cc}\n\t]/gu, "");
 }

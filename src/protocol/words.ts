@@ -7,6 +7,7 @@ export function count(number: number, noun: string): string {
 
 /** "812 B", "3.4 MB". */
 export function size(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), 4);
+  // What would round to 1000 takes the next unit.
+  const power = [1000, 999.95e3, 999.95e6, 999.95e9].filter((from) => bytes >= from).length;
   return `${Number((bytes / 1000 ** power).toFixed(1))} ${["B", "kB", "MB", "GB", "TB"][power] ?? ""}`;
 }

@@ -8,7 +8,9 @@ export class Tally {
   private readonly awaited = new Map<string, { times: number; worst?: TestResult }>();
 
   plan(id: string): void {
-    this.awaited.set(id, { times: (this.awaited.get(id)?.times ?? 0) + 1 });
+    const known = this.awaited.get(id);
+    if (known) known.times++;
+    else this.awaited.set(id, { times: 1 });
   }
 
   awaits(id: string): boolean {

@@ -1,6 +1,6 @@
 // JUnit XML in the form that pytest writes by default, so that CI history carries over.
-import { stripVTControlCharacters } from "node:util";
 import type { CollectionError, TestResult } from "../../protocol/events";
+import { withoutEscapes } from "../../protocol/printable";
 import { element, xmlDocument } from "./markup";
 
 interface Named {
@@ -69,7 +69,7 @@ function propertyList(properties: [string, string][]): string {
 }
 
 function render({ classname, name, seconds, verdict, output, properties }: Case): string {
-  const plain = stripVTControlCharacters;
+  const plain = withoutEscapes;
   const content = [
     properties?.length ? propertyList(properties) : undefined,
     verdict && element(verdict.tag, { type: verdict.type, message: plain(verdict.message) }, plain(verdict.text ?? "")),

@@ -1,5 +1,4 @@
 // Estimates the work in each selected file. A wrong estimate costs balance, never a test.
-import { readFileSync } from "node:fs";
 import { Pace } from "../../bundle/pace";
 import { selectFiles } from "../../bundle/select";
 import { statOf } from "../../project/files";
@@ -7,6 +6,7 @@ import { hasTestName, isCodeFile, isNotebookFile } from "../../project/notebook"
 import { isWithin, toLocal, toProject } from "../../project/paths";
 import { pathOfWord, readSetup } from "../../project/pytestConfig";
 import { matchesPath } from "../../project/pytestPatterns";
+import { textIfAny } from "../../project/textFile";
 import type { Selection, Selector } from "../../protocol/job";
 import type { Work } from "../../targets/target";
 import { loadDurations, type Recorded } from "./durations";
@@ -50,12 +50,7 @@ function guessTests(text: string): { name: string; cases: number }[] {
 
 /** `ids` are the selected ones, if it is not the whole file. */
 function guess(local: string, size: number, ids: string[] | undefined): number {
-  let tests;
-  try {
-    tests = size > largestRead ? [] : guessTests(readFileSync(local, "latin1"));
-  } catch {
-    return 1;
-  }
+  const tests = size > largestRead ? [] : guessTests(textIfAny(local) ?? "");
   const all = tests.reduce((sum, { cases }) => sum + cases, 0) || 1;
   const cases = new Map(tests.map((test) => [test.name, test.cases]));
   const sizeOf = (id: string): number => (id.endsWith("]") ? 1 : (cases.get(id.slice(id.lastIndexOf(":") + 1)) ?? all));

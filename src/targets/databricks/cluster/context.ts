@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
-import { stripVTControlCharacters } from "node:util";
 import { FerryError } from "../../../protocol/error";
+import { withoutEscapes } from "../../../protocol/printable";
 import type { ContextRef, DatabricksClient } from "../api/client";
 import { ApiError, isBadToken, oneLine } from "../api/error";
 import type { Command } from "../api/shapes";
@@ -47,7 +47,7 @@ function endingOf({ status, results }: Command): Ending | undefined {
     return { text: typeof results?.data === "string" ? results.data : "" };
   }
   const said = results?.summary || results?.cause?.slice(-500) || `the command ended as ${status}`;
-  return { error: oneLine(stripVTControlCharacters(said)).replace(/\.$/, "") };
+  return { error: oneLine(withoutEscapes(said)).replace(/\.$/, "") };
 }
 
 /** A Python interpreter on the driver. It carries out one command at a time. */

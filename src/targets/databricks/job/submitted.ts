@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { stripVTControlCharacters } from "node:util";
+import { withoutEscapes } from "../../../protocol/printable";
 import type { DatabricksClient } from "../api/client";
 import { oneLine } from "../api/error";
 import type { JobRun, RunOutput, Submission } from "../api/shapes";
@@ -99,10 +99,10 @@ export class SubmittedRun {
     const unread = (): RunOutput => ({});
     const output = id === undefined ? unread() : await this.client.getRunOutput(id, signal).catch(unread);
     signal.throwIfAborted();
-    const trace = stripVTControlCharacters(output.error_trace ?? "").trim();
+    const trace = withoutEscapes(output.error_trace ?? "").trim();
     return {
       how: end.how,
-      message: oneLine(stripVTControlCharacters(output.error || end.message)),
+      message: oneLine(withoutEscapes(output.error || end.message)),
       logs: output.logs ?? "",
       trace: trace.split("\n").slice(-traceLines).join("\n").slice(-4000),
     };

@@ -33,6 +33,11 @@ describe("the editor", () => {
     expectSame(titlesAt("docs/editor.md#commands"), inPalette);
   });
 
+  test("commands in the view's menus", () => {
+    const titles = commands.map(({ title }) => title).filter((title) => !inPalette.includes(title));
+    expectSame(titlesAt("docs/editor.md#fixtures--options"), titles);
+  });
+
   test("every command that a page names is in the palette", () => {
     const named = pages.flatMap((page) => matches(prose(page).replace(/\s+/g, " "), /\*\*Ferry: ([^*]+)\*\*/g));
     expect(named).not.toEqual([]);

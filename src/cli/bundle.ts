@@ -2,10 +2,12 @@ import path from "node:path";
 import { withSentSizes } from "../bundle/notebooks";
 import { type SelectedFiles, selectFiles } from "../bundle/select";
 import { checkSize } from "../bundle/sizeLimit";
+import { printable } from "../protocol/printable";
 import { count, size } from "../protocol/words";
-import { makeArchive, profileAsWritten } from "../run/archive";
+import { makeArchive } from "../run/archive";
+import { profileAsWritten } from "../run/args";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
-import { oneLine, print, printable } from "./terminal";
+import { oneLine, print } from "./terminal";
 
 export interface BundleFlags {
   list?: boolean;

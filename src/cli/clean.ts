@@ -1,6 +1,7 @@
+import { printable } from "../protocol/printable";
 import { cleanTarget, describeCleaned } from "../run/upkeep";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
-import { print, printable } from "./terminal";
+import { print } from "./terminal";
 
 export async function clean({ request, frontend, signal }: Invocation, flags: SharedFlags): Promise<number> {
   try {

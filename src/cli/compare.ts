@@ -1,6 +1,7 @@
 // `ferry run` with several targets.
 import path from "node:path";
 import { FerryError } from "../protocol/error";
+import { printable } from "../protocol/printable";
 import { runStopped } from "../protocol/words";
 import { compare, type Comparison, Side } from "../run/compare/comparison";
 import { tableOf } from "../run/compare/table";
@@ -12,7 +13,7 @@ import { expandListFiles } from "./listFile";
 import { reportRefusal, type RunFlags, statusOfRecord, wantsCoverage, writeReports } from "./run";
 import { runJson } from "./runJson";
 import { summarise } from "./summary";
-import { print, printable, ProgressLine } from "./terminal";
+import { print, ProgressLine } from "./terminal";
 
 type Flags = SharedFlags & RunFlags;
 

@@ -1,10 +1,11 @@
 import type { CollectionError, Fixture, Option, TestNode } from "../protocol/events";
 import { everything } from "../protocol/job";
+import { printable } from "../protocol/printable";
 import { count } from "../protocol/words";
-import { extraArgs } from "../run/jobs";
+import { extraArgs } from "../run/args";
 import { Cells } from "../run/reports/cells";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
-import { oneLine, paint, print, printable } from "./terminal";
+import { oneLine, paint, print } from "./terminal";
 
 interface Found {
   files: [file: string, nodes: TestNode[]][];

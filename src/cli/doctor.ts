@@ -1,8 +1,9 @@
+import { printable } from "../protocol/printable";
 import { checkTarget } from "../run/upkeep";
 import { failed } from "../targets/steps";
 import type { Step } from "../targets/target";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
-import { paint, print, printable } from "./terminal";
+import { paint, print } from "./terminal";
 
 const colours = { ok: "green", warning: "yellow", failed: "red" } as const;
 

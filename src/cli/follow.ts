@@ -1,6 +1,7 @@
 import { isFailure } from "../protocol/outcome";
+import { printable } from "../protocol/printable";
 import type { RunUpdate } from "../run/updates";
-import { printable, ProgressLine } from "./terminal";
+import { ProgressLine } from "./terminal";
 
 /** Passes a run's updates to `take`, and shows its progress on stderr. */
 export async function follow(

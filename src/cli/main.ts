@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
 import { FerryError, messageOf } from "../protocol/error";
+import { printable } from "../protocol/printable";
 import { statusOf } from "./invocation";
 import { ownWords, program } from "./program";
-import { printable } from "./terminal";
 
 // `ferry discover | head` closes the pipe early, which is no failure.
 process.stdout.on("error", () => undefined);

@@ -1,10 +1,11 @@
 // The commands for runs that go on without a terminal: `run --detach`, `attach`, `runs` and `stop`.
 import { FerryError } from "../protocol/error";
+import { printable } from "../protocol/printable";
 import { findRun, type RecentRun, recentRuns } from "../run/history/store";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
 import { expandListFiles } from "./listFile";
 import { report, reportRefusal, type RunFlags, wantsCoverage } from "./run";
-import { print, printable, ProgressLine, say } from "./terminal";
+import { print, ProgressLine, say } from "./terminal";
 import { withRunner } from "./withRunner";
 
 function toJson({ id, target, profile, state, label, startedAt, coverage, counts }: RecentRun): object {

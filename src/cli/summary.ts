@@ -1,10 +1,11 @@
 // A run, as a person reads it in a terminal.
 import type { FileCoverage, Outcome, TestResult } from "../protocol/events";
+import { printable } from "../protocol/printable";
 import { count } from "../protocol/words";
 import type { RunRecord } from "../run/record";
 import { Cells } from "../run/reports/cells";
 import { coverageTotals } from "../run/reports/coverageLines";
-import { oneLine, paint, printable } from "./terminal";
+import { oneLine, paint } from "./terminal";
 
 const colours = {
   failed: "red",

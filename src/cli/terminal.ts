@@ -1,8 +1,6 @@
 import { styleText } from "node:util";
 import { printable } from "../protocol/printable";
 
-export { printable };
-
 type Style = Parameters<typeof styleText>[0];
 
 /** A name for a list that has one a line. With a control character in it, it becomes a JSON string. */

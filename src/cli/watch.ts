@@ -6,7 +6,7 @@ import { loadProject } from "../project/project";
 import { messageOf } from "../protocol/error";
 import { everything, type Selection } from "../protocol/job";
 import { isFailure } from "../protocol/outcome";
-import { extraArgs } from "../run/jobs";
+import { extraArgs } from "../run/args";
 import { RunRecord } from "../run/record";
 import { Runner } from "../run/runner";
 import { Changes, type Suspects } from "../run/watch/changes";

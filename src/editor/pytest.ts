@@ -84,7 +84,7 @@ export class Pytest {
   /** A recent run's updates from its start. Its record names the target, so a broken ferry.yaml is no obstacle. */
   async *attach(root: string, id: string, signal: AbortSignal): AsyncGenerator<RunUpdate> {
     const runner = await this.trustedRunner();
-    const { projectOrBare } = await import("../run/watch/files");
+    const { projectOrBare } = await import("../project/project");
     yield* runner.attach(await projectOrBare(root), id, signal);
   }
 

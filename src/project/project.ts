@@ -23,3 +23,8 @@ export interface Defaults {
 export async function loadProject(root: string): Promise<Project> {
   return { root: path.resolve(root), config: await readConfig(root) };
 }
+
+/** A broken ferry.yaml counts as none, so that its repair is seen. */
+export function projectOrBare(root: string): Promise<Project> {
+  return loadProject(root).catch(() => ({ root, config: {} }));
+}

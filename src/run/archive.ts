@@ -12,18 +12,13 @@ import { pytestConfigIn } from "../project/pytestConfigFile";
 import { findRoots, type PytestRoot } from "../project/roots";
 import { stampOf } from "../project/stamp";
 import { FerryError } from "../protocol/error";
-import { findProfile, optionArgs } from "./jobs";
+import { optionArgs, profileAsWritten } from "./args";
 
 export interface ArchiveRequest {
   project: Project;
   profile?: string | undefined;
   /** pytest arguments to store after the profile's. */
   args?: string[];
-}
-
-/** With each `${env:NAME}` left in. `findProfile` answers for no profile, and refuses an unknown one. */
-export function profileAsWritten(project: Project, name: string | undefined): ReturnType<typeof findProfile> {
-  return Object.entries(project.config.profiles ?? {}).find(([key]) => key === name)?.[1] ?? findProfile(project, name);
 }
 
 async function describeRoot(project: Project, { dir, cwd, args }: PytestRoot): Promise<object> {

@@ -1,55 +1,19 @@
 // Turns a request into one job for each pytest root that it concerns.
 import path from "node:path";
-import { configFile, expandEnv } from "../project/config";
-import type { OptionValue, Profile, TargetConfig } from "../project/configSchema";
-import { nearest } from "../project/nearest";
+import { expandEnv } from "../project/config";
+import type { TargetConfig } from "../project/configSchema";
 import { isWithin, toProject } from "../project/paths";
 import type { Project } from "../project/project";
 import { findRoots, type PytestRoot } from "../project/roots";
 import { spelledOnDisk } from "../project/spelling";
-import { FerryError } from "../protocol/error";
 import type { Selection } from "../protocol/job";
 import type { Work } from "../targets/target";
+import { findProfile } from "./args";
 import { passFileEnv } from "./fileEnv";
+import { pipLinesFor, planInstall } from "./install";
+import { planLayout } from "./layout";
 import { planOptions } from "./options";
 import type { RunRequest } from "./updates";
-
-export function findProfile(project: Project, name: string | undefined): Profile {
-  if (name === undefined) return {};
-  const profiles = new Map(Object.entries(project.config.profiles ?? {}));
-  const profile = profiles.get(name);
-  if (profile) return expandEnv(profile, `profiles.${name}`);
-  const meant = nearest(name, profiles.keys());
-  const next = meant ? `Did you mean "${meant}"?` : `Add it under "profiles" in ${configFile}.`;
-  throw new FerryError("usage", `Unknown profile "${name}". ${next}`);
-}
-
-/** Name and value are one word, so that pytest never takes a value for a path or another option. */
-export function optionArgs(options: Record<string, OptionValue>): string[] {
-  return Object.entries(options).flatMap(([name, value]) => {
-    if (!name.startsWith("-")) return [`--override-ini=${name}=${[value].flat().join("\n")}`];
-    if (typeof value === "boolean") return value ? [name] : [];
-    return [value].flat().map((each) => `${name}=${each}`);
-  });
-}
-
-/** What follows ferry.yaml's `pytest.args`, for static discovery. A run leaves the values to pytest's parser. */
-export function extraArgs(
-  request: Pick<RunRequest, "project" | "profile" | "args" | "options" | "stored" | "secrets">,
-  target?: TargetConfig,
-): string[] {
-  const profile = findProfile(request.project, request.profile);
-  const args = request.args ?? [];
-  const options = Object.entries({
-    ...request.stored,
-    ...request.secrets,
-    ...profile.options,
-    ...target?.options,
-    ...request.options,
-  });
-  const notGiven = options.filter(([name]) => !args.some((arg) => arg === name || arg.startsWith(`${name}=`)));
-  return [...(profile.args ?? []), ...optionArgs(Object.fromEntries(notGiven)), ...args];
-}
 
 /** A typed path may be absolute, or have Windows' separators or another case; the target knows none of these. */
 function portable(word: string, project: Project): string {
@@ -86,8 +50,6 @@ export async function planWork(request: RunRequest, target: TargetConfig): Promi
   const roots = await findRoots(project, args);
   const coverage = mode === "run" && request.coverage === true && !request.debug;
   const bundleMode = chosen.bundle?.mode;
-  // Static discovery shares this file, and should not wait for the readers of dependencies to load.
-  const [{ planInstall, pipLinesFor }, { planLayout }] = await Promise.all([import("./install"), import("./layout")]);
   const shares = roots.map((root) => share(whole, root, roots));
   const pips = await Promise.all(roots.map((root, at) => pipLinesFor(project, root, target, args, shares[at]?.words)));
   const layouts = await Promise.all(roots.map((root, at) => planLayout(project, root, target, bundleMode, pips[at])));

@@ -1,5 +1,6 @@
 import { type Affected, AffectedTests } from "../discovery/affected/affected";
-import { projectOrBare, takeSnapshot } from "../run/watch/files";
+import { projectOrBare } from "../project/project";
+import { takeSnapshot } from "../run/watch/files";
 import type { AffectedParams } from "./messages";
 import { localPath } from "./workspace";
 

@@ -1,6 +1,7 @@
 // Turns a watcher's events into batches of changed files. Events only say when to look: two snapshots say what changed.
+import { projectOrBare } from "../../project/project";
 import { Outputs } from "./outputs";
-import { projectOrBare, type Snapshot, takeSnapshot } from "./files";
+import { type Snapshot, takeSnapshot } from "./files";
 
 const quietMs = 100;
 /** A file that is written without pause must not put off a run for ever. */

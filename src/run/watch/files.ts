@@ -2,7 +2,7 @@
 import path from "node:path";
 import { selectFiles } from "../../bundle/select";
 import { isCodeFile } from "../../project/notebook";
-import { loadProject, type Project } from "../../project/project";
+import type { Project } from "../../project/project";
 
 export interface FileState {
   stamp: string;
@@ -28,11 +28,6 @@ export function roleOf(file: string): "source" | "data" | "none" {
   if (toolFolder.test(file) || scratch.test(name) || aboutProject.test(name)) return "none";
   if (isCodeFile(name) || config.test(name)) return "source";
   return prose.test(name) && !dataFolder.test(file) ? "none" : "data";
-}
-
-/** A broken ferry.yaml counts as none, so that its repair is seen. */
-export function projectOrBare(root: string): Promise<Project> {
-  return loadProject(root).catch(() => ({ root, config: {} }));
 }
 
 /** A bundle's files, and those under `bundle.exclude`, which local tests can still read. */

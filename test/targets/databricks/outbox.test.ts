@@ -1,7 +1,7 @@
 import { crc32, deflateSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { Outbox } from "../../../src/targets/databricks/job/outbox";
-import type { Store } from "../../../src/targets/databricks/job/store";
+import { Outbox } from "../../../src/targets/databricks/storage/outbox";
+import type { Store } from "../../../src/targets/databricks/storage/store";
 import { chunkName } from "../../../src/targets/databricks/parcel";
 
 function chunk(text: string, trailer = "FERRY..."): Buffer {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { endOf } from "../../../src/targets/databricks/job/runState";
+import { endOf } from "../../../src/targets/databricks/api/runState";
 
 test.each([
   ["WORKSPACE_RUN_LIMIT_EXCEEDED", "unstarted"],

@@ -1,7 +1,7 @@
 // `ferry doctor` on an all-purpose cluster.
 import { failed, passed, stepsFrom } from "../../steps";
 import type { Frontend, Needs, Step } from "../../target";
-import { Scratch } from "../job/scratch";
+import { Scratch } from "../storage/scratch";
 import type { Storage } from "./carrier";
 import { CommandsRefused } from "./context";
 import type { Driver } from "./driver";

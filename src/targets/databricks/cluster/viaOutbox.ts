@@ -1,7 +1,7 @@
 // Carries an order out where no second context can see the runner's disk: the log comes back as chunk files.
 import { setTimeout } from "node:timers/promises";
-import { Outbox } from "../job/outbox";
-import type { Scratch } from "../job/scratch";
+import { Outbox } from "../storage/outbox";
+import type { Scratch } from "../storage/scratch";
 import type { Draft } from "../orders";
 import type { Driver } from "./driver";
 import { Shift } from "./shift";

@@ -11,9 +11,9 @@ import { readAnswer } from "../liveCall";
 import type { Carrier, Draft, Label } from "../orders";
 import { computeName, submissionFor, timeoutOf } from "./compute";
 import type { Crew } from "./crew";
-import { Outbox } from "./outbox";
-import type { Scratch } from "./scratch";
-import { partSize } from "./store";
+import { Outbox } from "../storage/outbox";
+import type { Scratch } from "../storage/scratch";
+import { partSize } from "../storage/store";
 import { type Ending, pauseAfter, SubmittedRun } from "./submitted";
 import { Task } from "./task";
 

@@ -12,12 +12,13 @@ import type { DatabricksClient } from "../api/client";
 import { isMissing } from "../api/error";
 import { readAnswer } from "../liveCall";
 import { executeOrders } from "../orders";
+import { removeLeftovers, unfetchedMs } from "../storage/leftovers";
 import { submissionFor } from "./compute";
 import { Crew } from "./crew";
 import { JobCarrier, type JobParts } from "./jobCarrier";
 import { lastReadMs, rejoin } from "./rejoin";
-import { removeLeftovers, Scratch, unfetchedMs } from "./scratch";
-import { openStores, type Stores } from "./store";
+import { Scratch } from "../storage/scratch";
+import { openStores, type Stores } from "../storage/store";
 import { SubmittedRun } from "./submitted";
 
 /** One use of the transport, with the files and the job run that it must not leave behind. */

@@ -3,7 +3,7 @@ import { withoutEscapes } from "../../../protocol/printable";
 import type { DatabricksClient } from "../api/client";
 import { oneLine } from "../api/error";
 import type { JobRun, RunOutput, Submission } from "../api/shapes";
-import { type End, endOf, stageOf, taskOf } from "./runState";
+import { type End, endOf, stageOf, taskOf } from "../api/runState";
 
 /** How long Stop waits for the reply to a submission that is on its way. */
 const lastChanceMs = 15_000;

@@ -6,8 +6,8 @@ import path from "node:path";
 import type { Call } from "../../../protocol/order";
 import type { Submission } from "../api/shapes";
 import { callText } from "../liveCall";
-import { Outbox } from "./outbox";
-import type { Scratch } from "./scratch";
+import { Outbox } from "../storage/outbox";
+import type { Scratch } from "../storage/scratch";
 
 export type Script = Submission["tasks"][number]["spark_python_task"];
 

@@ -1,5 +1,5 @@
 // What a job run's state means. Databricks gives it twice: as the older `state` and the newer `status`.
-import type { JobRun } from "../api/shapes";
+import type { JobRun } from "./shapes";
 
 export type TaskRun = NonNullable<JobRun["tasks"]>[number];
 type Progress = Pick<JobRun, "state" | "status">;

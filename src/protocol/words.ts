@@ -11,3 +11,12 @@ export function size(bytes: number): string {
   const power = [1000, 999.95e3, 999.95e6, 999.95e9].filter((from) => bytes >= from).length;
   return `${Number((bytes / 1000 ** power).toFixed(1))} ${["B", "kB", "MB", "GB", "TB"][power] ?? ""}`;
 }
+
+/** "12 ms", "3.4 s", "2 min 5 s". */
+export function formatDuration(seconds: number): string {
+  if (seconds < 0.001) return "<1 ms";
+  if (seconds < 0.9995) return `${Math.round(seconds * 1000)} ms`;
+  if (seconds < 59.95) return `${seconds.toFixed(1)} s`;
+  const whole = Math.round(seconds);
+  return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+}

@@ -1,9 +1,10 @@
 import path from "node:path";
 import * as vscode from "vscode";
 import { FerryError } from "../../protocol/error";
+import { count, size } from "../../protocol/words";
 import type { Folders } from "../folders";
 import { fileUri } from "../location";
-import { count, formatSize, plain } from "../plainText";
+import { plain } from "../plainText";
 import { projectAt } from "../pytest";
 
 /** Writes the bundle as one file that Python runs. */
@@ -50,6 +51,6 @@ export async function exportArchive(folders: Folders): Promise<void> {
   if (!written) return;
   const withheld = written.leftOut.filter(({ reason }) => reason.includes("bundle.include")).length;
   const note = withheld > 0 ? ` Secrets or outside links left out: ${withheld}. Show Bundle Contents names them.` : "";
-  const message = `Wrote ${name}: ${count(written.files.length, "file")}, ${formatSize(written.size)}. Run it with Python.`;
+  const message = `Wrote ${name}: ${count(written.files.length, "file")}, ${size(written.size)}. Run it with Python.`;
   void vscode.window.showInformationMessage(plain(message + note));
 }

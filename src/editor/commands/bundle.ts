@@ -1,6 +1,6 @@
 import * as vscode from "vscode";
+import { count, size } from "../../protocol/words";
 import type { Folders } from "../folders";
-import { count, formatSize } from "../plainText";
 import { projectAt } from "../pytest";
 
 const scheme = "ferry-bundle";
@@ -30,13 +30,13 @@ export class BundlePage implements vscode.TextDocumentContentProvider, vscode.Di
     const project = await projectAt(root);
     const { files: saved, leftOut } = await selectFiles(project);
     const files = withSentSizes(root, saved);
-    const total = formatSize(files.reduce((sum, { size }) => sum + size, 0));
+    const total = size(files.reduce((sum, file) => sum + file.size, 0));
     return [
       overLimit(project, files) ??
         `A remote run sends ${count(files.length, "file")} (${total}); after the first, only those that changed.`,
       "Change the choice with bundle.include and bundle.exclude in ferry.yaml.",
       "",
-      ...files.map(({ path, size }) => `${formatSize(size).padStart(9)}  ${path}`),
+      ...files.map((file) => `${size(file.size).padStart(9)}  ${file.path}`),
       ...(leftOut.length > 0 ? ["", "Left out:", ""] : []),
       ...leftOut.map(({ path, reason }) => `  ${path}  (${reason})`),
       "",

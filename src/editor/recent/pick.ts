@@ -1,7 +1,8 @@
 import * as vscode from "vscode";
 import { FerryError } from "../../protocol/error";
+import { count } from "../../protocol/words";
 import type { RecentRun } from "../../run/history/store";
-import { count, plain } from "../plainText";
+import { plain } from "../plainText";
 import type { Recalled } from "./recent";
 
 const states = {

@@ -1,7 +1,9 @@
 // A test's result in words.
 import type { CellPlace } from "../../project/notebook";
 import type { CollectionError, Failure, Location, TestResult } from "../../protocol/events";
-import { count, firstLine, formatDuration } from "../plainText";
+import { isFailure } from "../../protocol/outcome";
+import { count, formatDuration } from "../../protocol/words";
+import { firstLine } from "../plainText";
 
 /** Says in which part of the test it happened, unless that is its body. */
 export function headline({ phase, subtest, fixture, message }: Failure): string {
@@ -25,7 +27,7 @@ export function reasonOf({ failures, reason }: TestResult): string | undefined {
 }
 
 export function notesOf({ subtests = [], reruns = 0, warnings = [] }: TestResult): string[] {
-  const failed = subtests.filter(({ outcome }) => outcome === "failed" || outcome === "errored").length;
+  const failed = subtests.filter(({ outcome }) => isFailure(outcome)).length;
   const notes = [];
   if (subtests.length > 0) notes.push(`${failed > 0 ? `${failed} of ` : ""}${count(subtests.length, "subtest")}`);
   if (reruns > 0) notes.push(count(reruns, "rerun"));

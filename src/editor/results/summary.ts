@@ -1,5 +1,5 @@
 // The words at the end of a test's line.
-import { formatDuration } from "../plainText";
+import { formatDuration } from "../../protocol/words";
 import type { History, Verdict } from "./history";
 
 export type Tone = "passed" | "failed" | "neutral" | "disagree" | "outdated";

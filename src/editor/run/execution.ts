@@ -1,6 +1,7 @@
 // One folder's run on one target, from its start to the message about its end.
 import * as vscode from "vscode";
 import { FerryError, messageOf } from "../../protocol/error";
+import { count, formatDuration, runStopped } from "../../protocol/words";
 import type { DebugClient } from "../../run/debug/line";
 import type { RecentRun } from "../../run/history/store";
 import type { RunUpdate } from "../../run/updates";
@@ -9,7 +10,7 @@ import type { Folder } from "../folder";
 import { openNotebooks } from "../notebook/open";
 import { missingOptions } from "../options/options";
 import type { Setting } from "../options/setting";
-import { count, formatDuration, plain } from "../plainText";
+import { plain } from "../plainText";
 import { type Button, showError } from "../showError";
 import type { Report } from "./report";
 import type { RunParts } from "./runs";
@@ -37,8 +38,6 @@ export interface Occasion {
   startedAt: Map<Folder, Promise<number>>;
   rerun: (items: vscode.TestItem[], manner: Manner) => Promise<void>;
 }
-
-export const stopped = "The run was stopped.";
 
 export class Execution {
   /** In the record of recent runs. */
@@ -74,7 +73,7 @@ export class Execution {
       }
       if (signal.reason === leaving) return;
       const [fault] = report.faults;
-      await report.finish(signal.aborted ? stopped : fault);
+      await report.finish(signal.aborted ? runStopped : fault);
       if (fault !== undefined) failure = new FerryError("target", fault);
       else if (report.tally.size === 0 && !signal.aborted && !manner.through) {
         void vscode.window

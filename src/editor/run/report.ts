@@ -2,6 +2,7 @@
 import * as vscode from "vscode";
 import { isJupyter } from "../../project/notebook";
 import type { CollectionError, FileCoverage, TestResult } from "../../protocol/events";
+import { isFailure } from "../../protocol/outcome";
 import { reachOf } from "../../run/reach";
 import type { Collection, RunUpdate } from "../../run/updates";
 import type { Folder } from "../folder";
@@ -206,7 +207,7 @@ export class Report {
     const [failures, test] = [result.failures ?? [], result.failures && this.placeOfTest(id)];
     const messages = failures.map((failure) => failureMessage(this.folder.root, this.cells, failure, test));
     if (messages.length === 0) messages.push(new vscode.TestMessage(result.reason ?? outcome));
-    const badge = outcome === "failed" || outcome === "errored" ? badgeOnLineOf(item, messages) : undefined;
+    const badge = isFailure(outcome) ? badgeOnLineOf(item, messages) : undefined;
     if (badge !== undefined) this.folder.history.badges.set(id, badge);
     this.write(
       outputOf(result, (location) => this.cells.spot(location)),
@@ -217,8 +218,7 @@ export class Report {
     else if (item && (outcome === "passed" || outcome === "xpassed")) this.run.passed(item, duration * 1000);
     else if (item) this.run.skipped(item);
     this.end(id, { outcome, duration, reason: reasonOf(result), notes: notesOf(result) });
-    if (outcome === "failed" || outcome === "errored")
-      this.folder.cellMarks.setFailures(id, cellFailures(this.cells, failures, test));
+    if (isFailure(outcome)) this.folder.cellMarks.setFailures(id, cellFailures(this.cells, failures, test));
   }
 
   /** The editor ranks a pass above a skip, so a skipped state would leave the test's parents green. */

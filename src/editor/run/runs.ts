@@ -1,5 +1,6 @@
 // Runs, and the queue that they wait in.
 import * as vscode from "vscode";
+import { runStopped } from "../../protocol/words";
 import { leaving } from "../../targets/tether";
 import type { Configs } from "../configs";
 import { DebugSessions } from "../debug/sessions";
@@ -15,7 +16,7 @@ import type { Unseen } from "../recent/unseen";
 import type { TargetChoice } from "../targets/choice";
 import type { StatusBar } from "../targets/statusBar";
 import { Chosen } from "./chosen";
-import { Execution, type Manner, type Occasion, stopped } from "./execution";
+import { Execution, type Manner, type Occasion } from "./execution";
 import { Profiles } from "./profiles";
 import { Report } from "./report";
 
@@ -137,7 +138,7 @@ export class Runs implements vscode.Disposable {
       [run.token, token].map((source) =>
         source?.onCancellationRequested(() => {
           // A second Stop, or ten seconds, makes the editor skip the open tests, which leaves their parents green.
-          for (const report of stop.signal.aborted ? [] : reports) void report.giveUp(stopped);
+          for (const report of stop.signal.aborted ? [] : reports) void report.giveUp(runStopped);
           stop.abort();
           if (legs.every((leg) => leg.stop.signal.aborted)) allStopped.abort();
         }),
@@ -185,7 +186,7 @@ export class Runs implements vscode.Disposable {
         ? this.sessions.clientFor(report.folder.workspace, run, manner.target, () => stop.abort())
         : undefined;
       // An earlier run has begun already, so its target must hear of the stop.
-      if (signal.aborted && (!manner.recalled || signal.reason === leaving)) await report.finish(stopped);
+      if (signal.aborted && (!manner.recalled || signal.reason === leaving)) await report.finish(runStopped);
       else await new Execution(this.parts, report, { ...manner, debug }, occasion, signal).perform();
     }
   }

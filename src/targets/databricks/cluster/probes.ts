@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import { z } from "zod";
 import { messageOf } from "../../../protocol/error";
-import { size } from "../../../protocol/words";
+import { formatDuration, size } from "../../../protocol/words";
 import { passed } from "../../steps";
 import type { Step } from "../../target";
 import { ApiError } from "../api/error";
@@ -17,7 +17,7 @@ const burst = 8;
 const visibleMs = 30_000;
 
 export function seconds(ms: number): string {
-  return ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;
+  return formatDuration(ms / 1000);
 }
 
 function warning(name: string, detail: string, fix: string): Step {

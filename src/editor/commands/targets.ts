@@ -75,7 +75,10 @@ export async function knownTargets(folders: Folders): Promise<Map<string, string
     const { config } = await projectAt(root);
     for (const [name, target] of Object.entries(config.targets ?? {})) {
       if (!known.has(name))
-        known.set(name, "host" in target && target.host ? `${target.type} ${target.host}` : target.type);
+        known.set(
+          name,
+          "host" in target && target.host ? `${target.type} ${[target.host].flat().join(", ")}` : target.type,
+        );
     }
   }
   return known;

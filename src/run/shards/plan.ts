@@ -40,12 +40,12 @@ function add(totals: number[], shard: number, seconds: number): void {
 function deal(pieces: Piece[], totals: number[], even: number): Map<Piece, number> {
   const owners = new Map<Piece, number>();
   const isLong = ({ seconds }: Piece): boolean => seconds > even * (tolerance - 1);
-  let shard = 0;
   for (const piece of pieces.filter(isLong).sort((a, b) => b.seconds - a.seconds)) {
-    owners.set(piece, (shard = lightest(totals)));
-    add(totals, shard, piece.seconds);
+    const owner = lightest(totals);
+    owners.set(piece, owner);
+    add(totals, owner, piece.seconds);
   }
-  shard = lightest(totals);
+  let shard = lightest(totals);
   for (const piece of pieces.filter((one) => !isLong(one))) {
     if ((totals[shard] ?? 0) + piece.seconds / 2 > even) shard = lightest(totals);
     owners.set(piece, shard);

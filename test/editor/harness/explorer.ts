@@ -42,7 +42,9 @@ export async function clickTestAction(label: string, action = "Run Test"): Promi
   await showTests();
   const row = await findRow(testList(), label);
   await row.hover();
-  await row.getByRole("button", { name: action, exact: true }).click();
+  // VS Code 1.96 calls a button that toggles a checkbox.
+  const named = { name: action, exact: true };
+  await row.getByRole("button", named).or(row.getByRole("checkbox", named)).click();
 }
 
 /** Presses a button above the Test Explorer, such as "Run Tests", "Run Tests with Coverage" or "Cancel Test Run". */

@@ -5,6 +5,7 @@ import path from "node:path";
 import { promisify } from "node:util";
 import ignore, { type Ignore } from "ignore";
 import { folderOf, toProject } from "../project/paths";
+import { findProgram } from "../project/programs";
 import { stampOf } from "../project/stamp";
 import { decodeText } from "../project/text";
 import { Pace } from "./pace";
@@ -71,9 +72,9 @@ async function listIndex(top: string): Promise<Index> {
   // A repository's own config may name a monitor program, which listing files must not start.
   const args = ["-C", top, "-c", "core.fsmonitor=", "ls-files", "--stage", "-z"];
   const env = { ...process.env, GIT_DIR: undefined, GIT_INDEX_FILE: undefined, GIT_WORK_TREE: undefined };
-  const listed = await promisify(execFile)("git", args, { env, maxBuffer: 2 ** 28, windowsHide: true }).catch(
-    () => null,
-  );
+  const git = await findProgram("git");
+  const options = { env, maxBuffer: 2 ** 28, windowsHide: true };
+  const listed = git === undefined ? null : await promisify(execFile)(git, args, options).catch(() => null);
   const index: Index = { paths: new Set(), executable: new Set() };
   const pace = new Pace();
   for (const line of listed?.stdout.split("\0") ?? []) {

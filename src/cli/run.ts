@@ -1,4 +1,4 @@
-import { mkdir, writeFile } from "node:fs/promises";
+import { mkdir, rm, writeFile } from "node:fs/promises";
 import path from "node:path";
 import { isJupyter } from "../project/notebook";
 import { FerryError, messageOf } from "../protocol/error";
@@ -57,7 +57,12 @@ export async function writeReports(record: RunRecord, root: string, flags: Share
     ["xml", flags.coverageXml],
   ] as const;
   for (const [format, destination] of exports) {
-    if (destination === undefined || record.coverage.length === 0) continue;
+    if (destination === undefined) continue;
+    if (record.coverage.length === 0) {
+      // Otherwise CI would read the coverage of the run before.
+      await rm(format === "html" ? path.join(destination, "index.html") : destination).catch(() => undefined);
+      continue;
+    }
     const { exportCoverage } = await import("../run/reports/coverage");
     await write(destination, (file) => exportCoverage(format, record.coverage, root, file));
   }

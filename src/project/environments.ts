@@ -4,9 +4,9 @@ import { existsSync, readdirSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { promisify } from "node:util";
-import which from "which";
 import { isFile } from "./files";
 import type { Interpreter } from "./interpreter";
+import { findProgram } from "./programs";
 import { textIfAny } from "./textFile";
 
 export function readText(file: string): string {
@@ -74,7 +74,7 @@ async function fromPoetry(folder: string): Promise<Interpreter | undefined> {
     return undefined;
   // An editor started from the desktop often lacks the folder that Poetry's installer uses.
   const searched = [process.env.PATH, path.join(os.homedir(), ".local", "bin")].join(path.delimiter);
-  const poetry = await which("poetry", { path: searched, nothrow: true });
+  const poetry = await findProgram("poetry", { PATH: searched });
   const python = poetry && (await askTool(poetry, ["env", "info", "--executable"], folder, pyproject));
   return python ? { path: python, source: "Poetry" } : undefined;
 }

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
 import { ferry } from "../support/cli";
@@ -67,6 +67,12 @@ test("the sandbox imports the bundle where the interpreter's path leads into the
   });
   const env = { PYTHONPATH: path.join(root, "lib") };
   expect((await ferry(root, ["run", "--target", "sandbox", ...python], { env })).stdout).toMatch(/^1 passed/);
+});
+
+test("a run that gives no coverage leaves no earlier report", async () => {
+  const root = makeProject({ ...lab, "old.xml": "<coverage/>" });
+  const { status } = await ferry(root, ["run", "--target", "nowhere", "--coverage-xml", "old.xml"]);
+  expect([status, existsSync(path.join(root, "old.xml"))]).toEqual([2, false]);
 });
 
 test("a failure gives status 1, a summary and a JUnit report", async () => {

@@ -2,10 +2,10 @@
 import { execFile } from "node:child_process";
 import path from "node:path";
 import { promisify } from "node:util";
-import which from "which";
 import { findWorkspace, workspaceFiles } from "../../project/bazel";
 import type { BazelConfig } from "../../project/configSchema";
 import { expandHome, toProject } from "../../project/paths";
+import { findProgram } from "../../project/programs";
 import { FerryError, messageOf } from "../../protocol/error";
 import type { RunEvent } from "../../protocol/events";
 import { count } from "../../protocol/words";
@@ -32,7 +32,7 @@ async function findBazel({ bazel = [] }: BazelConfig, root: string): Promise<[st
   }
   const [given, ...startup] = bazel;
   for (const name of given === undefined ? ["bazel", "bazelisk"] : [given]) {
-    const found = await which(name.includes("/") ? path.resolve(root, expandHome(name)) : name, { nothrow: true });
+    const found = await findProgram(name.includes("/") ? path.resolve(root, expandHome(name)) : name);
     if (found) return [found, ...startup];
   }
   throw new FerryError(

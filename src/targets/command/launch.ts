@@ -1,7 +1,7 @@
 // Reaches a Python through a command of the user's, such as `kubectl exec -i POD --`.
 import path from "node:path";
-import which from "which";
 import { expandHome } from "../../project/paths";
+import { findProgram } from "../../project/programs";
 import { FerryError } from "../../protocol/error";
 import type { Launcher } from "../launcher";
 import type { Route } from "../pipe/pipeTarget";
@@ -46,7 +46,7 @@ export function withWslExec(args: string[]): string[] {
 async function resolveCommand(config: Command, root: string): Promise<Argv> {
   const [written = "", ...args] = config.command;
   const isPath = /[/\\]/.test(written);
-  const program = await which(isPath ? path.resolve(root, expandHome(written)) : written, { nothrow: true });
+  const program = await findProgram(isPath ? path.resolve(root, expandHome(written)) : written);
   if (!program) {
     const lack = isPath ? `There is no program at "${written}"` : `There is no "${written}" on the PATH`;
     const hint = /\s/.test(written) ? " Each word must be an item of its own, as in [docker, exec, -i, app]." : "";

@@ -3,8 +3,8 @@ import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import path from "node:path";
 import { promisify } from "node:util";
-import which from "which";
 import { expandHome } from "../../project/paths";
+import { findProgram } from "../../project/programs";
 import type { Project } from "../../project/project";
 import { FerryError } from "../../protocol/error";
 import type { Launcher } from "../launcher";
@@ -68,7 +68,7 @@ function configArgs({ sshConfig }: SshHost, project: Project): string[] {
 
 /** Where a host's name leads, in words. Undefined if ssh cannot say, and then it cannot connect either. */
 export async function wayTo(config: SshHost, project: Project, signal: AbortSignal): Promise<string | undefined> {
-  const ssh = await which("ssh", { nothrow: true });
+  const ssh = await findProgram("ssh");
   if (!ssh) return undefined;
   const settings = await settingsFor(ssh, [...configArgs(config, project), "--", config.host], project.root, signal);
   const [host, user = "", port = "22"] = ["hostname", "user", "port"].map((name) => settings.get(name));
@@ -85,7 +85,7 @@ export function sshLauncher(config: SshHost, project: Project, frontend: Fronten
   return async (pythonArgs, signal) => {
     const { host } = config;
     checkHost(host);
-    const ssh = await which("ssh", { nothrow: true });
+    const ssh = await findProgram("ssh");
     if (!ssh)
       throw new FerryError("target", `Cannot reach ${host}: there is no ssh on the PATH. Install the OpenSSH client.`);
     const options = ["-T", "-e", "none", ...configArgs(config, project)];

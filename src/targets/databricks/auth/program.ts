@@ -2,20 +2,7 @@
 import { execFile } from "node:child_process";
 import os from "node:os";
 import path from "node:path";
-import which from "which";
 import { FerryError } from "../../../protocol/error";
-
-/** Only in the absolute folders of PATH: Windows would look in the current folder first, which is the project. */
-export async function findProgram(name: string, env: NodeJS.ProcessEnv): Promise<string | undefined> {
-  const searched = Object.entries(env).find(([key]) => key.toUpperCase() === "PATH")?.[1] ?? "";
-  const folders = searched.split(path.delimiter).map((folder) => folder.replace(/^"(.*)"$/, "$1"));
-  const candidates = path.isAbsolute(name) ? [name] : folders.map((folder) => path.join(folder, name));
-  for (const candidate of candidates.filter((one) => path.isAbsolute(one))) {
-    const found = await which(candidate, { nothrow: true });
-    if (found) return found;
-  }
-  return undefined;
-}
 
 /** Windows starts a batch file, such as az.cmd, only through cmd.exe, where quotes do not tame every character. */
 export function commandLine(

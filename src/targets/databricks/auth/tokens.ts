@@ -1,12 +1,13 @@
 // Gets an access token by each method of signing in.
 import path from "node:path";
 import { z } from "zod";
+import { findProgram } from "../../../project/programs";
 import { FerryError } from "../../../protocol/error";
 import { ApiError, oneLine, quote } from "../api/error";
 import type { Wire } from "../api/wire";
 import { originOf } from "./host";
 import type { Login, Method } from "./login";
-import { findProgram, runProgram } from "./program";
+import { runProgram } from "./program";
 
 export interface Token {
   value: string;

@@ -58,7 +58,7 @@ describe.skipIf(noSshd)("debugging over SSH", () => {
     await editor.executeCommand("workbench.action.debug.stepInto");
     await expect.poll(stack).toMatch(/total price.py 2/);
     const shown = () => editor.evaluate((vscode) => vscode.window.activeTextEditor?.document.uri.scheme);
-    expect(await shown()).toBe("file");
+    await expect.poll(shown).toBe("file");
 
     await editor.executeCommand("workbench.action.debug.continue");
     await expect.poll(text(".exception-widget")).toContain("assert 3 == 4");

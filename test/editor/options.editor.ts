@@ -1,7 +1,7 @@
 // The tests share one window, and each builds on the values that those before it set.
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import path from "node:path";
-import { beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, test, vi } from "vitest";
 import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import * as editor from "./harness";
@@ -92,26 +92,35 @@ test("a run asks for a required option, and discovery does not", async () => {
   expect(values).toEqual([`bench "2" it's`, false, "dry", 1, [], null, "north"]);
 });
 
+/** VS Code 1.96 loses a click that comes while the view is redrawn, as it is after each new value. */
+async function edit(name: string): Promise<void> {
+  const open = async () => {
+    await row(name).click();
+    await prompt().waitFor({ timeout: 5000 });
+  };
+  await vi.waitFor(open, { timeout: 30_000 });
+}
+
 test("options of each kind are edited in the view, and reach discovery", async () => {
   await row("--slow").getByRole("checkbox").click();
-  await row("--mode").click();
+  await edit("--mode");
   await editor.pick("wet");
   await expect.poll(shown("--mode")).toContain("= wet");
-  await row("--rate").click();
+  await edit("--rate");
   await editor.answerInput("--rate on every target", "fast");
   await prompt().getByText("Give a whole number.").waitFor();
   await editor.answerInput("--rate on every target", "5");
   await expect.poll(shown("--rate")).toContain("= 5");
-  await row("--port").click();
+  await edit("--port");
   await editor.pick("Add a value");
   await editor.answerInput("Add to --port", "usb0");
   await editor.pick("Done");
   await expect.poll(shown("--port")).toContain("usb0");
-  await row("--api-token").click();
+  await edit("--api-token");
   await prompt().locator("input[type=password]").waitFor();
   await editor.answerInput("--api-token", "hunter2");
   await expect.poll(shown("--api-token")).toContain("= ••••••");
-  await row("site").click();
+  await edit("site");
   await editor.answerInput("site on every target", "south side");
   await expect.poll(editor.testTree).toContain("test_port[usb0]");
   await editor.screenshot("options");

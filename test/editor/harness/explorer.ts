@@ -40,11 +40,20 @@ export async function revealTest(label: string): Promise<void> {
 /** Presses a button on a row of the Test Explorer, such as "Run Test" or "Run Test with Coverage". */
 export async function clickTestAction(label: string, action = "Run Test"): Promise<void> {
   await showTests();
-  const row = await findRow(testList(), label);
-  await row.hover();
-  // VS Code 1.96 calls a button that toggles a checkbox.
   const named = { name: action, exact: true };
-  await row.getByRole("button", named).or(row.getByRole("checkbox", named)).click();
+  for (let attempt = 1; ; attempt++) {
+    const row = await findRow(testList(), label);
+    // VS Code 1.96 calls a button that toggles a checkbox.
+    const button = row.getByRole("button", named).or(row.getByRole("checkbox", named));
+    try {
+      await row.hover({ timeout: 15_000 });
+      await button.click({ timeout: 15_000 });
+      return;
+    } catch (error) {
+      // A row that arrives above this one moves it from under the pointer.
+      if (attempt === 3 || (await button.isVisible())) throw error;
+    }
+  }
 }
 
 /** Presses a button above the Test Explorer, such as "Run Tests", "Run Tests with Coverage" or "Cancel Test Run". */

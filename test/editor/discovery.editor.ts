@@ -1,9 +1,10 @@
-import { existsSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { renameSync, rmSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { dedent, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import { noSshd, startSshd } from "../support/sshd";
+import { clonedRepositoryTests } from "./clonedRepository";
 import * as editor from "./harness";
 
 const monorepo = {
@@ -225,13 +226,4 @@ describe("in a workspace of several folders", () => {
   });
 });
 
-test("an untrusted workspace gets the parsed tree, and nothing runs", async () => {
-  const root = makeProject({ "conftest.py": "open('ran', 'w').close()\n", "test_a.py": "def test_a(): pass\n" });
-  await editor.openFolder(root, { trusted: false, settings: { "ferry.python": pythons.newest } });
-  await expect.poll(editor.testTree).toContain("test_a.py\n    test_a");
-  await expect.poll(() => editor.page.locator(".test-explorer").innerText()).toContain("Restricted Mode");
-  await editor.openFile("test_a.py");
-  await editor.executeCommand("ferry.runFileLocally");
-  await expect.poll(editor.notifications).toContainEqual(expect.stringContaining("runs nothing in Restricted Mode"));
-  expect(existsSync(path.join(root, "ran"))).toBe(false);
-});
+describe("in a cloned repository", clonedRepositoryTests);

@@ -48,7 +48,7 @@ test("saves run what they affect, failures first; output, prose and a broken con
 
   rmSync(path.join(root, "began.flag"));
   writeFiles(root, { "hold.flag": "", "test_writes.py": files["test_writes.py"] });
-  await expect.poll(() => existsSync(path.join(root, "began.flag")), { timeout: 30_000 }).toBe(true);
+  await expect.poll(() => existsSync(path.join(root, "began.flag"))).toBe(true);
   writeFiles(root, { "price.py": "value = 1\n" });
   rmSync(path.join(root, "hold.flag"));
   expect(await next()).toEqual(["test_writes.py::test_writes passed"]);

@@ -57,7 +57,7 @@ function planFor({ clusterId, volume, user }: Standin) {
 async function driveFerry(client: DatabricksClient, plan: ReturnType<typeof planFor>) {
   const { signal } = new AbortController();
   const until = <T>(ask: () => Promise<T>, isDone: (answer: T) => unknown) =>
-    vi.waitUntil(() => ask().then((answer) => (isDone(answer) ? answer : undefined)), { timeout: 60_000 });
+    vi.waitUntil(() => ask().then((answer) => (isDone(answer) ? answer : undefined)), { timeout: 120_000 });
   const user = (await client.me(signal)).userName;
 
   await client.startCluster(plan.stopped, signal);

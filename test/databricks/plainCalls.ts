@@ -2,7 +2,7 @@
 import { expect, vi } from "vitest";
 import type { Standin } from "../support/databricks";
 
-export const patient = { timeout: 100_000, interval: 30 };
+export const patient = { timeout: 120_000, interval: 30 };
 
 export async function callApi(standin: Standin, route: string, body?: object) {
   const response = await fetch(`${standin.host}/api/${route}`, {

@@ -12,7 +12,7 @@ import * as editor from "./harness";
 import { notebookTests } from "./notebooksExample";
 import { copy, edit, lineEnd, openOrders, patient, runWithCoverage, selectTarget, status } from "./ordersExample";
 
-describe.skipIf(noSpark)("Spark tests on Databricks", { timeout: 300_000 }, () => {
+describe.skipIf(noSpark)("Spark tests on Databricks", () => {
   let standin: Standin;
   let env: Record<string, string>;
 

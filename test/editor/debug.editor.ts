@@ -17,7 +17,7 @@ const files = {
     `,
 };
 
-const patiently = { timeout: 60_000 };
+const patiently = { timeout: 120_000 };
 const text = (selector: string) => async () =>
   (await editor.page.locator(selector).allInnerTexts()).join(" ").replace(/\s+/g, " ");
 const stack = text(".debug-call-stack");

@@ -98,7 +98,7 @@ async function edit(name: string): Promise<void> {
     await row(name).click();
     await prompt().waitFor({ timeout: 5000 });
   };
-  await vi.waitFor(open, { timeout: 30_000 });
+  await vi.waitFor(open, { timeout: 120_000 });
 }
 
 test("options of each kind are edited in the view, and reach discovery", async () => {

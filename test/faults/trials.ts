@@ -17,7 +17,7 @@ export function trials(seeds: number[], rigs: number): Hit[][] {
     for (const [index, seed] of seeds.entries()) {
       const plan = planFor(seed);
       const name = `seed ${seed}: ${plan.faults.map(({ kind }) => kind).join(", ")} (${plan.link}, ${plan.shape})`;
-      test.concurrent(name, { timeout: 300_000 }, async ({ expect }) => {
+      test.concurrent(name, async ({ expect }) => {
         const lane = lanes[index % rigs];
         const trial = lane.last.then(() => lane.rig(plan));
         lane.last = trial.catch(() => undefined);

@@ -40,4 +40,4 @@ test("installed from npm's tarball, ferry runs the main job", async () => {
   const tarball = path.join(copy, (await execute(npm("pack", "--silent", ...quiet), copy)).trim());
   await execute(npm("install", "--global", "--prefix", prefix, ...quiet, tarball), prefix);
   await checkMainJob(commandIn(prefix));
-}, 240_000);
+});

@@ -56,7 +56,7 @@ const layered = (root: string): string[] =>
     .flatMap((file) => /\blib\/.*\/([^/]+)\.dist-info$/.exec(file)?.[1] ?? [])
     .sort();
 
-describe.skipIf(process.platform === "win32")("installing dependencies", { timeout: 120_000 }, () => {
+describe.skipIf(process.platform === "win32")("installing dependencies", () => {
   const versions = {
     "test_a.py": `
       def test_a():

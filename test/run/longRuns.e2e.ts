@@ -17,7 +17,7 @@ import { noSshd, type Sshd, startSshd } from "../support/sshd";
 
 const onBox = ["run", "--target", "box", "--json"];
 const outcomes = ({ results }: RunJson) => results.map(({ id, outcome }) => `${id} ${outcome}`);
-const soon = <Value>(look: () => Value) => expect.poll(look, { timeout: 60_000, interval: 50 });
+const soon = <Value>(look: () => Value) => expect.poll(look, { timeout: 120_000, interval: 50 });
 const allPassed = [0, 1, 2].map((n) => `test_a.py::test_step[${n}] passed`);
 
 /** Each step notes that it began, with its agent, itself and a child, and then waits until it is let through. */

@@ -211,7 +211,7 @@ test("plugins and xdist behave as they do cold", async () => {
   }
 });
 
-test("every case gives the same outcomes warm", { timeout: 300_000 }, async () => {
+test("every case gives the same outcomes warm", async () => {
   const [runner, dir] = [makeRunner(), tempFolder()];
   const cold: string[] = [];
   for (const sample of casesFor(9)) {

@@ -152,7 +152,7 @@ test("hover gives the scope, the docstring as text and what is overridden", asyn
 
 test("diagnostics name what pytest will refuse, and nothing else", async () => {
   await expect
-    .poll(problems, { timeout: 30_000 })
+    .poll(problems)
     .toEqual([
       'test_bad.py:2 Unknown fixture "databse". Did you mean "database"?',
       expect.stringMatching(/^test_bad.py:4 The module-scoped fixture "wide".*"tmp_path"/),
@@ -167,9 +167,7 @@ test("diagnostics name what pytest will refuse, and nothing else", async () => {
   ]);
   const fixtures = [{ name: "databse", plugin: "odd", scope: "session", autouse: false, doc: "", needs: [] }];
   await connection.sendNotification(messages.collectedMethod, { folder: uri(), fixtures, options: [] });
-  await expect
-    .poll(() => problems().join(), { timeout: 30_000 })
-    .toMatch(/^test_a.py:3 Unknown fixture "probe"(?!.*databse)/);
+  await expect.poll(() => problems().join()).toMatch(/^test_a.py:3 Unknown fixture "probe"(?!.*databse)/);
 });
 
 test.each([

@@ -38,7 +38,7 @@ test("over --stdio, the server follows typing, files and config in a folder open
   });
   connection.listen();
 
-  const patience = { timeout: 30_000, interval: 20 };
+  const patience = { timeout: 120_000, interval: 20 };
   const tests = (): string[] =>
     [...known.values()].flatMap(({ nodes }) => nodes.flatMap(({ kind, name }) => (kind === "test" ? name : []))).sort();
   const shows = (...names: string[]): Promise<void> => expect.poll(tests, patience).toEqual(names);

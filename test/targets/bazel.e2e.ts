@@ -199,7 +199,7 @@ describe.skipIf(noBazel)("a bazel target", () => {
     expect(seen).toEqual(["bad/test_slow.py::test_quick", "2 not run"]);
     const debug = { settings: { stopOnFailure: false, justMyCode: true } } as RunRequest["debug"];
     await expect(runner.run({ ...request, debug }, stop.signal).next()).rejects.toThrow("cannot debug");
-    await expect.poll(() => processesIn(root), { timeout: 30_000 }).toEqual([]);
+    await expect.poll(() => processesIn(root)).toEqual([]);
   });
 
   test("has links that discovery and bundles pass over", async () => {

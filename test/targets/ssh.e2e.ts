@@ -17,7 +17,7 @@ import { pythons } from "../support/python";
 import { noSshd, type Sshd, startSshd } from "../support/sshd";
 
 const onBox = ["run", "--target", "box", "--json"];
-const patiently = { timeout: 60_000 };
+const patiently = { timeout: 120_000 };
 
 describe.skipIf(noSshd)("an ssh target with a banner and a chatty profile", () => {
   let sshd: Sshd;

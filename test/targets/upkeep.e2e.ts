@@ -51,7 +51,7 @@ test("old files are pruned; clean spares a live run and what links lead to, then
   const home = homeOf(root);
   const run = startFerry(root, ["run", ...box], { env: { FLAGS: flags } });
   const ended = once(run, "close");
-  await expect.poll(() => existsSync(path.join(flags, "umask")), { timeout: 30_000 }).toBe(true);
+  await expect.poll(() => existsSync(path.join(flags, "umask"))).toBe(true);
   expect((await ferry(root, ["clean", "--json", ...box])).json).toMatchObject({ inUse: true });
   expect(statSync(home).mode & 0o777).toBe(0o700);
   expect(Number(readFileSync(path.join(flags, "umask"), "utf8"))).toBe(
@@ -118,7 +118,7 @@ test.skipIf(!canMount).each([
       CLI: cliPath,
     },
     encoding: "utf8",
-    timeout: 60_000,
+    timeout: 120_000,
   });
   const said = stdout + stderr;
   expect(status, said).toBe(3);

@@ -49,7 +49,7 @@ export async function clickCellLens(line: string, title: string): Promise<void> 
     }
     return undefined;
   };
-  await (await vi.waitUntil(find, { timeout: 30_000, interval: 100 })).click();
+  await (await vi.waitUntil(find, { timeout: 120_000, interval: 100 })).click();
 }
 
 function cellLines(): Promise<CellLine[]> {

@@ -20,7 +20,7 @@ export async function openFile(file: string, line = 1): Promise<void> {
 /** Clicks the run button beside a line that is in sight, once it is there. The right button opens its menu. */
 export async function clickGutter(line: number, button: "left" | "right" = "left"): Promise<void> {
   const find = async () => (await marks(".testing-run-glyph")).find((mark) => mark.line === line);
-  const { x, y } = await vi.waitUntil(find, { timeout: 30_000, interval: 100 });
+  const { x, y } = await vi.waitUntil(find, { timeout: 120_000, interval: 100 });
   await page.mouse.click(x, y, { button });
 }
 

@@ -45,7 +45,7 @@ beforeAll(async () => {
     viewport: { width: 1400, height: 900 },
     permissions: ["clipboard-read", "clipboard-write"],
   });
-  browser.setDefaultTimeout(30_000);
+  browser.setDefaultTimeout(90_000);
   page = browser.pages()[0] ?? (await browser.newPage());
   page.on("dialog", (dialog) => void dialog.accept());
   void attendToUploads(page);

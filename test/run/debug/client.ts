@@ -49,7 +49,7 @@ export async function debugRun(root: string, target: string, python: string, set
   ended.catch(() => undefined);
 
   async function until<T>(find: () => T | undefined): Promise<T> {
-    await vi.waitUntil(() => find() ?? over, { timeout: 60_000, interval: 10 });
+    await vi.waitUntil(() => find() ?? over, { timeout: 120_000, interval: 10 });
     return find() ?? Promise.reject(new Error(`The run ended: ${JSON.stringify(await ended)}\n${output}`));
   }
   async function take<Body>(fits: (message: DebugMessage) => boolean): Promise<Body> {

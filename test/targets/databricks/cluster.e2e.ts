@@ -38,7 +38,7 @@ const marked = (name: string) =>
   existsSync(path.join(marks, name)) ? readFileSync(path.join(marks, name), "utf8") : "";
 const textOf = (call: Call) => (call.path.includes("commands/execute") ? call.body.toString() : "");
 const isCall = (name: string) => (call: Call) => textOf(call).replaceAll("\\", "").includes(`"call":"${name}"`);
-const waitFor = (name: string) => expect.poll(() => marked(name), { timeout: 60_000 }).not.toBe("");
+const waitFor = (name: string) => expect.poll(() => marked(name)).not.toBe("");
 
 /** Replaces the project's tests. In them, `mark(name)` leaves a trace and `until(name)` waits for one. */
 function suite(tests: Record<string, string>): void {
@@ -126,12 +126,12 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     let heard = "";
     child.stderr.on("data", (text: string) => (heard += text));
     await waitFor("pid");
-    await expect.poll(() => heard, { timeout: 60_000 }).toContain("test_a.py .");
+    await expect.poll(() => heard).toContain("test_a.py .");
     expect(results(await run("test_a.py::test_quick"))).toBe("quick passed");
     child.kill("SIGINT");
     expect((await once(child, "close"))[0]).toBe(130);
     const isBeating = async () => marked("beat").length < (await setTimeout(300).then(() => marked("beat").length));
-    await expect.poll(isBeating, { timeout: 20_000 }).toBe(false);
+    await expect.poll(isBeating).toBe(false);
   });
 
   test.each(["crash-os-exit", "patched-open-and-json", "noisy-stdout"])("%s gives what pytest says", async (name) => {
@@ -193,7 +193,7 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     const running = run();
     await waitFor("waiting");
     const reads = standin.calls(isCall("read")).length;
-    await expect.poll(() => standin.calls(isCall("read")).length, { timeout: 60_000 }).toBeGreaterThan(reads + 1);
+    await expect.poll(() => standin.calls(isCall("read")).length).toBeGreaterThan(reads + 1);
     standin.settings.libraries = undefined;
     await standin.cluster.restartDriver();
     const done = await running;

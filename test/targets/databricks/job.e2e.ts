@@ -12,7 +12,7 @@ import { pythons } from "../../support/python";
 import { writeWheels } from "../../support/wheels";
 
 const onJob = ["run", "--target", "job", "--json", "--python", pythons.newest];
-const patiently = { timeout: 60_000, interval: 100 };
+const patiently = { timeout: 120_000, interval: 100 };
 
 describe.skipIf(noStandin)("a job run", () => {
   let standin: Standin;

@@ -140,7 +140,7 @@ test("off the main thread, Stop ends the test and its child, and a run that nobo
   });
   const stop = new AbortController();
   const running = run(driver, root, { env: { NOTE: note } }, stop.signal);
-  await expect.poll(() => existsSync(note) && readFileSync(note, "utf8"), { timeout: 60_000 }).toBeTruthy();
+  await expect.poll(() => existsSync(note) && readFileSync(note, "utf8")).toBeTruthy();
   stop.abort();
   expect((await running).events.at(-1)).toEqual({ type: "finished", status: "stopped" });
   await expect.poll(() => isRunning(readFileSync(note, "utf8").trim())).toBe(false);

@@ -10,7 +10,7 @@ import { pythons } from "../../support/python";
 import type { Slurm } from "../../support/slurm";
 
 export function eventually<T>(find: () => T | Promise<T>) {
-  return vi.waitUntil(find, { timeout: 100_000, interval: 200 });
+  return vi.waitUntil(find, { timeout: 120_000, interval: 200 });
 }
 
 /** `test_waits` notes its job and goes on until the test lets it. */

@@ -76,7 +76,7 @@ beforeAll(async () => {
   const { x, y } = (await header.boundingBox())!;
   await editor.page.mouse.move(x + 100, y);
   await editor.page.mouse.down();
-  await editor.page.mouse.move(x + 100, 380);
+  await editor.page.mouse.move(x + 100, 460);
   await editor.page.mouse.up();
 });
 

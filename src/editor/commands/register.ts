@@ -4,6 +4,7 @@ import type { Discovery } from "../discovery/discovery";
 import type { Recent } from "../recent/recent";
 import { ComparisonPage } from "../results/comparisonPage";
 import type { RunParts, Runs } from "../run/runs";
+import { openWalkthrough } from "../setup/welcome";
 import { showError } from "../showError";
 import { local } from "../targets/choice";
 import { exportArchive } from "./archive";
@@ -62,8 +63,7 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
       await (await import("../setup/python")).install(parts, lack as Lack | undefined);
       discovery.collectAll();
     },
-    gettingStarted: () =>
-      vscode.commands.executeCommand("workbench.action.openWalkthrough", "pytest-ferry.pytest-ferry#start", false),
+    gettingStarted: () => openWalkthrough(parts),
     showLog: () => log.channel.show(),
   };
   const registrations = Object.entries(commands).map(([name, command]) =>

@@ -23,6 +23,10 @@ export class History {
   readonly badges = new Map<string, string>();
   private readonly outdatedAt = new Map<string, number>();
 
+  get isEmpty(): boolean {
+    return this.verdicts.size === 0;
+  }
+
   /** Outdates one test's verdicts from runs that began before `time`. */
   outdate(id: string, time: number): void {
     this.outdatedAt.set(id, Math.max(time, this.outdatedAt.get(id) ?? 0));

@@ -5,6 +5,29 @@ import { local } from "../targets/choice";
 
 const stayKey = "staysLocal.v1";
 
+const walkthrough = "pytest-ferry.pytest-ferry#start";
+
+/** The walkthrough's steps by id, and whether each has been taken. */
+function stepsTaken({ folders, configs, choice }: RunParts): Record<"run" | "target" | "switch" | "coverage", boolean> {
+  return {
+    run: folders.all.some(({ history }) => !history.isEmpty),
+    target: folders.all.some(({ root }) => Object.keys(configs.at(root).targets ?? {}).length > 0),
+    switch: choice.current !== local,
+    coverage: folders.all.some(({ coverage }) => coverage.length > 0),
+  };
+}
+
+export async function openWalkthrough(parts: RunParts): Promise<void> {
+  await vscode.commands.executeCommand("workbench.action.openWalkthrough", walkthrough, false);
+  // The editor ticks a step only when its context changes, and starts to listen when a walkthrough first opens.
+  for (const [step, isTaken] of Object.entries(stepsTaken(parts))) {
+    if (!isTaken) continue;
+    await vscode.commands
+      .executeCommand("welcome.markStepComplete", `${walkthrough}#${step}`)
+      .then(undefined, () => undefined);
+  }
+}
+
 export class Welcome implements vscode.Disposable {
   private readonly subscriptions: vscode.Disposable;
   private readonly sent = new Map<string, unknown>();
@@ -35,15 +58,11 @@ export class Welcome implements vscode.Disposable {
   }
 
   private update(): void {
-    const { folders, configs, choice } = this.parts;
-    const hasTarget = folders.all.some(({ root }) => Object.keys(configs.at(root).targets ?? {}).length > 0);
-    this.send("ferry.hasTarget", hasTarget);
-    this.send("ferry.isRemote", choice.current !== local);
-    this.send(
-      "ferry.hasCoverage",
-      folders.all.some(({ coverage }) => coverage.length > 0),
-    );
-    this.send("ferry.lacks", this.lack(hasTarget));
+    const taken = stepsTaken(this.parts);
+    this.send("ferry.hasTarget", taken.target);
+    this.send("ferry.isRemote", taken.switch);
+    this.send("ferry.hasCoverage", taken.coverage);
+    this.send("ferry.lacks", this.lack(taken.target));
   }
 
   private lack(hasTarget: boolean): "trust" | "python" | "pytest" | "target" | "" {

@@ -26,7 +26,7 @@ RECORD = "slurm.json"
 POLL = 0.05
 DEBUG_POLL = 0.01
 # Seconds for fixtures to be torn down after Stop. scancel would end pytest without that.
-GRACE = 3.0
+GRACE = 6.0
 # Seconds by which a lease outlasts the deadline, so that a live agent is the one to end the run.
 SLACK = 5.0
 

@@ -2,6 +2,7 @@ import { mkdirSync, rmSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { selectFiles } from "../../src/bundle/select";
 import { loadProject } from "../../src/project/project";
 import { hasRemovals, noteSentFiles } from "../../src/run/history/removals";
 import { runFolder } from "../../src/run/history/store";
@@ -14,14 +15,15 @@ test.each([true, false])("a deleted module is noticed despite later writes (file
   const root = makeProject({ "src/kept.py": "", "src/gone.py": "" });
   const project = await loadProject(root);
   const run = { id: "0123abcd", startedAt: Date.now() };
+  const looksRemoved = async () => hasRemovals(project, (await selectFiles(project)).files, run);
   mkdirSync(runFolder(root, run.id), { recursive: true });
   if (isListed) await noteSentFiles(root, run.id, ["src/gone.py", "src/kept.py"]);
-  expect(await hasRemovals(project, run)).toBe(false);
+  expect(await looksRemoved()).toBe(false);
 
   await sleep(60);
   writeFiles(root, { "src/new.py": "" });
-  expect(await hasRemovals(project, run)).toBe(!isListed);
+  expect(await looksRemoved()).toBe(!isListed);
   rmSync(path.join(root, "src", "gone.py"));
   writeFiles(root, { "src/kept.py": "x = 1" });
-  expect(await hasRemovals(project, run)).toBe(true);
+  expect(await looksRemoved()).toBe(true);
 });

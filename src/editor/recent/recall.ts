@@ -2,11 +2,12 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import * as vscode from "vscode";
+import { selectFiles } from "../../bundle/select";
 import { toLocal } from "../../project/paths";
 import { readJson } from "../../project/stored";
 import { count } from "../../protocol/words";
 import { asked } from "../../run/history/asked";
-import { changedSince } from "../../run/history/changes";
+import { writtenSince } from "../../run/history/changes";
 import { hasRemovals } from "../../run/history/removals";
 import { type RecentRun, runFolder } from "../../run/history/store";
 import type { Collection, RunUpdate } from "../../run/updates";
@@ -35,8 +36,8 @@ async function changesOf(folder: Folder, run: RecentRun): Promise<{ files: strin
   const unsaved = dirty.flatMap(({ uri }) => folder.pathOf(uri) ?? []);
   try {
     const project = await projectAt(folder.root);
-    const [written, removals] = await Promise.all([changedSince(project, run), hasRemovals(project, run)]);
-    return { files: [...written, ...unsaved], isWhole: !removals };
+    const { files } = await selectFiles(project, undefined);
+    return { files: [...writtenSince(files, run), ...unsaved], isWhole: !(await hasRemovals(project, files, run)) };
   } catch {
     return { files: unsaved, isWhole: false };
   }

@@ -1,16 +1,19 @@
 import { existsSync } from "node:fs";
-import { selectFiles } from "../../bundle/select";
+import { type BundleFile, selectFiles } from "../../bundle/select";
 import { toLocal } from "../../project/paths";
 import type { Project } from "../../project/project";
 import { count } from "../../protocol/words";
 import type { RunUpdate } from "../updates";
 import type { RecentRun } from "./store";
 
+export function writtenSince(files: BundleFile[], run: RecentRun): string[] {
+  return files.filter(({ changedAt }) => changedAt > run.startedAt + 1).map(({ path }) => path);
+}
+
 /** The project's files that were written after the run began, and those of `named` that are gone. */
-export async function changedSince(project: Project, run: RecentRun, named: Iterable<string> = []): Promise<string[]> {
+async function changedSince(project: Project, run: RecentRun, named: Iterable<string>): Promise<string[]> {
   const { files } = await selectFiles(project, undefined);
-  const written = files.filter(({ changedAt }) => changedAt > run.startedAt + 1).map(({ path }) => path);
-  return [...written, ...[...named].filter((file) => !existsSync(toLocal(project.root, file)))].sort();
+  return [...writtenSince(files, run), ...[...named].filter((file) => !existsSync(toLocal(project.root, file)))].sort();
 }
 
 function describeChanges(files: string[]): string {

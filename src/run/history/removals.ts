@@ -1,12 +1,12 @@
 // Which files have been deleted since a run began.
 import { existsSync } from "node:fs";
-import { lstat, writeFile } from "node:fs/promises";
+import { lstat } from "node:fs/promises";
 import path from "node:path";
 import { z } from "zod";
-import { selectFiles } from "../../bundle/select";
+import type { BundleFile } from "../../bundle/select";
 import { folderOf, toLocal } from "../../project/paths";
 import type { Project } from "../../project/project";
-import { readJson } from "../../project/stored";
+import { readJson, saveCache } from "../../project/stored";
 import { type RecentRun, runFolder } from "./store";
 
 const sentFiles = z.object({ version: z.literal(1), paths: z.array(z.string()) });
@@ -14,13 +14,17 @@ const sentFiles = z.object({ version: z.literal(1), paths: z.array(z.string()) }
 const listOf = (root: string, id: string): string => path.join(runFolder(root, id), "files.json");
 
 /** A list that cannot be written is only missed by `hasRemovals`, which then assumes the worst. */
-export async function noteSentFiles(root: string, id: string, paths: string[]): Promise<void> {
-  await writeFile(listOf(root, id), JSON.stringify({ version: 1, paths }), { mode: 0o600 }).catch(() => undefined);
+export function noteSentFiles(root: string, id: string, paths: string[]): Promise<void> {
+  return saveCache(listOf(root, id), JSON.stringify({ version: 1, paths }));
 }
 
 /** A run without a bundle has no list of its files, so any folder that has changed since may have lost one. */
-export async function hasRemovals(project: Project, run: Pick<RecentRun, "id" | "startedAt">): Promise<boolean> {
-  const now = new Set((await selectFiles(project, undefined)).files.map((file) => file.path));
+export async function hasRemovals(
+  project: Project,
+  files: BundleFile[],
+  run: Pick<RecentRun, "id" | "startedAt">,
+): Promise<boolean> {
+  const now = new Set(files.map((file) => file.path));
   const sent = readJson(listOf(project.root, run.id), sentFiles);
   if (sent) return sent.paths.some((file) => !now.has(file) && !existsSync(toLocal(project.root, file)));
   const folders = new Set([""]);

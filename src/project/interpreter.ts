@@ -1,9 +1,9 @@
 import path from "node:path";
-import which from "which";
 import { FerryError } from "../protocol/error";
 import { askTool, environmentAt, environmentOf, pythonIn, readText } from "./environments";
 import { isFile } from "./files";
 import { ancestorsOf, expandHome, toProject } from "./paths";
+import { findPrograms } from "./programs";
 
 export interface Interpreter {
   /** Absolute path of the executable. */
@@ -33,8 +33,7 @@ async function behindShim(python: string, cwd: string): Promise<string | undefin
 }
 
 async function onPath(command: string, cwd: string): Promise<string | undefined> {
-  for (const found of (await which(command, { all: true, nothrow: true })) ?? []) {
-    const python = path.resolve(found);
+  for await (const python of findPrograms(command)) {
     // Unless Python came from the Store, the python.exe in this folder only opens the Store.
     const working = /[\\/]Microsoft[\\/]WindowsApps[\\/]/i.test(python)
       ? await askTool(python, ["-c", "import sys; print(sys.executable)"], cwd, "")

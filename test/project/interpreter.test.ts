@@ -42,3 +42,11 @@ test.skipIf(process.platform === "win32")("each source of an interpreter gives w
   }
   await expect(findInterpreter(search)).rejects.toThrow("Found no Python");
 });
+
+test.skipIf(process.platform === "win32")("a python in a relative folder of PATH is passed over", async () => {
+  const root = makeProject({ "bin/python3": "" });
+  chmodSync(path.join(root, "bin/python3"), 0o755);
+  for (const name of ["VIRTUAL_ENV", "CONDA_PREFIX"]) vi.stubEnv(name, undefined);
+  vi.stubEnv("PATH", path.relative(process.cwd(), path.join(root, "bin")));
+  await expect(findInterpreter({ root, cwd: root })).rejects.toThrow("Found no Python");
+});

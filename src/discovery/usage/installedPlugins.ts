@@ -1,9 +1,9 @@
 // Which fixtures installed plugins may provide, told from their files without running anything.
 import { readdirSync } from "node:fs";
 import path from "node:path";
-import which from "which";
 import { inFolder, readText } from "../../project/environments";
 import { isFile } from "../../project/files";
+import { findProgramSync } from "../../project/programs";
 
 const maxFiles = 300;
 const withoutFixtures = /^pytest-(cov|xdist|timeout|randomly|rerunfailures|sugar|html|runner|ferry|mock)$/;
@@ -16,15 +16,17 @@ function list(folder: string, recursive = false): string[] {
   }
 }
 
+/** The folders that may be the prefix of the project's Python. */
+function prefixesOf(folder: string): string[] {
+  const own = inFolder(folder)?.path;
+  const activated = process.env.VIRTUAL_ENV ?? process.env.CONDA_PREFIX;
+  if (!own && activated) return [activated];
+  const python = own ?? findProgramSync("python3") ?? findProgramSync("python");
+  return python ? [path.dirname(python), path.join(python, "..", "..")] : [];
+}
+
 function sitePackages(folder: string): string[] {
-  const python = inFolder(folder)?.path;
-  const onPath = (): string | null =>
-    which.sync("python3", { nothrow: true }) ?? which.sync("python", { nothrow: true });
-  const activated = python ? undefined : (process.env.VIRTUAL_ENV ?? process.env.CONDA_PREFIX);
-  const executable = activated ? undefined : (python ?? onPath());
-  const prefixes = executable ? [path.dirname(executable), path.join(executable, "..", "..")] : (activated ?? []);
-  return [prefixes]
-    .flat()
+  return prefixesOf(folder)
     .flatMap((prefix) => [
       path.join(prefix, "Lib"),
       ...list(path.join(prefix, "lib")).filter((entry) => path.basename(entry).startsWith("python")),

@@ -1,9 +1,7 @@
-import { expandEnv } from "../project/config";
 import { shardsOf, type TargetConfig } from "../project/configSchema";
 import type { Project } from "../project/project";
-import { FerryError, messageOf } from "../protocol/error";
+import { FerryError } from "../protocol/error";
 import type { RunEvent } from "../protocol/events";
-import { runStopped } from "../protocol/words";
 import { findTarget, openTarget } from "../targets/catalog";
 import type { Frontend, Target, Work } from "../targets/target";
 import { leaving } from "../targets/tether";
@@ -12,16 +10,11 @@ import { executeWithWheels } from "../targets/wheels/supply";
 import { findProfile } from "./args";
 import { Line } from "./debug/line";
 import { describeWithheld, passFileEnv } from "./fileEnv";
-import { worksOf } from "./history/asked";
-import { noteChanges } from "./history/changes";
-import { Entry } from "./history/entry";
-import { noticeStop, reopenRoot } from "./history/reopen";
-import { noteSentFiles } from "./history/removals";
-import { findRun, pruneRuns, readRun, type RecentRun, recentRuns } from "./history/store";
+import { History } from "./history/history";
+import type { RecentRun } from "./history/store";
 import { planWork } from "./jobs";
 import { type Course, throughRoots } from "./roots";
 import { stopAtMaxfail } from "./shards/maxfail";
-import { Stopwatch } from "./shards/stopwatch";
 import type { RunRequest, RunUpdate } from "./updates";
 
 /**
@@ -31,7 +24,10 @@ import type { RunRequest, RunUpdate } from "./updates";
 export class Runner {
   private readonly targets = new Map<string, Target>();
   private readonly closing = new AbortController();
-  private readonly chores = new Set<Promise<unknown>>();
+  private readonly history = new History(
+    (root, config) => this.open(root, config),
+    (message) => this.frontend.log(message),
+  );
 
   constructor(private readonly frontend: Frontend) {}
 
@@ -46,7 +42,7 @@ export class Runner {
     if (withheld.length > 0)
       yield { type: "problem", message: describeWithheld(withheld, request.target), fatal: false };
     const debug = request.debug && new Line(request.project.root, request.debug);
-    const entry = request.mode === "run" && !debug ? this.enter(request, works) : undefined;
+    const entry = request.mode === "run" && !debug ? this.history.enter(request, works) : undefined;
     const { frontend } = this;
     async function* execute(work: Work, part: number): AsyncGenerator<RunEvent> {
       if (debug) work.debug = debug;
@@ -64,14 +60,15 @@ export class Runner {
       return signal.aborted || (broken && !traitsOf(config).onThisMachine) ? undefined : execute(work, part);
     };
     const course = { request, works, eventsOf };
-    yield* entry ? this.follow(request.project, entry, course, signal) : throughRoots(course, signal);
+    yield* entry ? this.history.follow(request.project, entry, course, signal) : throughRoots(course, signal);
   }
 
   /** Hands the run to its target, and resolves once that needs nothing more from here. Aborting stops it. */
   async detach(request: RunRequest, signal: AbortSignal, onPhase: (text: string) => void): Promise<string> {
     const { config, target, works } = await this.plan(request);
-    const entry = this.enter(request, works);
+    const entry = this.history.enter(request, works);
     const { id } = entry.summary;
+    if (traitsOf(config).inPlace) this.history.listFiles(request.project, entry);
     try {
       for (const [part, work] of works.entries()) {
         if (entry.trouble) throw new FerryError("usage", `${entry.trouble} Without one, it could not be attached.`);
@@ -96,28 +93,19 @@ export class Runner {
    * The updates of a recent run from its start, as `run` gives them. A finished run needs no target. Aborting stops an
    * unfinished one. `id` may be cut short; `findRun` says which run is meant without one.
    */
-  async *attach(project: Project, id: string | undefined, given: AbortSignal): AsyncGenerator<RunUpdate> {
-    const signal = AbortSignal.any([given, this.closing.signal]);
-    const run = await findRun(project.root, id);
-    yield* noteChanges(this.reopen(project, run, signal), project, run);
+  attach(project: Project, id: string | undefined, given: AbortSignal): AsyncGenerator<RunUpdate> {
+    return this.history.attach(project, id, AbortSignal.any([given, this.closing.signal]));
   }
 
   /** Ends an unfinished run and fetches what it had done. Resolves to its record afterwards. */
-  async stop(project: Project, id: string | undefined): Promise<RecentRun> {
-    const run = await findRun(project.root, id);
-    if (run.counts) return run;
-    let complaint = "";
-    for await (const update of this.reopen(project, run, AbortSignal.abort()))
-      if (update.type === "problem") complaint = update.message;
-    const after = readRun(project.root, run.id);
-    if (after?.counts) return after;
-    throw new FerryError("target", `Run ${run.id} could not be stopped. ${complaint}`);
+  stop(project: Project, id: string | undefined): Promise<RecentRun> {
+    return this.history.stop(project, id);
   }
 
   /** Runs on other machines go on, and can be attached later. All other work is stopped. Their updates just end. */
   async dispose(): Promise<void> {
     this.closing.abort(leaving);
-    while (this.chores.size) await Promise.all(this.chores);
+    await this.history.dispose();
     const targets = [...this.targets.values()];
     this.targets.clear();
     await Promise.all(targets.map((target) => target.dispose()));
@@ -138,89 +126,8 @@ export class Runner {
       if (shardsOf(config) > 1)
         work.job.shards = await (await import("./shards/split")).splitWork(work, shardsOf(config));
     }
-    if (!traitsOf(config).onThisMachine) this.meanwhile(this.deliverStops(request));
+    if (!traitsOf(config).onThisMachine) this.history.deliverStops(request.project, request.target);
     return { config, target, works };
-  }
-
-  private enter(request: RunRequest, works: Work[]): Entry {
-    const entry = Entry.create(request, works);
-    if (entry.trouble) this.frontend.log(entry.trouble);
-    else request.onRecord?.(entry.summary.id);
-    // The first root's bundle is the oldest, and every root's has the same files.
-    if (works[0])
-      works[0].onSelected = (paths) => this.meanwhile(noteSentFiles(request.project.root, entry.summary.id, paths));
-    return entry;
-  }
-
-  private async deliverStops({ project, target }: RunRequest): Promise<void> {
-    for (const run of await recentRuns(project.root))
-      if (run.state === "stopping" && run.target === target) await this.stop(project, run.id);
-  }
-
-  private reopen(project: Project, run: RecentRun, signal: AbortSignal): AsyncGenerator<RunUpdate> {
-    if (run.state === "lost")
-      throw new FerryError("target", `Run ${run.id} ended with the Ferry that ran it, and left no results. Run again.`);
-    if (run.state === "running" && !run.lasting)
-      throw new FerryError(
-        "usage",
-        `Run ${run.id} is in the hands of another Ferry. Stop it there, or wait for its end.`,
-      );
-    const entry = Entry.reopen(project.root, run);
-    const written = entry.asked.config.targets?.[run.target] ?? { type: "local" };
-    const target = (): Target => this.open(project.root, expandEnv(written, `targets.${run.target}`));
-    const works = worksOf(entry.asked, project).map((work) => ({ ...work, link: linkLimits(written) }));
-    const eventsOf: Course["eventsOf"] = (work, part, broken) =>
-      reopenRoot(entry, target, { work, part, broken }, signal);
-    return this.follow(project, entry, { request: entry.asked, works, eventsOf }, signal);
-  }
-
-  /** Keeps the run's record in step with its updates. */
-  private async *follow(
-    project: Project,
-    entry: Entry,
-    course: Course,
-    signal: AbortSignal,
-  ): AsyncGenerator<RunUpdate> {
-    const { id } = entry.summary;
-    // A run that is only looked at again has been timed already.
-    const stopwatch = entry.summary.counts ? undefined : new Stopwatch(project.root, course.works);
-    const end = { stopped: entry.summary.stopped === true, failed: false };
-    const eventsOf: Course["eventsOf"] = (...given) => {
-      const events = course.eventsOf(...given);
-      return events && noticeStop(events, () => (end.stopped = true));
-    };
-    const onAbort = (): void => {
-      if (signal.reason !== leaving) entry.noteStop();
-    };
-    signal.addEventListener("abort", onAbort);
-    try {
-      for await (const update of throughRoots({ ...course, eventsOf }, signal)) {
-        entry.count(update);
-        stopwatch?.see(update);
-        if (signal.reason !== leaving) yield update;
-      }
-      if (entry.unreachable) {
-        const next = `The next run there stops it, as does \`ferry stop ${id}\`. Otherwise it ends at its deadline.`;
-        yield { type: "problem", message: `${entry.unreachable.message} ${next}`, fatal: true };
-      } else if (end.stopped && !signal.aborted) yield { type: "problem", message: runStopped, fatal: true };
-    } catch (error) {
-      end.failed = true;
-      if (!entry.unreachable) throw error;
-      throw new FerryError("target", `${messageOf(error)} Get its results with \`ferry attach ${id}\`.`);
-    } finally {
-      signal.removeEventListener("abort", onAbort);
-      // A stop that found the run finished has stopped nothing.
-      end.stopped ||= signal.aborted && (entry.open ? signal.reason !== leaving : !entry.hasAllLogs());
-      entry.close(end);
-      await stopwatch?.save();
-      this.meanwhile(pruneRuns(project.root));
-    }
-  }
-
-  private meanwhile(work: Promise<void>): void {
-    const chore = work.catch((error: unknown) => this.frontend.log(messageOf(error)));
-    this.chores.add(chore);
-    void chore.then(() => this.chores.delete(chore));
   }
 
   /** An edited target is a new one. The old one's connections end once they have been idle. */

@@ -2,13 +2,11 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import * as vscode from "vscode";
-import { selectFiles } from "../../bundle/select";
 import { toLocal } from "../../project/paths";
 import { readJson } from "../../project/stored";
 import { count } from "../../protocol/words";
 import { asked } from "../../run/history/asked";
-import { writtenSince } from "../../run/history/changes";
-import { hasRemovals } from "../../run/history/removals";
+import { changesSince } from "../../run/history/changes";
 import { type RecentRun, runFolder } from "../../run/history/store";
 import type { Collection, RunUpdate } from "../../run/updates";
 import type { Discovery } from "../discovery/discovery";
@@ -35,9 +33,8 @@ async function changesOf(folder: Folder, run: RecentRun): Promise<{ files: strin
   const dirty = [...vscode.workspace.textDocuments, ...openNotebooks()].filter(({ isDirty }) => isDirty);
   const unsaved = dirty.flatMap(({ uri }) => folder.pathOf(uri) ?? []);
   try {
-    const project = await projectAt(folder.root);
-    const { files } = await selectFiles(project, undefined);
-    return { files: [...writtenSince(files, run), ...unsaved], isWhole: !(await hasRemovals(project, files, run)) };
+    const { written, removed } = await changesSince(await projectAt(folder.root), run);
+    return { files: [...written, ...unsaved], isWhole: removed?.length === 0 };
   } catch {
     return { files: unsaved, isWhole: false };
   }

@@ -1,6 +1,6 @@
 // The fixtures and options that a file defines, in the form that pytest's collection reports them.
 import type { Fixture, Option } from "../protocol/events";
-import { asFixture } from "./fixtures";
+import { ownFixtures } from "./fixtures";
 import { type Names, stringsOf, truthOf, type Value } from "./names";
 import type { Call } from "./python/expression";
 
@@ -12,30 +12,17 @@ export function cleanDoc(doc: string): string {
 }
 
 export function fixturesDefinedIn(names: Names, module: string, file: string): Fixture[] {
-  const fixtures: Fixture[] = [];
-  const seen = new Set<object>();
-  const visit = (name: string, value: Value | undefined): void => {
-    if (value?.kind === "class" && value.site.module === module && !seen.has(value.facts)) {
-      seen.add(value.facts);
-      for (const member of value.facts.scope.keys()) visit(member, names.own(value, member));
-    }
-    const found = asFixture(names, name, value);
-    if (found?.source.site.module !== module) return;
-    const { scope, autouse, needs, source } = found;
-    fixtures.push({
-      name: found.name,
+  return ownFixtures(names, module)
+    .sort((a, b) => a.source.facts.line - b.source.facts.line)
+    .map(({ name, scope, autouse, needs, source: { facts } }) => ({
+      name,
       file,
-      line: source.facts.line,
+      line: facts.line,
       scope,
       autouse,
-      doc: cleanDoc(source.facts.doc),
+      doc: cleanDoc(facts.doc),
       needs,
-    });
-  };
-  for (const [name, bindings] of names.modules.facts(module).scope) {
-    if (bindings.at(-1)?.kind !== "import") visit(name, names.global(module, name));
-  }
-  return fixtures.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+    }));
 }
 
 /** What only running the code would tell is null. */

@@ -1,4 +1,5 @@
 // Fixture definitions, and pytest's rules for which one a test gets.
+import type { Member } from "./classes";
 import { asDecorator, type Decorator, decoratorsOf, requestsOf } from "./decorators";
 import { type FunctionValue, type Names, stringsOf, truthOf, type Value } from "./names";
 
@@ -42,13 +43,38 @@ export function asFixture(names: Names, name: string, value: Value | undefined):
   };
 }
 
-export function layerOf(names: Names, members: Iterable<[string, Value | undefined]>): FixtureLayer {
+/** Those that the module itself defines, its classes' included. */
+export function ownFixtures(names: Names, module: string): FixtureDefinition[] {
+  const found: FixtureDefinition[] = [];
+  const seen = new Set<object>();
+  const visit = (name: string, value: Value | undefined): void => {
+    if (value?.kind === "class" && value.site.module === module && !seen.has(value.facts)) {
+      seen.add(value.facts);
+      for (const member of value.facts.scope.keys()) visit(member, names.own(value, member));
+    }
+    const fixture = asFixture(names, name, value);
+    if (fixture?.source.site.module === module) found.push(fixture);
+  };
+  for (const [name, bindings] of names.modules.facts(module).scope) {
+    if (bindings.at(-1)?.kind !== "import") visit(name, names.global(module, name));
+  }
+  return found;
+}
+
+function layerOf(names: Names, members: Iterable<[string, Value | undefined]>): FixtureLayer {
   const layer: FixtureLayer = new Map();
   for (const [name, value] of members) {
     const fixture = asFixture(names, name, value);
     if (fixture) layer.set(fixture.name, fixture);
   }
   return layer;
+}
+
+export function classLayer(names: Names, members: Map<string, Member>): FixtureLayer {
+  return layerOf(
+    names,
+    [...members].map(([name, { value }]) => [name, value]),
+  );
 }
 
 export function moduleLayer(names: Names, module: string): FixtureLayer {

@@ -1,5 +1,5 @@
 // Combines what parsing found with what pytest collected.
-import type { Fixture, Option, TestNode } from "../protocol/events";
+import type { TestNode } from "../protocol/events";
 
 /** The last successful collection of one file, on any target. */
 export interface Collected {
@@ -58,8 +58,11 @@ interface Definition {
   plugin?: string;
 }
 
-/** pytest's values on parsing's lines. Classes of one file may repeat a name, so those pair up in order. */
-function mergeDefinitions<T extends Definition>(parsed: readonly T[], collected: readonly T[]): T[] {
+/**
+ * Fixtures or options, with pytest's values on parsing's lines. Classes of one file may repeat a name, so those pair up
+ * in order. Leave out of `collected` the definitions of files that were edited since.
+ */
+export function mergeDefinitions<T extends Definition>(parsed: readonly T[], collected: readonly T[]): T[] {
   const keyOf = (item: T): string => JSON.stringify([item.name, item.file ?? null, item.file ? null : item.plugin]);
   const waiting = new Map<string, T[]>();
   for (const item of [...collected].sort((a, b) => (a.line ?? 0) - (b.line ?? 0))) {
@@ -72,14 +75,4 @@ function mergeDefinitions<T extends Definition>(parsed: readonly T[], collected:
     return match ? { ...match, line: item.line } : item;
   });
   return merged.concat([...waiting.values()].flat());
-}
-
-/** Leave out of `collected` the definitions of files that were edited since. */
-export function mergeFixtures(parsed: readonly Fixture[], collected: readonly Fixture[]): Fixture[] {
-  return mergeDefinitions(parsed, collected);
-}
-
-/** Leave out of `collected` the definitions of files that were edited since. */
-export function mergeOptions(parsed: readonly Option[], collected: readonly Option[]): Option[] {
-  return mergeDefinitions(parsed, collected);
 }

@@ -44,6 +44,8 @@ export class Names {
   private cuts = 0;
   /** The globals of modules with `import *`, which take a search. An index lasts only until an imported module changes. */
   private readonly globals = new Map<string, { facts: ModuleFacts; values: Map<string, Value | undefined> }>();
+  /** Each module's `__all__`, where it is a literal. */
+  private readonly exported = new Map<string, Set<string> | undefined>();
 
   /** With `skim`, modules that say nothing of tests are taken as external, which spares parsing the code under test. */
   constructor(
@@ -107,8 +109,6 @@ export class Names {
     for (const name of scope.keys()) names.add(name);
     return names;
   }
-
-  private readonly exported = new Map<string, Set<string> | undefined>();
 
   private exports(module: string, name: string): boolean {
     if (!this.exported.has(module)) {

@@ -1,17 +1,17 @@
 import path from "node:path";
 import { toLocal, toProject } from "../project/paths";
 import { type PytestSetup, readSetup, withPythonPath } from "../project/pytestConfig";
-import { entryPointPlugins } from "../project/pytestConfigFile";
 import type { PytestRoot } from "../project/roots";
 import { messageOf } from "../protocol/error";
 import { lineageOf, membersOf } from "./classes";
 import { fixturesDefinedIn, optionsDefinedIn, optionSources } from "./definitions";
-import { type FixtureLayer, layerOf, moduleLayer, VisibleFixtures } from "./fixtures";
+import { classLayer, type FixtureLayer, moduleLayer, VisibleFixtures } from "./fixtures";
 import { Modules } from "./modules";
-import { type ClassValue, Names, stringsOf } from "./names";
+import { type ClassValue, Names } from "./names";
 import { notebooksRunBy, runFaults, syntaxFault } from "./notebooks";
+import { Plugins } from "./plugins";
 import { realPathOf, type Sources } from "./sources";
-import type { StaticFile } from "./staticFile";
+import { emptyFile, type StaticFile } from "./staticFile";
 import { conftestsAbove, findTestFiles, type TestFile, type TestFiles } from "./testFiles";
 import { collectNodes } from "./testNodes";
 import { enclosing, type Surroundings, type TestUse } from "./usage/requests";
@@ -44,11 +44,9 @@ export class RootIndex {
   readonly skim: Names;
   /** By the module that they are collected from, once `files` has described it. */
   readonly tests = new Map<string, TestUse[]>();
-  /** Plugins that the project loads from outside itself; "" stands for a computed name. */
-  readonly foreignPlugins = new Set<string>();
+  readonly plugins: Plugins;
   private readonly surroundings = new WeakMap<object, Map<string, Surroundings>>();
   private readonly found: TestFiles;
-  private readonly plugins: string[];
   /** Conftests, plugins and the modules that lend them fixtures or hooks. It grows as test files are read. */
   private readonly support: Set<string>;
   private readonly described = new Set<string>();
@@ -82,9 +80,9 @@ export class RootIndex {
     this.names = new Names(modules, false);
     this.skim = new Names(modules, true);
     this.found = findTestFiles(setup, this.skim);
-    this.plugins = this.findPlugins();
-    this.support = new Set([...this.found.conftests, ...this.plugins]);
-    this.visibleEverywhere = this.stack(this.plugins, new VisibleFixtures(new Map()));
+    this.plugins = new Plugins(setup, this.skim, this.found.conftests);
+    this.support = new Set([...this.found.conftests, ...this.plugins.everywhere]);
+    this.visibleEverywhere = this.stack(this.plugins.everywhere, new VisibleFixtures(new Map()));
     for (const module of [...this.support]) {
       this.layer(module);
       const hook = this.names.global(module, "pytest_addoption");
@@ -125,14 +123,7 @@ export class RootIndex {
     for (let owner = enclosing(facts.scope, line); owner?.kind === "class"; owner = enclosing(owner.scope, line)) {
       const site = { module, line: owner.line, inClass: classes.at(-1)?.facts };
       const value: ClassValue = { kind: "class", facts: owner, site };
-      const members = [...membersOf(skim, lineageOf(skim, value))];
-      visible = new VisibleFixtures(
-        layerOf(
-          skim,
-          members.map(([name, member]) => [name, member.value]),
-        ),
-        visible,
-      );
+      visible = new VisibleFixtures(classLayer(skim, membersOf(skim, lineageOf(skim, value))), visible);
       classes.push(value);
     }
     return { ...outer, visible, classes };
@@ -140,37 +131,6 @@ export class RootIndex {
 
   private *newSupport(): Generator<StaticFile> {
     for (const module of this.support) if (!this.described.has(module)) yield this.describe(module);
-  }
-
-  /** In the order of registration, so that later ones override. */
-  private findPlugins(): string[] {
-    const { cwd, rootdir, args } = this.setup;
-    const named = args.options.get("-p") ?? [];
-    const fromEnvironment = process.env.PYTEST_PLUGINS?.split(",") ?? [];
-    const wanted = [...named, ...[...new Set([cwd, rootdir])].flatMap(entryPointPlugins), ...fromEnvironment];
-    const plugins = new Set<string>();
-    this.register(wanted, path.join(cwd, "conftest.py"), plugins);
-    for (const conftest of this.found.conftests) this.registerFrom(conftest, plugins);
-    return [...plugins];
-  }
-
-  private register(wanted: string[], importer: string, plugins: Set<string>): void {
-    for (const name of wanted) {
-      if (!name || this.setup.args.options.get("-p")?.includes(`no:${name}`)) continue;
-      const module = this.names.modules.find(name, importer);
-      if (module === undefined && !name.startsWith("no:")) this.foreignPlugins.add(name);
-      if (!module?.endsWith(".py") || plugins.has(module)) continue;
-      plugins.add(module);
-      this.registerFrom(module, plugins);
-    }
-  }
-
-  private registerFrom(module: string, plugins: Set<string>): void {
-    const value = this.skim.global(module, "pytest_plugins");
-    const items = value?.kind === "list" ? value.items : value ? [value] : [];
-    if (items.some(({ kind }) => kind !== "string")) this.foreignPlugins.add("");
-    const wanted = stringsOf(value).flatMap((text) => text.split(","));
-    this.register(wanted, module, plugins);
   }
 
   private layer(module: string): FixtureLayer {
@@ -191,14 +151,12 @@ export class RootIndex {
       visible = this.visibleInConftest.get(conftest) ?? this.stack([conftest], visible);
       this.visibleInConftest.set(conftest, visible);
     }
-    const plugins = new Set(this.plugins);
-    this.registerFrom(module, plugins);
-    const own = [...plugins].slice(this.plugins.length);
+    const own = this.plugins.addedBy(module);
     for (const plugin of own) this.support.add(plugin);
     const isStacked = conftests.includes(module);
     return {
       visible: isStacked ? visible : this.stack([...own, module], visible),
-      modules: [...plugins, ...conftests, module],
+      modules: [...this.plugins.everywhere, ...own, ...conftests, module],
       classes: [],
     };
   }
@@ -234,7 +192,7 @@ export class RootIndex {
       if (toProject(modules.root, notebook) !== undefined) this.support.add(notebook);
     const faults = [syntaxFault(modules, module) ?? [], runFaults(modules, module)].flat();
     const errors = faults.map((fault) => ({ file, ...fault }));
-    const blank = { file, isTestFile: testFile !== undefined, nodes: [], spans: {}, fixtures: [], options: [], errors };
+    const blank = { ...emptyFile(file), isTestFile: testFile !== undefined, errors };
     try {
       return {
         ...blank,

@@ -4,8 +4,9 @@ import { isJupyter, isNotebookFile, isSourceNotebook, jupyterCells, readCells, s
 import { toProject } from "../project/paths";
 import { readDecoded } from "../project/textFile";
 import { messageOf } from "../protocol/error";
-import { emptyFacts, type ModuleFacts, readFacts, readNotebookFacts } from "./python/facts";
+import { emptyFacts, type ModuleFacts } from "./python/facts";
 import type { Parser } from "./python/parser";
+import { readFacts, readNotebookFacts } from "./python/reader";
 
 /** The same for every link to a file, also once the file is gone. */
 export function realPathOf(file: string): string {

@@ -4,7 +4,7 @@ import { findRoots } from "../project/roots";
 import { loadParser } from "./python/parser";
 import { configProblem, RootIndex } from "./rootIndex";
 import { Sources } from "./sources";
-import type { StaticFile } from "./staticFile";
+import { emptyFile, type StaticFile } from "./staticFile";
 
 export type { StaticFile };
 
@@ -18,9 +18,7 @@ export async function discoverStatic(project: Project, args: string[], assets: s
     const index = RootIndex.of(request, root);
     for (const file of index.files()) if (!files.get(file.file)?.isTestFile) files.set(file.file, file);
     const problem = configProblem(project.root, index);
-    if (!problem) continue;
-    const { file } = problem;
-    files.set(file, { file, isTestFile: false, nodes: [], spans: {}, fixtures: [], options: [], errors: [problem] });
+    if (problem) files.set(problem.file, { ...emptyFile(problem.file), errors: [problem] });
   }
   return [...files.values()];
 }

@@ -13,3 +13,7 @@ export interface StaticFile {
   options: Option[];
   errors: CollectionError[];
 }
+
+export function emptyFile(file: string): StaticFile {
+  return { file, isTestFile: false, nodes: [], spans: {}, fixtures: [], options: [], errors: [] };
+}

@@ -13,7 +13,7 @@ import {
   requestsOf,
   usedFixtures,
 } from "./decorators";
-import { asFixture, layerOf, VisibleFixtures } from "./fixtures";
+import { asFixture, classLayer, VisibleFixtures } from "./fixtures";
 import { matchesMarks } from "./markExpression";
 import { type ClassValue, type FunctionValue, type Names, truthOf } from "./names";
 import { type NutterFixture, nutterFixtures } from "./nutter";
@@ -138,10 +138,7 @@ class Collector {
     if (!(flag ?? (isNamed || unittest)) || isAbstract(skim, lineage, members)) return;
     if (!unittest && hasConstructor(skim, lineage, members)) return;
 
-    const layer = layerOf(
-      skim,
-      [...members].map(([key, member]) => [key, member.value]),
-    );
+    const layer = classLayer(skim, members);
     for (const { source } of layer.values()) onFixtureModule(source.site.module);
     const inner: Parent = {
       path: `${parent.path}::${name}`,

@@ -14,6 +14,7 @@ import { messageOf } from "../protocol/error";
 import { affectedHandler } from "./affected";
 import { savedCells } from "./cells";
 import { checkConfigs, configCompletion, configHover, isConfig } from "./config";
+import { FixtureDiagnostics } from "./fixtures/diagnostics";
 import { FixtureFeatures } from "./fixtures/features";
 import {
   affectedMethod,
@@ -49,13 +50,14 @@ connection.onInitialize(async ({ capabilities, workspaceFolders, initializationO
     files: (params) => connection.sendNotification(filesMethod, params),
     indexed: (params) => connection.sendNotification(indexedMethod, params),
     settled: (folder, known) => {
-      for (const params of fixtures.diagnostics(folder, known)) void connection.sendDiagnostics(params);
+      for (const params of diagnostics.news(folder, known)) void connection.sendDiagnostics(params);
       if (capabilities.workspace?.codeLens?.refreshSupport) {
         connection.sendRequest("workspace/codeLens/refresh").catch(() => undefined);
       }
     },
     failed: (message) => connection.console.error(message),
   });
+  const diagnostics = new FixtureDiagnostics(workspace, documents);
   const fixtures = new FixtureFeatures(workspace, documents);
   connection.onDefinition((params) => fixtures.definition(params));
   connection.onReferences((params) => fixtures.references(params));

@@ -14,7 +14,7 @@ import type { ConfigureParams, FolderSettings } from "./messages";
 
 const typingPause = 150;
 const configFile = /\.(ini|toml|cfg)$|^(ferry\.yaml|setup\.py)$/;
-/** Folders that tools write to all the time. Files in them matter only if they have been read. */
+/** Folders that tools write to all the time. Their events are ignored. */
 const churn = /(^|\/)(\.git|\.\w+_cache|\.hypothesis|__pycache__|node_modules|site-packages)(\/|$)/;
 
 export function localPath(uri: string): string | undefined {

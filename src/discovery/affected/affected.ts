@@ -7,11 +7,11 @@ import { runCandidates, runTarget } from "../../project/notebookRuns";
 import { isWithin, toLocal, toProject } from "../../project/paths";
 import type { Project } from "../../project/project";
 import { type PytestSetup, readSetup, withPythonPath } from "../../project/pytestConfig";
-import { entryPointPlugins } from "../../project/pytestConfigFile";
 import { matchesPath } from "../../project/pytestPatterns";
 import { findRoots } from "../../project/roots";
 import { readDecoded, textIfAny } from "../../project/textFile";
 import { roleOf, type Snapshot } from "../../run/watch/files";
+import { pluginsAtStart } from "../plugins";
 import { realPathOf } from "../sources";
 import { ImportGraph, isConftest, keysOfName } from "./graph";
 import { type Imports, readImports } from "./imports";
@@ -33,12 +33,11 @@ export interface Change {
 const unreadable: Imports = { names: [], opaque: true, changesPath: false, sessionWide: true };
 
 /** The modules that pytest loads before any test. */
-function pluginsOf({ args, cwd, rootdir, config }: PytestSetup): string[] {
+function pluginsOf(setup: PytestSetup): string[] {
+  const { config } = setup;
   const settings = /DJANGO_SETTINGS_MODULE\W+([\w.]+)/.exec((config && textIfAny(config.file)) ?? "")?.[1];
   return [
-    ...(args.options.get("-p") ?? []),
-    ...[cwd, rootdir].flatMap(entryPointPlugins),
-    ...(process.env.PYTEST_PLUGINS?.split(",") ?? []),
+    ...pluginsAtStart(setup),
     ...[settings, process.env.DJANGO_SETTINGS_MODULE].filter((name) => name !== undefined),
     "sitecustomize",
   ];

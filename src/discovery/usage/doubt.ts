@@ -1,6 +1,6 @@
 // What parsing cannot know about a test's or a fixture's arguments. Diagnostics keep quiet there.
 import { lineageOf } from "../classes";
-import { asDecorator, parametersOf } from "../decorators";
+import { asDecorator, marksAmong, parametersOf } from "../decorators";
 import { isFixtureDecorator } from "../fixtures";
 import type { FunctionValue, Names, Value } from "../names";
 import type { Surroundings } from "./requests";
@@ -57,7 +57,7 @@ export function parametrizedAt(names: Names, around: Surroundings, source: Funct
     const decorator = asDecorator(names, value);
     if (!decorator) return undefined;
     if (isFixtureDecorator(decorator) || /^(static|class)method$/.test(decorator.name)) continue;
-    const mark = /^(?:pytest\.)?mark\.([^.]+)/.exec(decorator.name)?.[1];
+    const mark = marksAmong([decorator])[0]?.name;
     // A skipped test sets nothing up, and a plugin's mark may parametrize.
     if (mark === undefined || /^(skip|xfail|parametri[sz]e.+)$/.test(mark)) return undefined;
     if (mark !== "parametrize") continue;

@@ -1,9 +1,9 @@
 // Who defines and who uses each fixture of one pytest root.
-import { asFixture, type FixtureDefinition } from "../fixtures";
-import type { Names, Value } from "../names";
+import { type FixtureDefinition, ownFixtures } from "../fixtures";
+import type { Names } from "../names";
 import type { RootIndex } from "../rootIndex";
 import { type Outside, type Problem, problemsOf } from "./problems";
-import { enclosing, isSame, type Request, type Spot, spotsOf, type TestUse, trace } from "./requests";
+import { enclosing, isAt, isSame, type Request, type Spot, spotsOf, type TestUse, trace } from "./requests";
 
 /** A fixture's name in the source, with what it stands for. Several tests may get different definitions. */
 export interface Meaning extends Spot {
@@ -28,23 +28,8 @@ export class FixtureMap {
   }
 
   definedIn(module: string): FixtureDefinition[] {
-    const { names } = this;
-    const facts = names.modules.facts(module);
-    const known = this.defined.get(facts);
-    if (known) return known;
-    const found: FixtureDefinition[] = [];
-    const seen = new Set<object>();
-    const visit = (name: string, value: Value | undefined): void => {
-      if (value?.kind === "class" && value.site.module === module && !seen.has(value.facts)) {
-        seen.add(value.facts);
-        for (const member of value.facts.scope.keys()) visit(member, names.own(value, member));
-      }
-      const fixture = asFixture(names, name, value);
-      if (fixture?.source.site.module === module) found.push(fixture);
-    };
-    for (const [name, bindings] of facts.scope) {
-      if (bindings.at(-1)?.kind !== "import") visit(name, names.global(module, name));
-    }
+    const facts = this.names.modules.facts(module);
+    const found = this.defined.get(facts) ?? ownFixtures(this.names, module);
     this.defined.set(facts, found);
     return found;
   }
@@ -93,8 +78,7 @@ export class FixtureMap {
 
   meaningAt(module: string, line: number, column: number): Meaning | undefined {
     const { scope, mentions } = this.names.modules.facts(module);
-    const isHere = (spot: Omit<Spot, "module">): boolean =>
-      spot.line === line && spot.column <= column && column <= spot.column + spot.name.length;
+    const isHere = (spot: Omit<Spot, "module">): boolean => isAt(spot, { line, column });
     let owner = enclosing(scope, line);
     while (owner?.kind === "class") owner = enclosing(owner.scope, line);
     const fixtures = this.definedIn(module).filter(({ source }) => source.facts === owner);

@@ -9,7 +9,6 @@ import { type Request, type Spot, spotsOf, type Surroundings, type TestUse, trac
 export interface Problem extends Spot {
   code: "unknown-fixture" | "scope-mismatch" | "fixture-cycle";
   message: string;
-  suggestion?: string;
 }
 
 /** What is known of the fixtures from outside the project. */
@@ -47,7 +46,7 @@ export function problemsOf(
     const others = [...around.visible.names(), ...outside.fixtures.keys()].filter((other) => other !== asker?.name);
     const suggestion = nearest(name, others);
     const message = `Unknown fixture "${name}".${suggestion ? ` Did you mean "${suggestion}"?` : ""}`;
-    return { code: "unknown-fixture", message, suggestion };
+    return { code: "unknown-fixture", message };
   };
   return trace(names, around.visible, start).flatMap((request) => {
     const problem = request.dynamic ? undefined : judge(request);

@@ -44,6 +44,11 @@ export function isSame(a: FixtureDefinition | undefined, b: FixtureDefinition): 
   return a?.source.facts === b.source.facts && a.name === b.name;
 }
 
+/** Whether a cursor touches the name. */
+export function isAt(spot: Omit<Spot, "module">, { line, column }: Position): boolean {
+  return spot.line === line && spot.column <= column && column <= spot.column + spot.name.length;
+}
+
 function mentionsIn(names: Names, { facts, site }: FunctionValue | ClassValue, kind: Mention["kind"]): Spot[] {
   return names.modules
     .facts(site.module)

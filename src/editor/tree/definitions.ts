@@ -1,5 +1,5 @@
 // One workspace folder's fixtures and custom options. It imports nothing of the editor.
-import { mergeFixtures, mergeOptions } from "../../discovery/merge";
+import { mergeDefinitions } from "../../discovery/merge";
 import type { StaticFile } from "../../discovery/staticFile";
 import { isWithin } from "../../project/paths";
 import type { Fixture, Option } from "../../protocol/events";
@@ -51,11 +51,11 @@ export class Definitions {
   }
 
   fixtures(): Fixture[] {
-    return mergeFixtures(all(this.parsed, "fixtures"), all(this.collected, "fixtures"));
+    return mergeDefinitions(all(this.parsed, "fixtures"), all(this.collected, "fixtures"));
   }
 
   options(): Option[] {
-    return mergeOptions(all(this.parsed, "options"), all(this.collected, "options"));
+    return mergeDefinitions(all(this.parsed, "options"), all(this.collected, "options"));
   }
 
   pluginOptions(): Option[] {

@@ -40,12 +40,7 @@ export class History {
   }
 
   /** The course's updates, with the record kept in step. */
-  async *follow(
-    project: Project,
-    entry: Entry,
-    course: Course,
-    signal: AbortSignal,
-  ): AsyncGenerator<RunUpdate> {
+  async *follow(project: Project, entry: Entry, course: Course, signal: AbortSignal): AsyncGenerator<RunUpdate> {
     const { id } = entry.summary;
     // A run that is only looked at again has been timed already.
     const stopwatch = entry.summary.counts ? undefined : new Stopwatch(project.root, course.works);

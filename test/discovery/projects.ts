@@ -242,6 +242,20 @@ export const examples: Example[] = [
     `,
   },
   {
+    name: "a slice of a list, or a `__test__` under an `if`, hides no test that pytest finds",
+    files: {
+      "conftest.py": 'SLOW = ["test_a.py"]\ncollect_ignore = SLOW[1:]',
+      "test_a.py": `
+        import sys, typing
+        if sys.version_info < (3,):
+            __test__ = False
+        class Contract(typing.Generic[typing.AnyStr]):
+            def test_it(self): pass
+        class TestText(Contract[str]): pass`,
+    },
+    tree: "test_a.py\n  TestText\n    test_it\n",
+  },
+  {
     name: "linked files and folders keep the link's name",
     files: { "app/pytest.ini": "", "shared/test_a.py": one, "shared/plain.py": one },
     links: { "app/linked": "../shared", "app/test_b.py": "../shared/plain.py", "app/test_broken.py": "nowhere" },

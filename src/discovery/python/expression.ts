@@ -109,9 +109,12 @@ export function readExpression(root: Node | null | undefined, budget = 500): Exp
           ? { kind: "sum", terms: childrenOf(node).map(read) }
           : unknown;
       case "parenthesized_expression":
-      case "subscript":
-        // A subscript stands for what it subscripts, as in `class TestInts(Contract[int])`.
         return read(childrenOf(node)[0]);
+      case "subscript": {
+        // `Contract[int]` stands for `Contract`, but `FILES[1:]` not for `FILES`.
+        const [whole, index] = childrenOf(node);
+        return /^(slice|integer|unary_operator)$/.test(index?.type ?? "") ? unknown : read(whole);
+      }
       case "call":
         return readCall(node, read);
       default:

@@ -189,9 +189,10 @@ class Reader {
   }
 
   private expression(node: Node | null, line: number, place: Place): void {
+    const isSometimes = place.conditional === true && place.scope === this.facts.scope;
     const extend = (name: string, more: Expression): void => {
       // What is added on some machines only is unknown, except plugins: their fixtures are worth knowing either way.
-      if (place.conditional && name !== "pytest_plugins" && place.scope === this.facts.scope) return;
+      if (isSometimes && name !== "pytest_plugins") return;
       bind(place, name, {
         kind: "value",
         line,
@@ -202,7 +203,9 @@ class Reader {
       const name = node.childForFieldName("left")?.text ?? "";
       const right = node.childForFieldName("right");
       if (!right || !/^\p{ID_Continue}+(\.__test__)?$/u.test(name)) return;
-      if (place.conditional && name.startsWith("collect_ignore")) return;
+      // What hides tests on some machines only is passed over, since a target may run them.
+      const hidesTests = name.startsWith("collect_ignore") || (name.endsWith("__test__") && right.type === "false");
+      if (hidesTests && isSometimes) return;
       const value = readExpression(right, longLists.test(name) ? 5000 : 30);
       if (node.type === "assignment") bind(place, name, { kind: "value", line, value });
       else extend(name, value);

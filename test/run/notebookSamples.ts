@@ -189,6 +189,68 @@ export const project: Files = {
   ...broken,
 };
 
+/** All but test_twice.py fail when they run cell by cell, though the last or the first value alone would pass. */
+export const repeated: Files = {
+  "test_a.py": source(
+    "def test_it(): assert n",
+    "import unittest\nclass Checks(unittest.TestCase):\n    def test_n(self): assert n",
+    "for n in (1, 1, 0):\n    test_it()\n    unittest.TextTestRunner().run(Checks('test_n'))",
+  ),
+  "test_callable.py": source("def test_it(): assert make()", "for make in (lambda: 1, lambda: 0):\n    test_it()"),
+  "test_indirect.py": source(`
+    import unittest, unittest.mock
+    def load(): return n
+    @unittest.mock.patch("os.sep", "/")
+    def test_it(): assert load()
+    class Checks(unittest.TestCase):
+        @classmethod
+        def setUpClass(cls): cls.value = n
+        def test_it(self): assert self.value
+    for n in (1, 0):
+        test_it()
+        unittest.main(exit=False)
+  `),
+  "test_loop.py": source(`
+    import unittest
+    for n in (0, 1):
+        def test_it(): assert n
+        class Checks(unittest.TestCase):
+            size = n
+            def test_it(self): assert self.size
+        test_it()
+        unittest.main(exit=False)
+  `),
+  "test_nutter.py": source(`
+    from runtime.nutterfixture import NutterFixture
+    class Fresh(NutterFixture):
+        def assertion_it(self): assert n
+    class Kept(Fresh): pass
+    kept = Kept()
+    for n in (1, 1, 0):
+        Fresh().execute_tests()
+        kept.execute_tests()
+  `),
+  "test_twice.py": source("%run ./shared", "%run ./shared"),
+  "shared.py": source(`
+    import unittest
+    ROWS = [1]
+    def load(): return ROWS
+    def test_it(): assert load()
+    class Checks(unittest.TestCase):
+        def setUp(self): super().setUp()
+        def test_it(self): assert load()
+    test_it()
+    unittest.main(exit=False)
+  `),
+  "test_module.py": source("import unittest\nunittest.main('elsewhere', exit=False)"),
+  "elsewhere.py": "import unittest\nclass Elsewhere(unittest.TestCase):\n    def test_it(self): self.fail()",
+  "test_sql.py": source(
+    "from unittest.mock import Mock\nspark = Mock(**{'sql.return_value.take.side_effect': OSError('no rows')})",
+    "%sql SELECT 'assert_true'",
+    "%sql SELECT ASSERT_TRUE(count(*) > 0, 'no rows') FROM orders",
+  ),
+};
+
 const withView = (rows: number): string[] => [
   "from pyspark.sql.functions import col\ndoubled = col('id') * 2",
   `spark.range(${rows}).createTempView("numbers")`,

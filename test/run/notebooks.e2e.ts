@@ -15,6 +15,7 @@ import {
   jupyter,
   prices,
   project,
+  repeated,
   source,
   stray,
   strayCells,
@@ -144,30 +145,60 @@ test("running one test runs only that test", async () => {
   expect([results.map(({ id }) => id), errors, calls]).toEqual([["closing/test_calls.py::test_a"], [], ["a"]]);
 });
 
-test.each([
-  ["result = 1; assert result == 2", "AssertionError"],
-  ["raise ValueError('no rows')", "ValueError"],
-  ["if True: __import__('sys').exit(1)", "SystemExit"],
-])("a check after the runner fails the run: %s", async (check, error) => {
-  const root = makeProject({
-    "test_a.py": source("def test_it(): pass", "import pytest; result = pytest.main()", check),
-  });
-  const { status, stdout, stderr } = await ferry(root, ["run", "--python", pythons.newest]);
+test("a check after the runner fails the run", async () => {
+  const checks = [
+    ["result = 1; assert result == 2", "AssertionError"],
+    ["raise ValueError('no rows')", "ValueError"],
+    ["if True: sys.exit(1)", "SystemExit"],
+    ["sys.exit(len('no rows'))", "SystemExit"],
+    ["if pytest.main() == 0: raise ValueError('no rows')", "ValueError"],
+    ["if pytest.main() == 0: sys.exit(1)", "SystemExit"],
+  ] as const;
+  const notebook = (check: string) =>
+    source("def test_it(): pass", "import pytest, sys; result = pytest.main()", check);
+  const root = makeProject(Object.fromEntries(checks.map(([check], at) => [`test_${at}.py`, notebook(check)])));
+  const { status, json } = await ferry<Run>(root, ["run", "--json", "--python", pythons.newest]);
   expect(status).not.toBe(0);
-  expect(stdout + stderr).toContain(`test_a.py, line 10: code after the test runner failed. ${error}`);
+  expect(json.problems.toSorted((a, b) => a.message.localeCompare(b.message))).toEqual(
+    checks.map(([, error], at) => ({
+      message: expect.stringContaining(`test_${at}.py, line 10: code after the test runner failed. ${error}`) as string,
+      fatal: true,
+    })),
+  );
 });
 
-test("a test that the notebook repeats with other globals runs with each", async () => {
-  const checks = "import unittest\nclass Checks(unittest.TestCase):\n    def test_n(self): assert n";
-  const loop = "for n in (1, 1, 0):\n    test_it()\n    unittest.TextTestRunner().run(Checks('test_n'))";
-  const { results } = await run(makeProject({ "test_a.py": source("def test_it(): assert n", checks, loop) }), []);
-  expect(Object.fromEntries(results.map(({ id, outcome }) => [id, outcome]))).toEqual({
-    "test_a.py::test_it": "passed",
-    "test_a.py::test_it[2]": "failed",
-    "test_a.py::Checks::test_n": "passed",
-    "test_a.py::Checks[2]::test_n": "failed",
-  });
-});
+test.each(["newest", "oldest"] as const)(
+  "a test that the notebook runs again runs with each value, on the %s Python",
+  async (python) => {
+    const { results, errors } = await run(makeProject(repeated), [], pythons[python]);
+    expect(errors.map(({ file, message }) => [file, message.split("\n")[0]])).toEqual([
+      ["test_sql.py", "AssertionError: no rows"],
+    ]);
+    expect(Object.fromEntries(results.map(({ id, outcome }) => [id, outcome]))).toEqual({
+      "test_a.py::test_it": "passed",
+      "test_a.py::test_it[2]": "failed",
+      "test_a.py::Checks::test_n": "passed",
+      "test_a.py::Checks[2]::test_n": "failed",
+      "test_callable.py::test_it": "passed",
+      "test_callable.py::test_it[2]": "failed",
+      "test_indirect.py::test_it": "passed",
+      "test_indirect.py::test_it[2]": "failed",
+      "test_indirect.py::Checks::test_it": "passed",
+      "test_indirect.py::Checks[2]::test_it": "failed",
+      "test_loop.py::test_it": "passed",
+      "test_loop.py::test_it_": "failed",
+      "test_loop.py::Checks::test_it": "passed",
+      "test_loop.py::Checks_::test_it": "failed",
+      "test_module.py::Elsewhere::test_it": "failed",
+      "test_nutter.py::Fresh::it": "passed",
+      "test_nutter.py::Fresh[2]::it": "failed",
+      "test_nutter.py::Kept::it": "passed",
+      "test_nutter.py::Kept[2]::it": "failed",
+      "test_twice.py::test_it": "passed",
+      "test_twice.py::Checks::test_it": "passed",
+    });
+  },
+);
 
 test.each(["newest", "oldest"] as const)("no option executes a stray notebook, on the %s pytest", async (python) => {
   const root = makeProject({ ...project, "other/analysis.py": stray, "other/analysis.ipynb": strayCells });

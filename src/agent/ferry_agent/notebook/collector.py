@@ -64,9 +64,9 @@ class Notebook(pytest.Module):
                 raise
             raise explain(skip, notebooks.library) from None
         runners = self.execution.runners
+        name_lost_classes(module, runners.cases, runners.moments)
+        name_lost_functions(module, runners.functions, runners.moments)
         runners.moments.close()
-        name_lost_classes(module, runners.cases)
-        name_lost_functions(module, runners.functions)
         runners.moments.name_repeats()
         self.config.pluginmanager.consider_module(module)
         offer_fixture(self, vars(module), "spark", notebooks.runtime.spark)

@@ -16,7 +16,6 @@ import pytest
 from _pytest.assertion.rewrite import rewrite_asserts
 
 from ferry_agent.notebook.cleanup import divert_cleanup, frozen, results_of, statements_in
-from ferry_agent.notebook.closing import Runners
 from ferry_agent.notebook.dbutils import NotebookExit, Widgets
 from ferry_agent.notebook.document import NotebookError
 from ferry_agent.notebook.formats import has_test_name
@@ -24,6 +23,7 @@ from ferry_agent.notebook.library import Block, Library
 from ferry_agent.notebook.magics import HANDLE
 from ferry_agent.notebook.outline import DEFINITIONS, Outline, bound_by, is_exit, read_by
 from ferry_agent.notebook.references import parse_run, resolve
+from ferry_agent.notebook.runners import Runners
 from ferry_agent.notebook.runtime import Runtime
 from ferry_agent.notebook.sql import run_sql
 from ferry_agent.notebook.syntax import classes_in, divert_test_calls, pass_main_guards
@@ -38,6 +38,10 @@ def is_check(error: BaseException) -> bool:
         return True
     frame = step.tb_frame
     return HANDLE in frame.f_globals and frame.f_code.co_code[step.tb_lasti] == dis.opmap["RAISE_VARARGS"]
+
+
+def is_failure(leaving: SystemExit) -> bool:
+    return bool(leaving.code) and not isinstance(leaving, NotebookExit)
 
 
 class Execution:
@@ -83,7 +87,7 @@ class Execution:
                 try:
                     step()
                 except SystemExit as leaving:
-                    if leaving.code and not isinstance(leaving, NotebookExit):
+                    if is_failure(leaving):
                         self._remark(leaving, step.__code__.co_filename, tested)
                     break
                 except (Exception, pytest.fail.Exception, pytest.skip.Exception) as error:
@@ -120,13 +124,16 @@ class Execution:
         try:
             exec(self._compile(block, path), self._namespace)
         except SystemExit as leaving:
-            if leaving.code and self.runners.calls == calls and not isinstance(leaving, NotebookExit):
+            if is_failure(leaving) and self.runners.calls == calls:
                 raise
+            # Anything else, as in `sys.exit(unittest.main())`, is the runner's result.
+            if is_failure(leaving) and isinstance(leaving.code, (int, str)):
+                self._remark(leaving, path, True)
             return leaving
         except Exception as error:
             if not forgiving or self.runners.calls == calls or isinstance(error, AssertionError):
                 raise
-            self._remark(error, path, False)
+            self._remark(error, path, is_check(error))
         return None
 
     def _postpone(self, blocks: list[Block], path: str, results: set[str]) -> None:
@@ -134,8 +141,6 @@ class Execution:
         later = []
         for block in blocks:
             statement = block.body[0] if block.body else None
-            if statement and is_exit(statement):
-                break
             uses_result = statement and results & read_by(statement)
             if statement and uses_result:
                 results |= bound_by(statement)
@@ -145,6 +150,8 @@ class Execution:
                 exec(self._compile(block, path), self._namespace)
             elif not uses_result:
                 later.append(FunctionType(self._compile(block, path), self._namespace))
+            if statement and is_exit(statement):
+                break
         self._postponed.append(later)
 
     def _end_early(self, leaving: SystemExit, path: str, has_tests: bool) -> None:

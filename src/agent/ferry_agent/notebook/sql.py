@@ -7,6 +7,8 @@ from typing import Any, Iterator, Mapping
 
 TOKEN = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`[^`]*`|--[^\n]*|/\*.*?\*/|(?<![\w:]):\w+|\w+|.""", re.S)
 WIDGET = re.compile(r"\$\{(\w+)\}|\$(\w+)")
+CHECKS = {"assert_true", "raise_error"}
+SHOWN_ROWS = 10_000
 
 
 def statements(text: str) -> Iterator[list[str]]:
@@ -28,4 +30,16 @@ def run_sql(spark: Any, text: str, widgets: Mapping[str, str]) -> object:
         arguments = {name: value for name, value in widgets.items() if f":{name}" in tokens}
         query = "".join(tokens).strip()
         result = spark.sql(query, args=arguments) if arguments else spark.sql(query)
+        if CHECKS & {token.lower() for token in tokens}:
+            check(result)
     return result
+
+
+def check(result: Any) -> None:
+    """Spark evaluates a query only when its rows are asked for, as Databricks does to show them."""
+    __tracebackhide__ = True
+    try:
+        result.take(SHOWN_ROWS)
+    except Exception as error:
+        without_java_stack = str(error).partition("\n\tat ")[0]
+        raise AssertionError(without_java_stack.strip()) from error

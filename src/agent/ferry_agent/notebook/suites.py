@@ -13,45 +13,44 @@ import pytest
 from _pytest.unittest import TestCaseFunction, UnitTestCase
 
 from ferry_agent.notebook.formats import has_test_name
-from ferry_agent.session.source import locate_function
+from ferry_agent.notebook.likeness import are_alike, is_alike
+from ferry_agent.notebook.moments import Moments
 
-PLAIN = (str, bytes, int, float, bool, tuple, list, dict, set)
 
-
-def name_lost_classes(module: ModuleType, cases: list[unittest.TestCase]) -> None:
+def name_lost_classes(module: ModuleType, cases: list[unittest.TestCase], moments: Moments) -> None:
     """A class has no global if a function or another module defined it, or a later cell took its name."""
     namespace = vars(module)
     for kind in dict.fromkeys(map(type, cases)):
         home = sys.modules.get(kind.__module__)
         found_at_home = home is not module and has_test_name(getattr(home, "__file__", None) or "")
-        if found_at_home or any(is_same_class(kind, value) for value in namespace.values()):
+        if found_at_home or any(value is kind for value in namespace.values()):
             continue
-        name = kind.__name__
-        while name in namespace:
-            name += "_"
-        namespace[name] = kind
+        is_plain = all(
+            case._testMethodName.startswith("test") and not state_of(case) for case in cases if type(case) is kind
+        )
+        if not (is_plain and any(is_same_test(kind, value, moments) for value in namespace.values())):
+            give_name(namespace, kind)
 
 
-def name_lost_functions(module: ModuleType, functions: list[FunctionType]) -> None:
+def name_lost_functions(module: ModuleType, functions: list[FunctionType], moments: Moments) -> None:
     """For a test that the notebook called before a later cell took its name."""
     namespace = vars(module)
     for function in functions:
-        name = function.__name__
-        while name in namespace and locate_function(namespace[name]) != locate_function(function):
-            name += "_"
-        namespace.setdefault(name, function)
+        named = [value for name, value in namespace.items() if name.rstrip("_") == function.__name__.rstrip("_")]
+        if not any(is_same_test(function, value, moments) for value in named):
+            give_name(namespace, function)
 
 
-def is_same_class(kind: type, value: Any) -> bool:
-    """Also when its definition was executed twice, as by a second `%run`."""
-    if value is kind or not issubclass(type(value), type) or value.__qualname__ != kind.__qualname__:
-        return value is kind
-    # One function may make several that differ.
-    return "<locals>" not in kind.__qualname__ and places_of(kind) == places_of(value)
+def is_same_test(test: object, other: object, moments: Moments) -> bool:
+    """Also when its definition was executed twice, as by a second `%run`, unless that would change what it does."""
+    return test is other or (is_alike(test, other) and moments.see_the_same(test, other))
 
 
-def places_of(kind: type) -> list[object]:
-    return [locate_function(member) for member in vars(kind).values() if inspect.isfunction(member)]
+def give_name(namespace: dict[str, Any], test: Any) -> None:
+    name = test.__name__
+    while name in namespace:
+        name += "_"
+    namespace[name] = test
 
 
 def base_of(kind: type) -> Any:
@@ -70,16 +69,6 @@ def state_of(case: unittest.TestCase) -> dict[str, object]:
             return {}
     own = vars(base_of(kind)())
     return {name: value for name, value in vars(case).items() if name not in own}
-
-
-def is_same_state(one: dict[str, object], other: dict[str, object]) -> bool:
-    def is_same(mine: object, theirs: object) -> bool:
-        try:
-            return mine is theirs or (type(mine) in PLAIN and type(mine) is type(theirs) and mine == theirs)
-        except Exception:  # A list of arrays.
-            return False
-
-    return one.keys() == other.keys() and all(is_same(value, other[name]) for name, value in one.items())
 
 
 def with_states(kind: type, states: dict[str, dict[str, object]]) -> type:
@@ -122,7 +111,7 @@ def listed_nodes(parent: pytest.Collector, name: str, kind: Any, cases: list[uni
     rounds: list[dict[str, dict[str, object]]] = []
     for case in (case for case in cases if type(case) is kind):
         method, state = case._testMethodName, state_of(case)
-        if not any(method in one and is_same_state(one[method], state) for one in rounds):
+        if not any(method in one and are_alike(one[method], state) for one in rounds):
             if all(method in one for one in rounds):
                 rounds.append({})
             next(one for one in rounds if method not in one)[method] = state

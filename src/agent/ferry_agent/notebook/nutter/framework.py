@@ -12,7 +12,9 @@ from typing import Any, Iterator, NamedTuple
 
 import pytest
 
+from ferry_agent.notebook.likeness import are_alike
 from ferry_agent.notebook.magics import HANDLE
+from ferry_agent.notebook.moments import Moments
 from ferry_agent.notebook.nutter import fixture, results
 from ferry_agent.notebook.nutter.imports import FIXTURE, importer
 from ferry_agent.notebook.nutter.nodes import Fixture, in_order
@@ -21,7 +23,6 @@ from ferry_agent.notebook.runtime import pickle_by_value
 from ferry_agent.session.source import locate_class
 from ferry_agent.spark.patches import Patches
 
-PLAIN = (str, bytes, int, float, bool)
 NUTTERS_OWN = ("data_loader", "test_results")
 
 
@@ -46,7 +47,7 @@ class Nutter:
 
         def note(subject: object) -> Any:
             executed.append(subject)
-            vars(module)[HANDLE].runners.note(subject, type(subject))
+            vars(module)[HANDLE].runners.note(subject)
             home = sys.modules[next(filter(is_base, type(subject).__mro__)).__module__]
             # The real package's runner and reports accept only its own results.
             if hasattr(home, "TestExecResults"):
@@ -93,13 +94,14 @@ class Nutter:
 def entries_of(module: ModuleType, executed: list[object]) -> dict[str, list[Entry]]:
     """By the global that lists them. A fixture that has no instance counts if it is the notebook's own, and no base."""
     namespace = vars(module)
+    moments: Moments = namespace[HANDLE].runners.moments
     names = {value: name for name, value in reversed(list(namespace.items())) if is_fixture(value)}
     kinds = {type(subject) for subject in executed}
     # Such as one whose `execute_tests()` waits for the notebook to run as a job.
     idle = [value for value in namespace.values() if type(value) in names and type(value) not in kinds]
     subjects: list[object] = []
-    for subject in executed + idle:
-        if not any(is_repeat(subject, other) for other in subjects):
+    for subject in [run for one in executed for run in moments.runs_of(one)] + idle:
+        if not any(is_repeat(subject, other, moments) for other in subjects):
             subjects.append(subject)
     found: list[tuple[type, object]] = [(type(subject), subject) for subject in subjects]
     taken = {*map(type, subjects), *(base for kind in (*names, *kinds) for base in kind.__mro__[1:])}
@@ -119,12 +121,9 @@ def entries_of(module: ModuleType, executed: list[object]) -> dict[str, list[Ent
     return entries
 
 
-def is_repeat(one: object, other: object) -> bool:
-    """Whether two closing cells execute what is plainly the same fixture."""
+def is_repeat(one: object, other: object, moments: Moments) -> bool:
+    """Whether two closing cells execute what is plainly the same fixture, with the same globals."""
     if type(one) is not type(other):
         return False
     mine, theirs = ({key: value for key, value in vars(it).items() if key not in NUTTERS_OWN} for it in (one, other))
-    return mine.keys() == theirs.keys() and all(
-        value is theirs[key] or (type(value) in PLAIN and type(value) is type(theirs[key]) and value == theirs[key])
-        for key, value in mine.items()
-    )
+    return are_alike(mine, theirs) and moments.see_the_same(one, other)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import sys
 import traceback
 import unittest
@@ -60,8 +61,10 @@ class Runners:
                 return run(test, runner._makeResult())
             return run_text(runner, test)
 
-        def program(instance: Any, *_: object, **__: object) -> None:
-            instance.test = unittest.TestLoader().loadTestsFromModule(self._module)
+        def program(instance: Any, module: Any = None, *_: object, **__: object) -> None:
+            if isinstance(module, str):
+                module = importlib.import_module(module)  # `__main__` is the notebook.
+            instance.test = unittest.TestLoader().loadTestsFromModule(module or self._module)
             instance.result = run(instance.test)
 
         def main(*args: Any, **options: Any) -> Any:

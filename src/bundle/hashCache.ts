@@ -6,7 +6,7 @@ import { loadCache, saveCache, shortHash } from "../project/stored";
 import { Pace } from "./pace";
 
 /** By project path. `size` is that of what was hashed, which for a notebook is less than the file. */
-export type Hashes = Map<string, { stamp: string; hash: string; size: number }>;
+type Hashes = Map<string, { stamp: string; hash: string; size: number }>;
 
 const header = "ferry-hashes 2";
 const inMemory = new Map<string, Hashes>();
@@ -15,6 +15,7 @@ function fileFor(root: string): string {
   return path.join(cacheFolder(), "hashes", shortHash(identityOf(root), 32));
 }
 
+/** Callers share the map, and add to it. */
 export async function loadHashes(root: string): Promise<Hashes> {
   const file = fileFor(root);
   const known = inMemory.get(file);
@@ -33,7 +34,6 @@ export async function loadHashes(root: string): Promise<Hashes> {
 
 export async function saveHashes(root: string, hashes: Hashes): Promise<void> {
   const file = fileFor(root);
-  inMemory.set(file, hashes);
   let text = header;
   const pace = new Pace();
   for (const [name, { stamp, hash, size }] of hashes) {

@@ -6,7 +6,7 @@ import type { Project } from "../project/project";
 import { isSettled } from "../project/stamp";
 import { codeOf, FerryError, messageOf } from "../protocol/error";
 import type { Manifest } from "../protocol/manifest";
-import { type Hashes, loadHashes, saveHashes } from "./hashCache";
+import { loadHashes, saveHashes } from "./hashCache";
 import { withoutOutputs } from "./notebooks";
 import { Pace } from "./pace";
 import type { SelectedFiles } from "./select";
@@ -32,7 +32,6 @@ async function hashLarge(local: string, signal: AbortSignal): Promise<Content> {
 /** A file deleted since it was selected is left out. */
 export async function buildManifest(project: Project, selected: SelectedFiles, signal: AbortSignal): Promise<Manifest> {
   const known = await loadHashes(project.root);
-  const kept: Hashes = new Map();
   const manifest: Manifest = new Map();
   const pace = new Pace();
   let learned = false;
@@ -43,7 +42,6 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
     if (link !== undefined) {
       manifest.set(path, { kind: "link", to: link });
     } else if (cached?.stamp === stamp) {
-      kept.set(path, cached);
       manifest.set(path, { kind: "file", hash: cached.hash, size: cached.size, executable });
     } else {
       const local = toLocal(project.root, path);
@@ -63,7 +61,7 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
       }
       manifest.set(path, { kind: "file", ...content, executable });
       if ((content.size === size || isJupyter(path)) && isSettled(changedAt, readAt)) {
-        kept.set(path, { stamp, ...content });
+        known.set(path, { stamp, ...content });
         learned = true;
       }
     }
@@ -71,9 +69,8 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
   for (const folder of selected.folders) manifest.set(folder, { kind: "folder" });
   if (learned) {
     // Another profile's large files should not be hashed again after a run without them.
-    if (known.size < 2 * kept.size + 10_000)
-      for (const [path, entry] of known) if (!kept.has(path)) kept.set(path, entry);
-    await saveHashes(project.root, kept);
+    if (known.size > 2 * manifest.size + 10_000) for (const path of known.keys()) if (!manifest.has(path)) known.delete(path);
+    await saveHashes(project.root, known);
   }
   return manifest;
 }

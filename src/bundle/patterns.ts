@@ -70,6 +70,7 @@ export class BundlePatterns {
   }
 
   verdict(onDisk: string): "include" | "exclude" | undefined {
+    if (this.layers.length === 0) return undefined;
     // macOS may store an accent apart from its letter, which no keyboard does.
     const file = onDisk.normalize();
     for (const layer of this.layers) {

@@ -53,10 +53,25 @@ class Lock:
 def is_folder(path: str) -> bool:
     """False for a link to one, Windows' junctions included."""
     try:
-        status = os.lstat(path)
+        return is_folder_status(os.lstat(path))
     except (FileNotFoundError, NotADirectoryError):
         return False
+
+
+def is_folder_status(status: os.stat_result) -> bool:
     return stat.S_ISDIR(status.st_mode) and getattr(status, "st_reparse_tag", 0) != JUNCTION
+
+
+def statuses(folder: str) -> list[tuple[str, os.stat_result]]:
+    """Each name in a folder, with its `lstat`. Asking through the folder's descriptor spares resolving its path."""
+    if os.stat not in os.supports_dir_fd:
+        # Windows. There `DirEntry.stat` repeats the folder's listing, which can be stale and has other mode bits.
+        return [(name, os.lstat(os.path.join(folder, name))) for name in os.listdir(folder)]
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        return [(name, os.lstat(name, dir_fd=descriptor)) for name in os.listdir(descriptor)]
+    finally:
+        os.close(descriptor)
 
 
 def remove(path: str) -> None:

@@ -10,22 +10,19 @@ import os
 import shutil
 import stat
 import time
-from typing import Any, Dict, List
+from typing import Dict
 
 from ferry_agent.environment.model import Unprepared
-from ferry_agent.host.files import Lock, is_folder, remove
+from ferry_agent.host.files import Lock, is_folder, is_folder_status, remove, statuses
 from ferry_agent.host.lease import is_leased
-from ferry_agent.host.records import read_record, write_record
+from ferry_agent.host.treestate import read_state, record, write_state
 from ferry_agent.job import Json
 
 Manifest = Dict[str, Json]
-# Path to the hash of what was written there, followed by the file's stamp.
-State = Dict[str, List[Any]]
 
-STATE = "state.json"
-STATE_VERSION = 1
 # Whatever else a test leaves behind is removed, so that no run depends on the one before.
 KEPT_FOLDERS = {"__pycache__", ".pytest_cache", ".hypothesis"}
+NOTHING: Json = {"kind": None}
 CHUNK = 1 << 20
 NEW_FILE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
@@ -44,24 +41,12 @@ def folded(path: str) -> str:
     return unicodedata.normalize("NFC", path).casefold()
 
 
-def stamp(status: os.stat_result) -> list[int]:
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_mode]
-
-
 def apply_changes(manifest: Manifest, changes: list[tuple[str, Json | None]]) -> None:
     for path, entry in changes:
         if entry is None:
             del manifest[path]
         else:
             manifest[path] = entry
-
-
-def read_state(slot: str) -> State:
-    saved = read_record(os.path.join(slot, STATE))
-    try:
-        return dict(saved["files"]) if saved["version"] == STATE_VERSION else {}
-    except (ValueError, KeyError, TypeError):
-        return {}
 
 
 class Tree:
@@ -110,9 +95,9 @@ class Tree:
         self._sweep(self.root, "", folders, present)
         for folder in sorted(folders - present):
             os.makedirs(self._path(folder), exist_ok=True)
-        for path in self._state.keys() - present:
+        for path in [path for path in self._state if path not in present]:
             del self._state[path]
-        self._awaited = {path for path in manifest.keys() - present if manifest[path]["kind"] == "file"}
+        self._awaited = {path for path in manifest if path not in present and manifest[path]["kind"] == "file"}
         if self._awaited:
             self._copy_known()
         return sorted(self._awaited)
@@ -150,7 +135,7 @@ class Tree:
         replaced = self._replaced.get(path, 0)
         if replaced and time.time() < replaced + 1:
             os.utime(place, (replaced + 1, replaced + 1))
-        self._state[path] = [entry["hash"], entry["executable"], *stamp(os.lstat(place))]
+        self._state[path] = record(entry, os.lstat(place))
         self._dirty = True
         self._awaited.remove(path)
 
@@ -165,7 +150,7 @@ class Tree:
         with contextlib.suppress(OSError):  # Without the state, files are only sent again.
             self._drop_incoming()
             if self._dirty:
-                write_record(os.path.join(self._slot, STATE), {"version": STATE_VERSION, "files": self._state})
+                write_state(self._slot, self._state)
         self._dirty = False
         self._lock.release()
 
@@ -200,27 +185,25 @@ class Tree:
     def _sweep(self, folder: str, prefix: str, folders: set[str], present: set[str]) -> None:
         if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
             os.chmod(folder, 0o700)
-        for item in list(os.scandir(folder)):
-            path = prefix + item.name
-            if item.is_dir(follow_symlinks=False) and is_folder(item.path):
-                if path in folders:
-                    present.add(path)
-                    self._sweep(item.path, path + "/", folders, present)
-                elif item.name not in KEPT_FOLDERS:
-                    remove(item.path)
-            elif self._is_current(path, item):
+        manifest, state = self._manifest, self._state
+        for name, status in statuses(folder):
+            path = prefix + name
+            entry = manifest.get(path, NOTHING)
+            if entry["kind"] == "file" and state.get(path) == record(entry, status):
                 present.add(path)
-            else:
-                self._discard(path)
+            elif not is_folder_status(status):
+                if entry["kind"] == "link" and stat.S_ISLNK(status.st_mode) and self._leads_to(path, entry["to"]):
+                    present.add(path)
+                else:
+                    self._discard(path)
+            elif path in folders:
+                present.add(path)
+                self._sweep(self._path(path), path + "/", folders, present)
+            elif name not in KEPT_FOLDERS:
+                remove(self._path(path))
 
-    def _is_current(self, path: str, item: os.DirEntry[str]) -> bool:
-        entry = self._manifest.get(path)
-        if entry is None or entry["kind"] == "folder":
-            return False
-        if entry["kind"] == "link":
-            return item.is_symlink() and os.readlink(item.path) == entry["to"].replace("/", os.sep)
-        # On Windows, `item.stat` repeats the folder's listing, which can be stale and has other mode bits.
-        return self._state.get(path) == [entry["hash"], entry["executable"], *stamp(os.lstat(item.path))]
+    def _leads_to(self, link: str, to: str) -> bool:
+        return os.readlink(self._path(link)) == to.replace("/", os.sep)
 
     def _discard(self, path: str) -> None:
         place = self._path(path)

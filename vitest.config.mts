@@ -1,7 +1,11 @@
 import { defineConfig } from "vitest/config";
 
+// Users' Python caches bytecode, and without it every run of pytest compiles its plugins again.
+delete process.env.PYTHONDONTWRITEBYTECODE;
+
+const tags = [{ name: "extended", description: "Left out of `npm test`, to keep it short." }];
 // These only end a hang. A shared CI machine can be several times slower than an idle one.
-const slow = { testTimeout: 600_000, hookTimeout: 600_000, expect: { poll: { timeout: 120_000, interval: 50 } } };
+const slow = { tags, testTimeout: 600_000, hookTimeout: 600_000, expect: { poll: { timeout: 120_000, interval: 50 } } };
 // Ferry's own grace periods, as after Stop, are real seconds, which a starved machine can use up.
 const retry = process.env.CI ? 1 : 0;
 const inEditor = {
@@ -16,6 +20,7 @@ export default defineConfig({
   test: {
     // The workers mostly wait for child processes, so the usual spare core would sit idle.
     maxWorkers: "100%",
+    tags,
     projects: [
       // Needs no build, Python or network.
       { test: { name: "unit", include: ["test/**/*.test.ts"], ...slow } },

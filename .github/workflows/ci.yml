@@ -27,7 +27,7 @@ jobs:
         with:
           node-version: 20
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - run: .ci/run
+      - run: npm run test:all
       - run: npm run check:git-install
       - run: npm run package
       - uses: actions/upload-artifact@v4

@@ -69,7 +69,8 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
   for (const folder of selected.folders) manifest.set(folder, { kind: "folder" });
   if (learned) {
     // Another profile's large files should not be hashed again after a run without them.
-    if (known.size > 2 * manifest.size + 10_000) for (const path of known.keys()) if (!manifest.has(path)) known.delete(path);
+    if (known.size > 2 * manifest.size + 10_000)
+      for (const path of known.keys()) if (!manifest.has(path)) known.delete(path);
     await saveHashes(project.root, known);
   }
   return manifest;

@@ -6,6 +6,7 @@ import { capture } from "../../scripts/setup/process.mjs";
 import { openContext } from "../databricks/plainCalls";
 import { ferry, startFerry } from "../support/cli";
 import { noSpark, type Standin, testTools } from "../support/databricks";
+import { extended } from "../support/extended";
 import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import * as editor from "./harness";
@@ -51,25 +52,29 @@ describe.skipIf(noSpark)("Spark tests on Databricks", () => {
     await replace('"nowhere"', '"unknown"');
   });
 
-  test("fixtures give way to a conftest, stop is harmless, and UDFs get fresh code and Ferry's packages", async () => {
-    const project = copy("test/databricks/spark/project");
-    writeFiles(project, { "ferry.yaml": `targets: { dev: { type: databricks, cluster: ${standin.clusterId} } }` });
-    for (const word of ["old", "new"]) {
-      for (const file of ["src/words/eager.py", "src/words/lazy.py", "src/words/word.txt", "tests/expected.txt"])
-        edit(path.join(project, file), "old", word);
-      const args = ["run", "--target", "dev", "--python", pythons.bare, "--json"];
-      const { json, status: exit, stderr } = await ferry<{ results: { outcome: string }[] }>(project, args, { env });
-      // Those for pandas and native code are skipped here; `npm run check:spark` runs them.
-      expect(json.results.filter(({ outcome }) => outcome !== "passed" && outcome !== "skipped")).toEqual([]);
-      expect(
-        json.results.filter(({ outcome }) => outcome === "passed"),
-        stderr,
-      ).toHaveLength(7);
-      expect(exit).toBe(0);
-    }
-  });
+  test(
+    "fixtures give way to a conftest, stop is harmless, and UDFs get fresh code and Ferry's packages",
+    extended,
+    async () => {
+      const project = copy("test/databricks/spark/project");
+      writeFiles(project, { "ferry.yaml": `targets: { dev: { type: databricks, cluster: ${standin.clusterId} } }` });
+      for (const word of ["old", "new"]) {
+        for (const file of ["src/words/eager.py", "src/words/lazy.py", "src/words/word.txt", "tests/expected.txt"])
+          edit(path.join(project, file), "old", word);
+        const args = ["run", "--target", "dev", "--python", pythons.bare, "--json"];
+        const { json, status: exit, stderr } = await ferry<{ results: { outcome: string }[] }>(project, args, { env });
+        // Those for pandas and native code are skipped here; `npm run check:spark` runs them.
+        expect(json.results.filter(({ outcome }) => outcome !== "passed" && outcome !== "skipped")).toEqual([]);
+        expect(
+          json.results.filter(({ outcome }) => outcome === "passed"),
+          stderr,
+        ).toHaveLength(7);
+        expect(exit).toBe(0);
+      }
+    },
+  );
 
-  test("Stop cancels the Spark job that a test waits for", async () => {
+  test("Stop cancels the Spark job that a test waits for", extended, async () => {
     const project = makeProject({
       "ferry.yaml": `targets: { dev: { type: databricks, cluster: ${standin.clusterId} } }`,
       "test_slow.py": `
@@ -86,7 +91,7 @@ describe.skipIf(noSpark)("Spark tests on Databricks", () => {
   });
 
   // With Spark, these are in databricks.check.ts.
-  test.each(["nightly", "quick"])("the job target %s gives results and coverage inline", async (target) => {
+  test.each(["nightly", "quick"])("the job target %s gives results and coverage inline", extended, async (target) => {
     standin.settings.libraries = testTools();
     await selectTarget(target);
     await editor.openFile("tests/test_postcodes.py");
@@ -105,10 +110,10 @@ describe.skipIf(noSpark)("Spark tests on Databricks", () => {
     expect(standin.litter()).toEqual([]);
   });
 
-  describe("in notebooks", () => notebookTests(() => standin.clusterId));
+  describe("in notebooks", extended, () => notebookTests(() => standin.clusterId));
 
   // Last, since it stops Spark.
-  test("the stand-in's contexts share one Spark, whose executors cannot see the driver's code", async () => {
+  test("the stand-in's contexts share one Spark, whose executors cannot see the driver's code", extended, async () => {
     const [first, second] = [await openContext(standin), await openContext(standin)];
     const setUp = [
       "import os, sys",

@@ -2,6 +2,7 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import path from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
+import { extended } from "../support/extended";
 import { freePort } from "../support/port";
 import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
@@ -231,7 +232,7 @@ describe.skipIf(noSshd)("running tests", () => {
     await editor.executeCommand("testing.stopContinuousRun");
   });
 
-  test("Compare on Targets shows what differs, keeps the worst state, and links to the test", async () => {
+  test("Compare on Targets shows what differs, keeps the worst state, and links to the test", extended, async () => {
     writeFiles(root, {
       "test_where.py": `
         import os, pytest
@@ -265,7 +266,7 @@ describe.skipIf(noSshd)("running tests", () => {
     await editor.executeCommand("workbench.action.editorLayoutSingle");
   });
 
-  test("the status bar counts shards, and one click reruns a lost shard's unfinished tests", async () => {
+  test("the status bar counts shards, and one click reruns a lost shard's unfinished tests", extended, async () => {
     const loses = `
       import os, signal, time
       def test_before(): pass
@@ -294,7 +295,7 @@ describe.skipIf(noSshd)("running tests", () => {
     await selectTarget("lab");
   });
 
-  test("Check Target logs each step, and Clean Target asks before it removes Ferry's files", async () => {
+  test("Check Target logs each step, and Clean Target asks before it removes Ferry's files", extended, async () => {
     const shown = async () => (await editor.notifications()).join("\n");
     await editor.runCommand("Ferry: Check Target");
     await expect.poll(shown).toMatch(/ is ready\./);
@@ -319,39 +320,43 @@ describe.skipIf(noSshd)("running tests", () => {
     expect(shown).toMatch(/B {2}price.py\n[^]*Left out:[^]*pid.flag/);
   });
 
-  test("a remote run outlives a reload, and its results are outdated where the code has changed", async () => {
-    writeFiles(root, {
-      "long/test_edited.py": "def test_early(): pass\n",
-      "long/test_long.py": `
+  test(
+    "a remote run outlives a reload, and its results are outdated where the code has changed",
+    extended,
+    async () => {
+      writeFiles(root, {
+        "long/test_edited.py": "def test_early(): pass\n",
+        "long/test_long.py": `
         import os, time
         def test_first(): pass
         def test_lasts():
             while not os.path.exists(${flag("end")}): time.sleep(0.05)
         `,
-    });
-    await selectTarget("lab");
-    await editor.openFile("long/test_long.py");
-    await expect.poll(editor.testTree).toContain("long");
-    await editor.clickTestAction("long", "Run Test with Coverage");
-    await expect.poll(status).toBe("Tests: lab · running 2/3");
-    writeFiles(root, { "long/test_edited.py": "# moved\ndef test_early(): assert False\n" });
+      });
+      await selectTarget("lab");
+      await editor.openFile("long/test_long.py");
+      await expect.poll(editor.testTree).toContain("long");
+      await editor.clickTestAction("long", "Run Test with Coverage");
+      await expect.poll(status).toBe("Tests: lab · running 2/3");
+      writeFiles(root, { "long/test_edited.py": "# moved\ndef test_early(): assert False\n" });
 
-    await editor.reload();
-    await expect.poll(status).toBe("Tests: lab · running 2/3");
-    await editor.openFile("long/test_edited.py");
-    await expect.poll(lineEnd(2)).toMatch(/^✓ passed · .* · lab · outdated$/);
-    await editor.revealTest("test_early");
-    await editor.screenshot("reattached");
-    await expect.poll(() => faded("test_early")).toBe(true);
-    writeFiles(root, { "end.flag": "" });
-    await editor.openFile("long/test_long.py");
-    await expect.poll(lineEnd(3)).toMatch(/^✓ passed · .* · lab$/);
-    await expect.poll(() => editor.viewTree("Test Coverage")).toContain("price.py");
-    await editor.revealTest("test_lasts");
-    expect(await faded("test_lasts")).toBe(false);
-  });
+      await editor.reload();
+      await expect.poll(status).toBe("Tests: lab · running 2/3");
+      await editor.openFile("long/test_edited.py");
+      await expect.poll(lineEnd(2)).toMatch(/^✓ passed · .* · lab · outdated$/);
+      await editor.revealTest("test_early");
+      await editor.screenshot("reattached");
+      await expect.poll(() => faded("test_early")).toBe(true);
+      writeFiles(root, { "end.flag": "" });
+      await editor.openFile("long/test_long.py");
+      await expect.poll(lineEnd(3)).toMatch(/^✓ passed · .* · lab$/);
+      await expect.poll(() => editor.viewTree("Test Coverage")).toContain("price.py");
+      await editor.revealTest("test_lasts");
+      expect(await faded("test_lasts")).toBe(false);
+    },
+  );
 
-  test("Open Recent Run shows an earlier run with its coverage", async () => {
+  test("Open Recent Run shows an earlier run with its coverage", extended, async () => {
     await editor.executeCommand("testing.coverage.close");
     await editor.runCommand("Ferry: Open Recent Run");
     await expect

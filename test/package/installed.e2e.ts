@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { npm, root } from "../../scripts/setup/process.mjs";
 import { packVsix } from "../../scripts/setup/vsix.mjs";
 import { tempFolder } from "../support/cleanup";
+import { extended } from "../support/extended";
 import { writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import { checkMainJob, commandIn, execute } from "./mainJob";
@@ -29,7 +30,7 @@ test("the VSIX holds what its manifest names and no sources, and its CLI runs th
   await checkMainJob([process.execPath, path.join(extension, "dist", "cli.js")]);
 });
 
-test("installed from npm's tarball, ferry runs the main job", async () => {
+test("installed from npm's tarball, ferry runs the main job", extended, async () => {
   const [copy, prefix] = [tempFolder(), tempFolder()];
   // Packing the checkout would rebuild dist/ under the other tests: some npm releases prepare despite --ignore-scripts.
   for (const name of readdirSync(root).filter((one) => manifest.files.includes(one) || one.endsWith(".md"))) {

@@ -7,6 +7,7 @@ import { RunRecord } from "../../src/run/record";
 import { Runner } from "../../src/run/runner";
 import { tempFolder } from "../support/cleanup";
 import { cliPath, ferry } from "../support/cli";
+import { extended } from "../support/extended";
 import type { RunJson } from "../support/json";
 import { type Files, makeProject } from "../support/project";
 import { pythons } from "../support/python";
@@ -107,7 +108,7 @@ describe("coverage equals coverage.py's own report", () => {
     expect(run.json.coverage).toEqual(readReport(path.join(data, "own.json")));
   });
 
-  test("xdist's workers, with pytest-cov in addopts", async () => {
+  test("xdist's workers, with pytest-cov in addopts", extended, async () => {
     const root = makeProject({
       ...shop,
       "pytest.ini": "[pytest]\naddopts = -n2 --cov=shop --cov-branch\n",
@@ -172,7 +173,7 @@ test("lines reached between two crashes count, though each process began with th
   expect(coverage["calc.py"]).toMatchObject({ executed: [1, 2, 3, 4], missing: [] });
 });
 
-test("a broken coverage config is named, and one that measures nothing is pointed out", async () => {
+test("a broken coverage config is named, and one that measures nothing is pointed out", extended, async () => {
   const broken = await measure(makeProject({ ...shop, ".coveragerc": "[run]\nbranch = perhaps\n" }), pythons.newest);
   expect(broken.stderr).toMatch(/coverage config: .*\.coveragerc.*perhaps/);
   expect(broken.stderr).not.toContain("Traceback");

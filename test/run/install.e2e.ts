@@ -6,6 +6,7 @@ import path from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cacheOf, ferry, startFerry } from "../support/cli";
+import { extended } from "../support/extended";
 import { type Files, makeProject } from "../support/project";
 import { environment, pythons, tool } from "../support/python";
 import { noSshd, startSshd } from "../support/sshd";
@@ -104,7 +105,7 @@ describe.skipIf(process.platform === "win32")("installing dependencies", () => {
     expect(run.stderr).toMatch(/Could not install top>=9\. uv said:.*No solution/s);
   });
 
-  test.each(["uv", "pip"])("sends wheels when %s cannot reach the index in pip.conf", async (name) => {
+  test.each(["uv", "pip"])("sends wheels when %s cannot reach the index in pip.conf", extended, async (name) => {
     const index = createServer().listen(0, "127.0.0.1");
     cleanUp(() => void index.close());
     let tries = 0;
@@ -131,7 +132,7 @@ describe.skipIf(process.platform === "win32")("installing dependencies", () => {
     expect(sent.map((file) => path.basename(file).split("-")[0]).sort()).toEqual(["stale", "top"]);
   });
 
-  test("Stop ends an install, which then does not count", async () => {
+  test("Stop ends an install, which then does not count", extended, async () => {
     const index = createServer().listen(0, "127.0.0.1");
     cleanUp(() => void index.close());
     await once(index, "listening");
@@ -145,7 +146,7 @@ describe.skipIf(process.platform === "win32")("installing dependencies", () => {
     expect((await ferry(root, onBox, { env: fromLinks() })).status).toBe(0);
   });
 
-  test("a local run installs nothing but coverage.py, and that only for coverage", async () => {
+  test("a local run installs nothing but coverage.py, and that only for coverage", extended, async () => {
     const python = ["--python", environment("no-coverage", ["pytest"])];
     const root = makeProject({ "requirements.txt": "leaf", "test_a.py": "def test_a(): pass" });
     const env = { PATH: pathWith("uv") };

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { cacheOf, ferry } from "../support/cli";
+import { extended } from "../support/extended";
 import type { RunJson } from "../support/json";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { environment, pythons } from "../support/python";
@@ -76,7 +77,7 @@ describe("source mode", () => {
     `import importlib.metadata, kiln\ndef test_version(): assert importlib.metadata.version("kiln") == "${version}"`;
   const passed = { "tests/test_kiln.py::test_version": "passed" };
 
-  test("setup.py's metadata is built again only when a file that it read changes, and may fail", async () => {
+  test("setup.py's metadata is built again only when a file that it read changes, and may fail", extended, async () => {
     const root = makeProject({
       "setup.py": "from setuptools import setup\nsetup(name='kiln', version=open('V').read(), packages=['kiln'])",
       V: "1.0",
@@ -97,7 +98,7 @@ describe("source mode", () => {
     expect(readdirSync(root).sort()).toEqual(["V", "kiln", "setup.py", "tests"]);
   });
 
-  test("dependencies that only setup.py knows are installed, with its test extra", async () => {
+  test("dependencies that only setup.py knows are installed, with its test extra", extended, async () => {
     const root = makeProject({
       "setup.py": `
         from setuptools import setup
@@ -110,7 +111,7 @@ describe("source mode", () => {
     expect(outcomes(await run(root))).toEqual(passed);
   });
 
-  test("a version from git reaches the target, with the file that the backend writes", async () => {
+  test("a version from git reaches the target, with the file that the backend writes", extended, async () => {
     const root = makeProject({
       "pyproject.toml": `
         build-system = { requires = ["hatchling", "hatch-vcs"], build-backend = "hatchling.build" }
@@ -198,37 +199,41 @@ describe("wheel mode", () => {
     expect(outcomes(await run(root))["checks/test_kiln.py::test_script"]).toContain("901");
   });
 
-  test("a profile turns it on, also on local, and top-level code that the wheel omits cannot be imported", async () => {
-    const files = {
-      "ferry.yaml": "profiles: { built: { bundle: { mode: wheel } } }",
-      "pyproject.toml": `
+  test(
+    "a profile turns it on, also on local, and top-level code that the wheel omits cannot be imported",
+    extended,
+    async () => {
+      const files = {
+        "ferry.yaml": "profiles: { built: { bundle: { mode: wheel } } }",
+        "pyproject.toml": `
         build-system = { requires = ["poetry-core"], build-backend = "poetry.core.masonry.api" }
         project = { name = "kiln", version = "1.0" }`,
-      "kiln/__init__.py": "def fire():\n    import os, cones",
-      "cones.py": "",
-      "glaze/__init__.py": "",
-      "helpers/__init__.py": "",
-      "firing/__init__.py": "",
-      "firing/test_kiln.py": `
+        "kiln/__init__.py": "def fire():\n    import os, cones",
+        "cones.py": "",
+        "glaze/__init__.py": "",
+        "helpers/__init__.py": "",
+        "firing/__init__.py": "",
+        "firing/test_kiln.py": `
         import kiln, helpers
         def test_installed(): assert "site-packages" in kiln.__file__
         def test_module(): kiln.fire()
         def test_package(): import glaze`,
-      "kiln/steps.py": "# Databricks notebook source\nimport kiln",
-      "test_notebook.py": `
+        "kiln/steps.py": "# Databricks notebook source\nimport kiln",
+        "test_notebook.py": `
         # Databricks notebook source
         %run ./kiln/steps
         def test_installed(): assert "site-packages" in kiln.__file__`,
-    };
-    const root = makeProject(files);
-    expect(outcomes(await run(root, ["--target", "local", "--profile", "built"]))).toEqual({
-      "firing/test_kiln.py::test_installed": "passed",
-      "firing/test_kiln.py::test_module": expect.stringContaining("The wheel left out cones.py") as string,
-      "firing/test_kiln.py::test_package": expect.stringContaining("The wheel left out glaze/__init__.py") as string,
-      "test_notebook.py::test_installed": "passed",
-    });
-    expect(new Set(readdirSync(root))).toEqual(new Set(Object.keys(files).map((file) => file.split("/")[0])));
-  });
+      };
+      const root = makeProject(files);
+      expect(outcomes(await run(root, ["--target", "local", "--profile", "built"]))).toEqual({
+        "firing/test_kiln.py::test_installed": "passed",
+        "firing/test_kiln.py::test_module": expect.stringContaining("The wheel left out cones.py") as string,
+        "firing/test_kiln.py::test_package": expect.stringContaining("The wheel left out glaze/__init__.py") as string,
+        "test_notebook.py::test_installed": "passed",
+      });
+      expect(new Set(readdirSync(root))).toEqual(new Set(Object.keys(files).map((file) => file.split("/")[0])));
+    },
+  );
 });
 
 describe("a test-only package", () => {

@@ -8,6 +8,7 @@ import { recentRuns } from "../../src/run/history/store";
 import { Runner } from "../../src/run/runner";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cacheOf, cliPath, ferry, startFerry } from "../support/cli";
+import { extended } from "../support/extended";
 import { flakyLink } from "../support/flakyLink";
 import type { RunJson } from "../support/json";
 import { isRunning } from "../support/processes";
@@ -131,7 +132,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     expect(logsThere()).toEqual([]);
   });
 
-  test("runs once, whatever happens to the frames around its start and its end", async () => {
+  test("runs once, whatever happens to the frames around its start and its end", extended, async () => {
     const faults = ["damaged sync", "late start", "cut after start", "damaged log", "cut before the end"];
     const python = path.join(tempFolder(), "python.cjs");
     writeFileSync(python, saboteur(path.dirname(python), faults));
@@ -193,7 +194,7 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     expect(logsThere()).toEqual([]);
   });
 
-  test("that a closing window leaves goes on to its deadline, and says so", async () => {
+  test("that a closing window leaves goes on to its deadline, and says so", extended, async () => {
     const play = scene(box({ abandonAfter: 1 }));
     vi.stubEnv("FERRY_CACHE_DIR", cacheOf(play.root));
     cleanUp(() => vi.unstubAllEnvs());
@@ -219,62 +220,68 @@ describe.skipIf(noSshd)("a run over ssh", () => {
     expect(stderr).toContain('nobody had followed it for 1 s. Attach sooner, or raise the target\'s "abandonAfter"');
   });
 
-  test("is detached with two pytest roots, attached, and reopened without its target or its secret", async () => {
-    const link = await flakyLink(sshd);
-    const play = scene(box({ sshConfig: link.sshConfig, options: { "--key": "${env:KEY}" } }), {
-      "one/pytest.ini": "",
-      "one/test_a.py": steps,
-      "two/pytest.ini": "",
-      "two/conftest.py": "def pytest_addoption(parser): parser.addoption('--key')",
-      "two/test_b.py": `
+  test(
+    "is detached with two pytest roots, attached, and reopened without its target or its secret",
+    extended,
+    async () => {
+      const link = await flakyLink(sshd);
+      const play = scene(box({ sshConfig: link.sshConfig, options: { "--key": "${env:KEY}" } }), {
+        "one/pytest.ini": "",
+        "one/test_a.py": steps,
+        "two/pytest.ini": "",
+        "two/conftest.py": "def pytest_addoption(parser): parser.addoption('--key')",
+        "two/test_b.py": `
         import os
         def test_comes_second(): assert os.path.exists(os.environ["FLAGS"] + "/2")
         def test_fails(request): assert request.config.getoption("--key") == ""
       `,
-    });
-    const { root } = play;
-    const detached = await ferry<{ id: string }>(root, [...onBox, "--detach", "--coverage"], {
-      env: { KEY: "s3cr3t-value" },
-    });
-    expect(detached.status).toBe(0);
-    const { id } = detached.json;
-    await play.reach(1);
-    expect((await ferry(root, ["runs", "--json"])).json).toMatchObject({
-      runs: [{ id, target: "box", state: "detached" }],
-    });
-    play.pass(0, 1, 2);
-    const junit = path.join(tempFolder(), "junit.xml");
-    const attached = await ferry<RunJson>(root, ["attach", id, "--json", "--junit", junit]);
-    expect([attached.status, outcomes(attached.json), attached.json.problems]).toEqual([
-      1,
-      [
-        ...allPassed.map((line) => `one/${line}`),
-        "two/test_b.py::test_comes_second passed",
-        "two/test_b.py::test_fails failed",
-      ],
-      [],
-    ]);
-    expect(attached.json.coverage["two/test_b.py"].executed).toEqual([1, 2, 3]);
-    expect(readFileSync(junit, "utf8")).toContain('tests="5"');
-    expect(logsThere()).toEqual([]);
+      });
+      const { root } = play;
+      const detached = await ferry<{ id: string }>(root, [...onBox, "--detach", "--coverage"], {
+        env: { KEY: "s3cr3t-value" },
+      });
+      expect(detached.status).toBe(0);
+      const { id } = detached.json;
+      await play.reach(1);
+      expect((await ferry(root, ["runs", "--json"])).json).toMatchObject({
+        runs: [{ id, target: "box", state: "detached" }],
+      });
+      play.pass(0, 1, 2);
+      const junit = path.join(tempFolder(), "junit.xml");
+      const attached = await ferry<RunJson>(root, ["attach", id, "--json", "--junit", junit]);
+      expect([attached.status, outcomes(attached.json), attached.json.problems]).toEqual([
+        1,
+        [
+          ...allPassed.map((line) => `one/${line}`),
+          "two/test_b.py::test_comes_second passed",
+          "two/test_b.py::test_fails failed",
+        ],
+        [],
+      ]);
+      expect(attached.json.coverage["two/test_b.py"].executed).toEqual([1, 2, 3]);
+      expect(readFileSync(junit, "utf8")).toContain('tests="5"');
+      expect(logsThere()).toEqual([]);
 
-    link.down = true;
-    writeFiles(root, { "one/test_a.py": "" });
-    rmSync(path.join(root, "two/test_b.py"));
-    const reopened = await ferry<RunJson>(root, ["attach", "--json"]);
-    const message: unknown = expect.stringContaining(
-      "2 files changed since this run began (one/test_a.py, two/test_b.py)",
-    );
-    expect(reopened.json).toEqual({ ...attached.json, problems: [{ message, fatal: false }] });
-    expect([reopened.status, link.refused]).toEqual([1, 0]);
-    const kept = readdirSync(cacheOf(root), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
-    const texts = kept.map(({ parentPath, name }) => readFileSync(path.join(parentPath, name), "utf8"));
-    expect(texts.join()).toContain("test_fails");
-    expect(texts.join()).not.toContain("s3cr3t");
-  });
+      link.down = true;
+      writeFiles(root, { "one/test_a.py": "" });
+      rmSync(path.join(root, "two/test_b.py"));
+      const reopened = await ferry<RunJson>(root, ["attach", "--json"]);
+      const message: unknown = expect.stringContaining(
+        "2 files changed since this run began (one/test_a.py, two/test_b.py)",
+      );
+      expect(reopened.json).toEqual({ ...attached.json, problems: [{ message, fatal: false }] });
+      expect([reopened.status, link.refused]).toEqual([1, 0]);
+      const kept = readdirSync(cacheOf(root), { recursive: true, withFileTypes: true }).filter((entry) =>
+        entry.isFile(),
+      );
+      const texts = kept.map(({ parentPath, name }) => readFileSync(path.join(parentPath, name), "utf8"));
+      expect(texts.join()).toContain("test_fails");
+      expect(texts.join()).not.toContain("s3cr3t");
+    },
+  );
 });
 
-describe.skipIf(process.platform === "win32")("a run on this machine", () => {
+describe.skipIf(process.platform === "win32")("a run on this machine", extended, () => {
   test("ends at once with its Ferry, unless it was detached: then `ferry stop` ends it", async () => {
     const play = scene({ type: "sandbox" });
     const { child } = started(play.root, onBox);

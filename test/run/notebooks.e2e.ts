@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import { tempFolder } from "../support/cleanup";
 import { ferry } from "../support/cli";
 import { noStandin, profileEnv, startStandin, testTools } from "../support/databricks";
+import { extended } from "../support/extended";
 import { makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
 import {
@@ -208,14 +209,14 @@ test.each(["newest", "oldest"] as const)("no option executes a stray notebook, o
   expect([found.errors, found.calls]).toEqual([[], []]);
 });
 
-test("xdist gives the same outcomes, and runs each test and each cleanup once", async () => {
+test("xdist gives the same outcomes, and runs each test and each cleanup once", extended, async () => {
   const found = await run(makeProject(project), ["--", "-n", "2"], pythons.plugins);
   expect([idsOf(found, "failed"), idsOf(found, "passed"), found.calls.sort()]).toEqual([failed, passed, calls]);
   expect(found.errors).toHaveLength(Object.keys(broken).length);
   expect(found.problems).toHaveLength(1);
 });
 
-test("the archive runs notebooks", async () => {
+test("the archive runs notebooks", extended, async () => {
   const [root, away] = [makeProject(project), tempFolder()];
   await ferry(root, ["bundle", "--python", pythons.newest, "--out", path.join(away, "tests.pyz")]);
   const env = { ...process.env, CALLS: path.join(away, "calls") };
@@ -224,7 +225,7 @@ test("the archive runs notebooks", async () => {
   expect(stdout).toContain(`${failed.length} failed, ${passed.length} passed, 1 skipped`);
 });
 
-test("a notebook with 50 MB of outputs runs, in a package and with a child process", async () => {
+test("a notebook with 50 MB of outputs runs, in a package and with a child process", extended, async () => {
   const root = makeProject({
     "shop/__init__.py": "",
     "shop/rates.py": "RATE = 3",
@@ -247,7 +248,7 @@ test("a notebook with 50 MB of outputs runs, in a package and with a child proce
   expect(idsOf(await run(root, []), "passed")).toEqual(["shop/test_large.ipynb::test_it"]);
 });
 
-test.skipIf(noStandin)("on a cluster, closing cells run nothing, and a second run sees an edit", async () => {
+test.skipIf(noStandin)("on a cluster, closing cells run nothing, and a second run sees an edit", extended, async () => {
   const standin = await startStandin({ startMs: 50, visibilityMs: 30, libraries: testTools() });
   const file = path.join(tempFolder(), "calls");
   const root = makeProject({

@@ -9,6 +9,7 @@ import type { RunRequest } from "../../src/run/updates";
 import { casesFor, copyCase } from "../support/cases";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cliPath } from "../support/cli";
+import { extended } from "../support/extended";
 import { outcomes } from "../support/json";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
@@ -105,7 +106,7 @@ test.each<[string, string, string]>([
     "import pytest; pytest.register_assert_rewrite('app')",
     "'@py_builtins' in vars(app)",
   ],
-])("a conftest that %s before an import is obeyed", async (_, conftest, claim) => {
+])("a conftest that %s before an import is obeyed", extended, async (_, conftest, claim) => {
   const { passes, edit } = open({
     "site-packages/base.py": "OPTIONS = {'level': 1}",
     "site-packages/lib.py": `
@@ -148,7 +149,7 @@ test("a standby runs none of the project's side effects, and keeps no clock or o
   expect(readFileSync(log, "utf8")).toBe("xx");
 });
 
-test("what a run does not import is absent, and an import's warning is still an error", async () => {
+test("what a run does not import is absent, and an import's warning is still an error", extended, async () => {
   const { run, passes, edit } = open({
     "site-packages/old.py": "import warnings\nwarnings.warn('going away', DeprecationWarning)",
     "site-packages/lib.py": "",
@@ -188,7 +189,7 @@ test("other variables, coverage and `warm: false` give a cold run, and standbys 
   await expect.poll(() => standbys.filter(isRunning)).toEqual([]);
 });
 
-test("an edit to a notebook, or to what it runs or imports, counts", async () => {
+test("an edit to a notebook, or to what it runs or imports, counts", extended, async () => {
   const notebook = (text: string) => `# Databricks notebook source\n${text}`;
   const cells = (source: string) => JSON.stringify({ cells: [{ cell_type: "code", source }] });
   const claim = (values: string) => notebook(`%run ./steps\n${expects(`(A, app.B) == (${values})`, "app")}`);
@@ -200,7 +201,7 @@ test("an edit to a notebook, or to what it runs or imports, counts", async () =>
   await passes();
 });
 
-test("plugins and xdist behave as they do cold", async () => {
+test("plugins and xdist behave as they do cold", extended, async () => {
   const files = { "app.py": "X = 1", "test_it.py": expects("app.X", "app") };
   const { run, passes } = open(files, {}, pythons.plugins);
   for (const args of [["-n1"], ["--cov=app"]]) {
@@ -211,7 +212,7 @@ test("plugins and xdist behave as they do cold", async () => {
   }
 });
 
-test("every case gives the same outcomes warm", async () => {
+test("every case gives the same outcomes warm", extended, async () => {
   const [runner, dir] = [makeRunner(), tempFolder()];
   const cold: string[] = [];
   for (const sample of casesFor(9)) {

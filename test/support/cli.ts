@@ -34,7 +34,8 @@ export function startFerry(root: string, args: string[], { env }: CliOptions = {
   if (!existsSync(cliPath)) throw new Error("dist/cli.js is missing. Run `npm run build` first.");
   const child = spawn(process.execPath, [cliPath, ...args], {
     cwd: root,
-    env: { ...process.env, FERRY_CACHE_DIR: cacheOf(root), ...env },
+    // Node reads those certificates at every start, and no test server has TLS.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, FERRY_CACHE_DIR: cacheOf(root), ...env },
   });
   child.stdout.setEncoding("utf8");
   child.stderr.setEncoding("utf8");

@@ -8,6 +8,7 @@ import type { RunRequest } from "../../src/run/updates";
 import { makeWorkspace, noBazel } from "../support/bazel";
 import { cleanUp, tempFolder } from "../support/cleanup";
 import { cliPath, ferry } from "../support/cli";
+import { extended } from "../support/extended";
 import { outcomes, type DiscoverJson, type RunJson } from "../support/json";
 import { type Files, makeProject, writeFiles } from "../support/project";
 import { pythons } from "../support/python";
@@ -120,7 +121,7 @@ function processesIn(root: string): string[] {
   });
 }
 
-describe.skipIf(noBazel)("a bazel target", () => {
+describe.skipIf(noBazel)("a bazel target", extended, () => {
   let root: string;
   const run = (target: string, ...args: string[]) =>
     ferry<RunJson>(root, ["run", "--json", "--python", python, "--target", target, ...args]);

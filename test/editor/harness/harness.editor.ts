@@ -1,9 +1,10 @@
 // The harness reads VS Code's own markup, which changes between versions. These tests tell its faults from Ferry's.
 import { expect, test } from "vitest";
+import { extended } from "../../support/extended";
 import { makeProject } from "../../support/project";
 import * as editor from ".";
 
-test("reads and clicks what an extension shows", async () => {
+test("reads and clicks what an extension shows", extended, async () => {
   await editor.openFolder(makeProject({ "notes.txt": "one\ntwo\nthree\n" }));
   await editor.openFile("notes.txt");
   await editor.evaluate((vscode) => {
@@ -58,7 +59,7 @@ test("reads and clicks what an extension shows", async () => {
   );
 });
 
-test("opens an untrusted multi-root workspace", async () => {
+test("opens an untrusted multi-root workspace", extended, async () => {
   await editor.openFolder([makeProject(), makeProject()], { trusted: false });
   const state = await editor.evaluate(({ workspace }) => [workspace.isTrusted, workspace.workspaceFolders?.length]);
   expect(state).toEqual([false, 2]);

@@ -49,7 +49,9 @@ export async function clickCellLens(line: string, title: string): Promise<void> 
     }
     return undefined;
   };
-  await (await vi.waitUntil(find, { timeout: 120_000, interval: 100 })).click();
+  const wait = { timeout: 120_000, interval: 100 };
+  // After an edit the editor draws its lenses anew, which may be between finding one and clicking it.
+  await vi.waitFor(async () => (await vi.waitUntil(find, wait)).click({ timeout: 5000 }), wait);
 }
 
 function cellLines(): Promise<CellLine[]> {

@@ -46,6 +46,12 @@ beforeAll(async () => {
     permissions: ["clipboard-read", "clipboard-write"],
   });
   browser.setDefaultTimeout(90_000);
+  // Without a GPU, a spinner alone takes much of a core.
+  await browser.addInitScript(() => {
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync(".codicon, .codicon::before, .progress-bit { animation: none !important; }");
+    document.adoptedStyleSheets.push(sheet);
+  });
   page = browser.pages()[0] ?? (await browser.newPage());
   page.on("dialog", (dialog) => void dialog.accept());
   void attendToUploads(page);

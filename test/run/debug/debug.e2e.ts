@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, readlinkSync, symlinkSync } from
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { tempFolder } from "../../support/cleanup";
+import { extended } from "../../support/extended";
 import { makeProject } from "../../support/project";
 import { pythons } from "../../support/python";
 import { noSshd, startSshd } from "../../support/sshd";
@@ -102,30 +103,34 @@ describe("a debug run", () => {
     await run.event("terminated");
   });
 
-  test.skipIf(noSshd)("stops in the source of a wheel, and shows a library's text from the target", async () => {
-    const { host, sshConfig } = await startSshd();
-    const root = makeProject({
-      "ferry.yaml": config(
-        { box: { type: "ssh", host, sshConfig, python: debugpyPython() } },
-        { bundle: { mode: "wheel" } },
-      ),
-      "pyproject.toml": '[project]\nname = "shop"\nversion = "1"\n',
-      "src/shop/__init__.py": price,
-      "tests/test_a.py": "import shop\ndef test_a():\n    assert shop.total([1]) == 2\n",
-    });
-    const run = await debugRun(root, "box", "unused", { justMyCode: false, stopOnFailure: false });
-    await run.begin({ "src/shop/__init__.py": 2 });
-    const { at, frames, evaluate } = await run.paused();
-    expect(at).toMatch(/^breakpoint src.shop.__init__.py:2 < tests.test_a.py:3/);
-    expect(await evaluate("__file__")).not.toContain("/src/");
-    const { source } = frames[2]!;
-    const { content } = await run.ask<{ content: string }>("source", { source, ...source });
-    expect(content).toContain("def pytest_pyfunc_call");
-    await run.ask("continue");
-    expect(await run.ended).toEqual({ test_a: "failed" });
-  });
+  test.skipIf(noSshd)(
+    "stops in the source of a wheel, and shows a library's text from the target",
+    extended,
+    async () => {
+      const { host, sshConfig } = await startSshd();
+      const root = makeProject({
+        "ferry.yaml": config(
+          { box: { type: "ssh", host, sshConfig, python: debugpyPython() } },
+          { bundle: { mode: "wheel" } },
+        ),
+        "pyproject.toml": '[project]\nname = "shop"\nversion = "1"\n',
+        "src/shop/__init__.py": price,
+        "tests/test_a.py": "import shop\ndef test_a():\n    assert shop.total([1]) == 2\n",
+      });
+      const run = await debugRun(root, "box", "unused", { justMyCode: false, stopOnFailure: false });
+      await run.begin({ "src/shop/__init__.py": 2 });
+      const { at, frames, evaluate } = await run.paused();
+      expect(at).toMatch(/^breakpoint src.shop.__init__.py:2 < tests.test_a.py:3/);
+      expect(await evaluate("__file__")).not.toContain("/src/");
+      const { source } = frames[2]!;
+      const { content } = await run.ask<{ content: string }>("source", { source, ...source });
+      expect(content).toContain("def pytest_pyfunc_call");
+      await run.ask("continue");
+      expect(await run.ended).toEqual({ test_a: "failed" });
+    },
+  );
 
-  test("brings debugpy, follows a linked folder, and ends a paused test with its session", async () => {
+  test("brings debugpy, follows a linked folder, and ends a paused test with its session", extended, async () => {
     const root = path.join(tempFolder(), "link");
     const files = {
       "test_a.py": `
@@ -148,22 +153,26 @@ describe("a debug run", () => {
     expect(["released", "went on"].filter((name) => existsSync(path.join(root, name)))).toEqual(["released"]);
   });
 
-  test("in the sandbox on the oldest Python stops at breakpoint() and at a failure, where Stop ends the session", async () => {
-    const root = makeProject({ "test_a.py": "def test_a():\n    breakpoint()\n    assert 0\ndef test_b(): pass\n" });
-    const run = await debugRun(root, "sandbox", pythons.oldest);
-    await run.begin({});
-    expect((await run.paused()).at).toMatch(/ test_a.py:[23]$/);
-    await run.ask("continue");
-    const failure = await run.paused();
-    expect(failure.at).toBe("exception test_a.py:3");
-    const { details } = await run.ask<{ details: { stackTrace: string } }>("exceptionInfo");
-    expect(details.stackTrace).toContain(`File "${path.join(root, "test_a.py")}", line 3`);
-    const { scopes } = await run.ask<{ scopes: object[] }>("scopes", { frameId: failure.frames[0]!.id });
-    expect(JSON.stringify(await run.ask("variables", scopes[0]))).not.toContain('"@py');
-    run.stop();
-    expect(await run.ended).toMatchObject({ test_b: "not run" });
-    await run.event("terminated");
-  });
+  test(
+    "in the sandbox on the oldest Python stops at breakpoint() and at a failure, where Stop ends the session",
+    extended,
+    async () => {
+      const root = makeProject({ "test_a.py": "def test_a():\n    breakpoint()\n    assert 0\ndef test_b(): pass\n" });
+      const run = await debugRun(root, "sandbox", pythons.oldest);
+      await run.begin({});
+      expect((await run.paused()).at).toMatch(/ test_a.py:[23]$/);
+      await run.ask("continue");
+      const failure = await run.paused();
+      expect(failure.at).toBe("exception test_a.py:3");
+      const { details } = await run.ask<{ details: { stackTrace: string } }>("exceptionInfo");
+      expect(details.stackTrace).toContain(`File "${path.join(root, "test_a.py")}", line 3`);
+      const { scopes } = await run.ask<{ scopes: object[] }>("scopes", { frameId: failure.frames[0]!.id });
+      expect(JSON.stringify(await run.ask("variables", scopes[0]))).not.toContain('"@py');
+      run.stop();
+      expect(await run.ended).toMatchObject({ test_b: "not run" });
+      await run.event("terminated");
+    },
+  );
 
   test.for([
     ["cloud", /cloud is a databricks target, which cannot debug/],

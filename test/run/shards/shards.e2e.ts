@@ -9,6 +9,7 @@ import { loadDurations, saveDurations, type Timing } from "../../../src/run/shar
 import { cleanUp, tempFolder } from "../../support/cleanup";
 import { cacheOf, cliPath, ferry } from "../../support/cli";
 import { noStandin, profileEnv, startStandin, testTools } from "../../support/databricks";
+import { extended } from "../../support/extended";
 import type { RunJson } from "../../support/json";
 import { sourceNotebook } from "../../support/notebookFiles";
 import { type Files, makeProject, writeFiles } from "../../support/project";
@@ -169,7 +170,7 @@ describe("shards on this machine", () => {
     expect(notes()).toEqual([{ shard: "-", what: "2" }]);
   });
 
-  test("all stop at -x", async () => {
+  test("all stop at -x", extended, async () => {
     const { run } = project(
       { type: "local", shards: 2 },
       { "test_a.py": "def test_fails(): assert 0", "test_b.py": "import time\ndef test_waits(): time.sleep(600)" },
@@ -189,7 +190,7 @@ describe("shards on this machine", () => {
     expect([status, json.problems.map(({ fatal }) => fatal)]).toEqual([1, [true]]);
   });
 
-  test("work with xdist and pytest-cov in addopts, and refuse a wrong argument once", async () => {
+  test("work with xdist and pytest-cov in addopts, and refuse a wrong argument once", extended, async () => {
     const ini = "[pytest]\naddopts = -n 1 --cov=. --cov-fail-under=100 --basetemp=base";
     const files = { "test_a.py": numbered(6), "test_b.py": "def test_b(tmp_path):\n  pass", "pytest.ini": ini };
     const { run, notes } = project({ type: "local", shards: 2 }, files, pythons.plugins);
@@ -199,7 +200,7 @@ describe("shards on this machine", () => {
     expect([refused.status, refused.stderr.match(/unrecognized arguments/g)?.length]).toEqual([2, 1]);
   });
 
-  test("install once, also wheels that Ferry has to send", async () => {
+  test("install once, also wheels that Ferry has to send", extended, async () => {
     const links = tempFolder();
     writeWheels(links, [["leaf", "1.0"]]);
     const target = { type: "sandbox", shards: 2, install: ["leaf"], wheels: "local" };
@@ -210,7 +211,7 @@ describe("shards on this machine", () => {
   });
 });
 
-describe.skipIf(noSshd)("several SSH hosts", () => {
+describe.skipIf(noSshd)("several SSH hosts", extended, () => {
   test("share a run, and say what a lost host or a different collection leaves out", async () => {
     const servers = await Promise.all([startSshd(), startSshd()]);
     const sshConfig = path.join(tempFolder(), "config");
@@ -250,7 +251,7 @@ describe.skipIf(noSshd)("several SSH hosts", () => {
   });
 });
 
-describe.skipIf(noStandin)("shards on Databricks", () => {
+describe.skipIf(noStandin)("shards on Databricks", extended, () => {
   test("are the tasks of one job run, which a crash in one of them leaves going", async () => {
     const standin = await startStandin({ startMs: 50, visibilityMs: 30, libraries: testTools() });
     const crashes = "import os\ndef test_crash(): os._exit(3)\ndef test_after(): pass";

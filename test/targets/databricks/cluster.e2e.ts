@@ -16,6 +16,7 @@ import {
   startStandin,
   testTools,
 } from "../../support/databricks";
+import { extended } from "../../support/extended";
 import { outcomes, type RunJson } from "../../support/json";
 import { type Files, makeProject } from "../../support/project";
 import { pythons } from "../../support/python";
@@ -116,7 +117,7 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     rmSync(path.join(root, "large.bin"));
   });
 
-  test("two runs at once have a context each, and Stop ends one that ignores it", async () => {
+  test("two runs at once have a context each, and Stop ends one that ignores it", extended, async () => {
     suite({
       quick: "pass",
       stubborn:
@@ -134,11 +135,15 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     await expect.poll(isBeating).toBe(false);
   });
 
-  test.each(["crash-os-exit", "patched-open-and-json", "noisy-stdout"])("%s gives what pytest says", async (name) => {
-    const [sample] = cases.filter((one) => one.name === name);
-    await checkCase(sample!, { python: pythons.newest, target: "dev", files: config, env, steps: ["run"] });
-    expect(standin.contexts().length).toBeLessThanOrEqual(7);
-  });
+  test.each(["crash-os-exit", "patched-open-and-json", "noisy-stdout"])(
+    "%s gives what pytest says",
+    extended,
+    async (name) => {
+      const [sample] = cases.filter((one) => one.name === name);
+      await checkCase(sample!, { python: pythons.newest, target: "dev", files: config, env, steps: ["run"] });
+      expect(standin.contexts().length).toBeLessThanOrEqual(7);
+    },
+  );
 
   test("a refusal that comes after the order starts no job", async () => {
     suite({ one: "pass" });
@@ -146,7 +151,7 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     expect([(await run()).status, standin.calls("runs/submit")]).toEqual([3, []]);
   });
 
-  test("doctor measures the cluster, and clean ends the warm contexts", async () => {
+  test("doctor measures the cluster, and clean ends the warm contexts", extended, async () => {
     const cleaned = await ferry<{ freed: number }>(root, ["clean", ...flags], { env });
     expect(cleaned.json.freed).toBeGreaterThan(0);
     // The UDF probe would start Spark, and has its own test.
@@ -183,22 +188,26 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
     expect(done.json.problems[0]?.message).toMatch(/CAN ATTACH TO.*as a job/s);
   });
 
-  test("a restarted driver costs the running test, gets pytest in one round, and runs no test twice", async () => {
-    await ferry(root, ["clean", ...flags], { env });
-    suite({
-      before: "mark('ran')",
-      during: "mark('ran')\ntime.sleep(1)\nmark('waiting')\nuntil('never')",
-      after: "mark('ran')",
-    });
-    const running = run();
-    await waitFor("waiting");
-    const reads = standin.calls(isCall("read")).length;
-    await expect.poll(() => standin.calls(isCall("read")).length).toBeGreaterThan(reads + 1);
-    standin.settings.libraries = undefined;
-    await standin.cluster.restartDriver();
-    const done = await running;
-    expect(results(done)).toBe("before passed, during errored, after passed");
-    expect(done.stderr.match(/downloading .*/g)).toEqual(["downloading pytest, coverage"]);
-    expect(marked("ran")).toBe("xxx");
-  });
+  test(
+    "a restarted driver costs the running test, gets pytest in one round, and runs no test twice",
+    extended,
+    async () => {
+      await ferry(root, ["clean", ...flags], { env });
+      suite({
+        before: "mark('ran')",
+        during: "mark('ran')\ntime.sleep(1)\nmark('waiting')\nuntil('never')",
+        after: "mark('ran')",
+      });
+      const running = run();
+      await waitFor("waiting");
+      const reads = standin.calls(isCall("read")).length;
+      await expect.poll(() => standin.calls(isCall("read")).length).toBeGreaterThan(reads + 1);
+      standin.settings.libraries = undefined;
+      await standin.cluster.restartDriver();
+      const done = await running;
+      expect(results(done)).toBe("before passed, during errored, after passed");
+      expect(done.stderr.match(/downloading .*/g)).toEqual(["downloading pytest, coverage"]);
+      expect(marked("ran")).toBe("xxx");
+    },
+  );
 });

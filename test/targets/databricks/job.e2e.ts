@@ -6,6 +6,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { tempFolder } from "../../support/cleanup";
 import { ferry, startFerry } from "../../support/cli";
 import { noStandin, profileEnv, Refusal, type Standin, startStandin, testTools } from "../../support/databricks";
+import { extended } from "../../support/extended";
 import { outcomes, type RunJson } from "../../support/json";
 import { type Files, makeProject } from "../../support/project";
 import { pythons } from "../../support/python";
@@ -65,39 +66,43 @@ describe.skipIf(noStandin)("a job run", () => {
     return { child, said, closed };
   }
 
-  test("on serverless takes a large bundle and wheels in one start, though the submission is repeated", async () => {
-    const links = tempFolder();
-    writeWheels(links, [
-      ["top", "1.0", "leaf"],
-      ["leaf", "1.0"],
-    ]);
-    const { root, ran } = project(
-      { serverless: true, install: ["top"], wheels: "local" },
-      {
-        "large.bin": randomBytes(11e6),
-        "test_a.py": `
+  test(
+    "on serverless takes a large bundle and wheels in one start, though the submission is repeated",
+    extended,
+    async () => {
+      const links = tempFolder();
+      writeWheels(links, [
+        ["top", "1.0", "leaf"],
+        ["leaf", "1.0"],
+      ]);
+      const { root, ran } = project(
+        { serverless: true, install: ["top"], wheels: "local" },
+        {
+          "large.bin": randomBytes(11e6),
+          "test_a.py": `
           import os, leaf, top
           def test_large(): assert os.path.getsize("large.bin") == 11e6
           def test_fails(dbutils): assert not dbutils
         `,
-      },
-    );
-    const lost = standin.fail({ on: "runs/submit", with: "drop", afterWork: true });
-    const local = { PIP_NO_INDEX: "1", PIP_FIND_LINKS: links };
-    const run = await ferry<RunJson>(root, [...onJob, "--coverage"], { env: { ...env, ...local } });
-    expect(outcomes(run.json), run.stderr).toEqual({
-      "test_a.py::test_large": "passed",
-      "test_a.py::test_fails": "failed",
-    });
-    expect(run.status).toBe(1);
-    expect(run.json.coverage["test_a.py"]?.executed).toEqual([1, 2, 3]);
-    expect(lost.times).toBe(0);
-    expect(run.stderr.match(/sending \d+ file/g)).toHaveLength(1);
-    expect(ran()).toEqual(["test_large", "test_fails"]);
-    await expect.poll(() => standin.runs.map(({ result }) => result), patiently).toEqual(["SUCCESS"]);
-    expect(run.stderr).toContain(`the run's page is ${standin.host}`);
-    expect([...standin.files(), ...standin.litter()]).toEqual([]);
-  });
+        },
+      );
+      const lost = standin.fail({ on: "runs/submit", with: "drop", afterWork: true });
+      const local = { PIP_NO_INDEX: "1", PIP_FIND_LINKS: links };
+      const run = await ferry<RunJson>(root, [...onJob, "--coverage"], { env: { ...env, ...local } });
+      expect(outcomes(run.json), run.stderr).toEqual({
+        "test_a.py::test_large": "passed",
+        "test_a.py::test_fails": "failed",
+      });
+      expect(run.status).toBe(1);
+      expect(run.json.coverage["test_a.py"]?.executed).toEqual([1, 2, 3]);
+      expect(lost.times).toBe(0);
+      expect(run.stderr.match(/sending \d+ file/g)).toHaveLength(1);
+      expect(ran()).toEqual(["test_large", "test_fails"]);
+      await expect.poll(() => standin.runs.map(({ result }) => result), patiently).toEqual(["SUCCESS"]);
+      expect(run.stderr).toContain(`the run's page is ${standin.host}`);
+      expect([...standin.files(), ...standin.litter()]).toEqual([]);
+    },
+  );
 
   test("on a job cluster carries on in a new run after a test kills the interpreter", async () => {
     const { root, ran } = project(
@@ -126,7 +131,7 @@ describe.skipIf(noStandin)("a job run", () => {
     expect(standin.files()).toEqual([]);
   });
 
-  test("stands in for refused commands, and is not started again when it times out", async () => {
+  test("stands in for refused commands, and is not started again when it times out", extended, async () => {
     const { root, ran } = project({ cluster: standin.clusterId, timeout: 900 }, waiting);
     standin.fail({ on: "/api/1.2/", with: "forbidden", times: Infinity });
     const { said, closed } = await startWaiting(root, ran);
@@ -151,26 +156,30 @@ describe.skipIf(noStandin)("a job run", () => {
     expect(standin.files()).toEqual([]);
   });
 
-  test("is detached; another run spares its results, which attach fetches, and stop cancels one", async () => {
-    const { root, ran } = project({ serverless: true }, waiting);
-    const detach = async (...tests: string[]) =>
-      (await ferry<{ id: string }>(root, [...onJob, "--detach", ...tests], { env })).json.id;
-    const first = await detach("test_a.py::test_first");
-    await expect.poll(() => standin.runs[0]?.result, patiently).toBe("SUCCESS");
-    await detach();
-    await expect.poll(ran, patiently).toContain("test_waits");
-    expect((await ferry(root, ["stop", "--json"], { env })).json).toMatchObject({
-      state: "stopped",
-      counts: { passed: 1, notRun: 2 },
-    });
-    const { status, json } = await ferry<RunJson>(root, ["attach", first, "--json"], { env });
-    expect([status, outcomes(json)]).toEqual([0, { "test_a.py::test_first": "passed" }]);
-    expect(standin.runs.map(({ result }) => result)).toEqual(["SUCCESS", "CANCELED"]);
-    expect(ran()).toEqual(["test_first", "test_first", "test_waits", "torn down"]);
-    expect(standin.files()).toEqual([]);
-  });
+  test(
+    "is detached; another run spares its results, which attach fetches, and stop cancels one",
+    extended,
+    async () => {
+      const { root, ran } = project({ serverless: true }, waiting);
+      const detach = async (...tests: string[]) =>
+        (await ferry<{ id: string }>(root, [...onJob, "--detach", ...tests], { env })).json.id;
+      const first = await detach("test_a.py::test_first");
+      await expect.poll(() => standin.runs[0]?.result, patiently).toBe("SUCCESS");
+      await detach();
+      await expect.poll(ran, patiently).toContain("test_waits");
+      expect((await ferry(root, ["stop", "--json"], { env })).json).toMatchObject({
+        state: "stopped",
+        counts: { passed: 1, notRun: 2 },
+      });
+      const { status, json } = await ferry<RunJson>(root, ["attach", first, "--json"], { env });
+      expect([status, outcomes(json)]).toEqual([0, { "test_a.py::test_first": "passed" }]);
+      expect(standin.runs.map(({ result }) => result)).toEqual(["SUCCESS", "CANCELED"]);
+      expect(ran()).toEqual(["test_first", "test_first", "test_waits", "torn down"]);
+      expect(standin.files()).toEqual([]);
+    },
+  );
 
-  test("of a killed client keeps its files while it goes on, and then they are cleaned", async () => {
+  test("of a killed client keeps its files while it goes on, and then they are cleaned", extended, async () => {
     const { root } = project({ serverless: true }, waiting);
     standin.settings.startMs = 600_000;
     const child = startFerry(root, onJob, { env });

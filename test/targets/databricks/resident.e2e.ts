@@ -10,6 +10,7 @@ import { executeOrders } from "../../../src/targets/databricks/orders";
 import { chunkName, readChunk } from "../../../src/targets/databricks/parcel";
 import { cases, copyCase } from "../../support/cases";
 import { tempFolder } from "../../support/cleanup";
+import { extended } from "../../support/extended";
 import { isRunning } from "../../support/processes";
 import { makeProject, writeFiles } from "../../support/project";
 import { pythons } from "../../support/python";
@@ -36,7 +37,7 @@ async function run(driver: LiveDriver, root: string, job: Partial<Job> = {}, sig
   };
 }
 
-test("one interpreter runs unrelated projects in turn, and a new one takes over after a crash", async () => {
+test("one interpreter runs unrelated projects in turn, and a new one takes over after a crash", extended, async () => {
   const driver = new LiveDriver(pythons.newest, tempFolder());
   for (const name of ["patched-open-and-json", "src-layout-data-files", "noisy-stdout", "crash-os-exit"]) {
     const sample = cases.find((one) => one.name === name);
@@ -154,12 +155,15 @@ test("off the main thread, Stop ends the test and its child, and a run that nobo
   expect(driver.interpreters).toBe(1);
 });
 
-test("without a takeover or a supervisor, the rest run from another order, and the outbox has the log", async () => {
-  const driver = new LiveDriver(pythons.newest, tempFolder());
-  const outbox = path.join(tempFolder(), "outbox");
-  driver.terms = { takeover: false, outbox };
-  const root = makeProject({
-    "test_a.py": `
+test(
+  "without a takeover or a supervisor, the rest run from another order, and the outbox has the log",
+  extended,
+  async () => {
+    const driver = new LiveDriver(pythons.newest, tempFolder());
+    const outbox = path.join(tempFolder(), "outbox");
+    driver.terms = { takeover: false, outbox };
+    const root = makeProject({
+      "test_a.py": `
       import os, signal, threading
       def test_first(): pass
       def test_takes_the_driver():
@@ -169,21 +173,22 @@ test("without a takeover or a supervisor, the rest run from another order, and t
           os._exit(1)
       def test_faults(): os.abort()
       def test_last(): pass`,
-  });
-  const ran = await run(driver, root);
-  expect(Object.values(ran.outcomes), ran.said).toEqual(["passed", "errored", "errored", "passed"]);
-  expect(ran.results[1]?.failures?.[0]?.message).toContain("The driver was lost");
-  expect(ran.results[2]?.failures?.[0]?.location).toEqual({ file: "test_a.py", line: 8 });
-  expect(ran.events.filter(({ type }) => type === "collected")).toHaveLength(1);
+    });
+    const ran = await run(driver, root);
+    expect(Object.values(ran.outcomes), ran.said).toEqual(["passed", "errored", "errored", "passed"]);
+    expect(ran.results[1]?.failures?.[0]?.message).toContain("The driver was lost");
+    expect(ran.results[2]?.failures?.[0]?.location).toEqual({ file: "test_a.py", line: 8 });
+    expect(ran.events.filter(({ type }) => type === "collected")).toHaveLength(1);
 
-  const log = new LogReader();
-  const events: RunEvent[] = [];
-  for (const number of readdirSync(outbox).keys()) {
-    const file = readFileSync(path.join(outbox, chunkName(number)));
-    expect(readChunk(file.subarray(0, -1))).toBeUndefined();
-    const chunk = readChunk(file);
-    events.push(...log.read(chunk?.bytes ?? Buffer.alloc(0)));
-    if (chunk?.last) break;
-  }
-  expect(events.at(-1)).toEqual({ type: "finished", status: "done" });
-});
+    const log = new LogReader();
+    const events: RunEvent[] = [];
+    for (const number of readdirSync(outbox).keys()) {
+      const file = readFileSync(path.join(outbox, chunkName(number)));
+      expect(readChunk(file.subarray(0, -1))).toBeUndefined();
+      const chunk = readChunk(file);
+      events.push(...log.read(chunk?.bytes ?? Buffer.alloc(0)));
+      if (chunk?.last) break;
+    }
+    expect(events.at(-1)).toEqual({ type: "finished", status: "done" });
+  },
+);

@@ -8,6 +8,7 @@ import { debugpyPython } from "../../run/debug/python";
 import { cases, checkCase } from "../../support/cases";
 import { tempFolder } from "../../support/cleanup";
 import { cacheOf } from "../../support/cli";
+import { extended } from "../../support/extended";
 import { outcomes, type RunJson } from "../../support/json";
 import { writeFiles } from "../../support/project";
 import { pythons } from "../../support/python";
@@ -29,7 +30,7 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     slurm = await startSlurm();
   });
 
-  test("reports a failed node", async () => {
+  test("reports a failed node", extended, async () => {
     const project = slurmProject(slurm, { partition: "frail" });
     const run = project.start();
     const job = await project.job();
@@ -37,7 +38,7 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     expectCutShort(await run.ended(), new RegExp(`job ${job} ended because its node (n3 )?failed`));
   });
 
-  test("reports preemption, and is not requeued where the partition would", async () => {
+  test("reports preemption, and is not requeued where the partition would", extended, async () => {
     const project = slurmProject(slurm, { partition: "low" });
     const run = project.start();
     const job = await project.job();
@@ -47,29 +48,33 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     expect(project.noted("job")).toBe(job);
   });
 
-  test("holds a job for re-runs, replaces it when settings change, and releases it on time and on clean", async () => {
-    const source = (value: number) =>
-      `import os\ndef test_a(record_property):\n    record_property("job", os.environ["SLURM_JOB_ID"])\n    assert ${value}\n`;
-    const project = slurmProject(slurm, { keepAlive: "10m" }, { "test_a.py": source(1) });
-    const run = async (outcome: string): Promise<string> => {
-      const { json, stderr } = await project.call("run");
-      expect(outcomes(json), stderr).toEqual({ "test_a.py::test_a": outcome });
-      return property(json, "job").join();
-    };
-    const first = await run("passed");
-    writeFiles(project.root, { "test_a.py": source(0) });
-    expect(await run("failed")).toBe(first);
-    project.configure({ keepAlive: 1 });
-    const brief = await run("failed");
-    expect(brief).not.toBe(first);
-    await reaches(first, "COMPLETED");
-    await reaches(brief, "COMPLETED");
-    project.configure({ keepAlive: "10m" });
-    const last = await run("failed");
-    expect(await slurm.states(last)).toEqual(["RUNNING"]);
-    expect((await project.call<Cleaned>("clean")).json.inUse).toBe(false);
-    await eventually(async () => !(await slurm.states(last)).includes("RUNNING"));
-  });
+  test(
+    "holds a job for re-runs, replaces it when settings change, and releases it on time and on clean",
+    extended,
+    async () => {
+      const source = (value: number) =>
+        `import os\ndef test_a(record_property):\n    record_property("job", os.environ["SLURM_JOB_ID"])\n    assert ${value}\n`;
+      const project = slurmProject(slurm, { keepAlive: "10m" }, { "test_a.py": source(1) });
+      const run = async (outcome: string): Promise<string> => {
+        const { json, stderr } = await project.call("run");
+        expect(outcomes(json), stderr).toEqual({ "test_a.py::test_a": outcome });
+        return property(json, "job").join();
+      };
+      const first = await run("passed");
+      writeFiles(project.root, { "test_a.py": source(0) });
+      expect(await run("failed")).toBe(first);
+      project.configure({ keepAlive: 1 });
+      const brief = await run("failed");
+      expect(brief).not.toBe(first);
+      await reaches(first, "COMPLETED");
+      await reaches(brief, "COMPLETED");
+      project.configure({ keepAlive: "10m" });
+      const last = await run("failed");
+      expect(await slurm.states(last)).toEqual(["RUNNING"]);
+      expect((await project.call<Cleaned>("clean")).json.inUse).toBe(false);
+      await eventually(async () => !(await slurm.states(last)).includes("RUNNING"));
+    },
+  );
 
   test.for([1, 2])("with %i shard(s), a run outlives the login node's agent and runs no test twice", async (shards) => {
     const project = slurmProject(
@@ -87,7 +92,7 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     expect(project.noted("job")).toBe(job);
   });
 
-  test("a job whose agent died keeps its files from other runs, and ends at the deadline", async () => {
+  test("a job whose agent died keeps its files from other runs, and ends at the deadline", extended, async () => {
     const project = slurmProject(slurm, { abandonAfter: 2 });
     const run = project.start();
     const job = await project.job();
@@ -101,7 +106,7 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     expect(project.noted("tidied")).toBe("yes");
   });
 
-  test("reports a job that was killed for its memory", async () => {
+  test("reports a job that was killed for its memory", extended, async () => {
     const greedy = waiting.replace("while not", 'held = b"x" * 250_000_000\n      while not');
     const project = slurmProject(slurm, { memory: "150M" }, { "test_a.py": greedy });
     expectCutShort(await project.start().ended(), /ran out of memory and was killed. Raise the target's "memory"/);
@@ -196,20 +201,20 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     expect(status).toBe(3);
   });
 
-  test("says when compute nodes cannot see Ferry's folder", async ({ skip }) => {
+  test("says when compute nodes cannot see Ferry's folder", extended, async ({ skip }) => {
     if (!slurm.unshared) skip();
     const { status, stderr } = await slurmProject(slurm, { dir: slurm.unshared }).call("run");
     expect(stderr).toMatch(/could not use .*unshared.* on the compute node.*"dir"/);
     expect(status).toBe(3);
   });
 
-  test("doctor checks the settings, and Python on a compute node", async () => {
+  test("doctor checks the settings, and Python on a compute node", extended, async () => {
     const { json, stderr } = await slurmProject(slurm, { python: pythons.oldest }).call<{ steps: Step[] }>("doctor");
     const said = json.steps.map(({ name, status, detail }) => `${name} ${status}: ${detail}`).join("\n");
     expect(said, stderr).toMatch(/Slurm ok: slurm.* accepts.*\nnode ok.*\nPython ok: Python 3\.8/);
   });
 
-  test("debugs on the compute node", async () => {
+  test("debugs on the compute node", extended, async () => {
     const project = slurmProject(
       slurm,
       { dir: tempFolder(), loginSetup: `export SLURM_CONF=${slurm.env.SLURM_CONF}` },
@@ -224,7 +229,7 @@ describe.skipIf(noSlurm).concurrent("a slurm target", () => {
     expect(await run.ended).toEqual({ test_a: "passed" });
   });
 
-  test.for(cases.filter(({ name }) => name === "crash-os-exit"))("$name gives what pytest says", (sample) =>
+  test.for(cases.filter(({ name }) => name === "crash-os-exit"))("$name gives what pytest says", extended, (sample) =>
     checkCase(sample, {
       python: pythons.newest,
       target: "hpc",

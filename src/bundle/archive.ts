@@ -96,7 +96,10 @@ function addFiles(zip: ZipFile, { root, selected }: ArchiveContent, signal: Abor
   for (const { path: file, size: saved, executable, link } of selected.files) {
     if (link !== undefined) continue;
     const refuse = (problem: string): FerryError =>
-      new FerryError("usage", `Cannot archive ${file}: ${problem}, or list it under bundle.exclude in ferry.yaml.`);
+      new FerryError("usage", `Cannot archive ${file}: ${problem}, or list it under bundle.exclude in ferry.yaml.`, {
+        config: "bundle.exclude",
+        orCreate: true,
+      });
     if (file.includes("\\")) throw refuse("a zip cannot hold a name with a backslash. Rename it");
     const stripped = strippedContent(root, file);
     const size = stripped?.length ?? saved;
@@ -152,6 +155,8 @@ export async function writeArchive(
     signal.throwIfAborted();
     if (error instanceof FerryError) throw error;
     const cause = codeOf(error) === "ENOSPC" ? "the disk is full" : (codeOf(error) ?? messageOf(error));
-    throw new FerryError("usage", `Cannot write ${out} (${cause}). Choose another place for the archive.`);
+    throw new FerryError("usage", `Cannot write ${out} (${cause}). Choose another place for the archive.`, {
+      step: "elsewhere",
+    });
   }
 }

@@ -57,6 +57,8 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
           "usage",
           `Cannot read ${path} for the bundle (${codeOf(error) ?? messageOf(error)}). ` +
             "Make it readable, or list it under bundle.exclude in ferry.yaml.",
+          { config: "bundle.exclude", orCreate: true },
+          { step: "again" },
         );
       }
       manifest.set(path, { kind: "file", ...content, executable });

@@ -117,6 +117,7 @@ class Walk {
       "usage",
       `The bundle would hold more than ${this.limit.toLocaleString("en")} files, many of them in ${largest}. ` +
         "List what the tests do not need under bundle.exclude in ferry.yaml.",
+      { config: "bundle.exclude", orCreate: true },
     );
   }
 

@@ -38,5 +38,6 @@ export function overLimit(project: Project, selected: BundleFile[]): string | un
 
 export function checkSize(project: Project, files: BundleFile[]): void {
   const problem = overLimit(project, files);
-  if (problem) throw new FerryError("usage", problem);
+  if (problem)
+    throw new FerryError("usage", problem, { config: "bundle.exclude", orCreate: true }, { step: "showBundle" });
 }

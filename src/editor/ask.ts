@@ -1,5 +1,6 @@
 import * as vscode from "vscode";
 import type { Question } from "../targets/target";
+import { withToken } from "./cancellation";
 import { firstLine, plain } from "./plainText";
 import { Queue } from "./queue";
 
@@ -18,14 +19,6 @@ async function askNow({ kind, prompt }: Question, signal: AbortSignal): Promise<
     const detail = prompt.trim().slice(title.length).trim();
     return (await vscode.window.showWarningMessage(title, { modal: true, detail }, "Yes")) && "yes";
   }
-  const source = new vscode.CancellationTokenSource();
-  const cancel = (): void => source.cancel();
-  signal.addEventListener("abort", cancel);
-  try {
-    const box = { title: "Ferry", prompt: plain(prompt.trim()), password: kind === "secret", ignoreFocusOut: true };
-    return await vscode.window.showInputBox(box, source.token);
-  } finally {
-    signal.removeEventListener("abort", cancel);
-    source.dispose();
-  }
+  const box = { title: "Ferry", prompt: plain(prompt.trim()), password: kind === "secret", ignoreFocusOut: true };
+  return withToken(signal, (token) => vscode.window.showInputBox(box, token));
 }

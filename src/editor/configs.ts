@@ -3,7 +3,7 @@ import path from "node:path";
 import * as vscode from "vscode";
 import type { FerryConfig } from "../project/configSchema";
 import type { Folders } from "./folders";
-import { projectAt } from "./pytest";
+import { projectAt } from "./project";
 import { Queue } from "./queue";
 
 /** Each folder's ferry.yaml as it last read without a fault, for what is on show. A run reads the file afresh. */

@@ -1,4 +1,5 @@
 import * as vscode from "vscode";
+import { signalOf } from "./cancellation";
 import { plain } from "./plainText";
 
 /** Shows a job in a notification. Resolves to undefined when cancelled. */
@@ -8,13 +9,12 @@ export async function withProgress<Result>(
 ): Promise<Result | undefined> {
   const options = { location: vscode.ProgressLocation.Notification, title: plain(title), cancellable: true };
   return await vscode.window.withProgress(options, async (progress, token) => {
-    const stop = new AbortController();
-    token.onCancellationRequested(() => stop.abort());
+    const signal = signalOf(token);
     try {
-      const result = await job(stop.signal, (message) => progress.report({ message: plain(message) }));
-      return stop.signal.aborted ? undefined : result;
+      const result = await job(signal, (message) => progress.report({ message: plain(message) }));
+      return signal.aborted ? undefined : result;
     } catch (error) {
-      if (stop.signal.aborted) return undefined;
+      if (signal.aborted) return undefined;
       throw error;
     }
   });

@@ -1,6 +1,4 @@
-import path from "node:path";
 import * as vscode from "vscode";
-import type { Project } from "../project/project";
 import { FerryError } from "../protocol/error";
 import type { Runner } from "../run/runner";
 import type { RunRequest, RunUpdate } from "../run/updates";
@@ -8,6 +6,7 @@ import type { TargetRequest } from "../run/upkeep";
 import type { Frontend } from "../targets/target";
 import { inEffect, requestOf, type Setting } from "./options/setting";
 import type { OptionStore } from "./options/store";
+import { projectAt } from "./project";
 import { warmRuns } from "./settings";
 import type { Consent } from "./targets/consent";
 
@@ -17,19 +16,6 @@ type Request = Pick<RunRequest, "mode" | "target" | "profile" | "selection" | "c
   /** Started by a save, so it must not ask what the user has declined. */
   continuous?: boolean;
 };
-
-/** Reads ferry.yaml afresh. The parser loads on first use, which keeps activation short. */
-export async function projectAt(root: string): Promise<Project> {
-  const { loadProject } = await import("../project/project");
-  const { folderSettings } = await import("./inherited");
-  const project = await loadProject(root).catch((error: unknown) => {
-    // A command may read several folders, so the remedy has to say whose file it means.
-    if (!(error instanceof FerryError && error.remedy && "open" in error.remedy)) throw error;
-    const { file, line } = error.remedy.open;
-    throw new FerryError(error.kind, error.message, { open: { file: path.resolve(root, file), line } });
-  });
-  return { ...project, defaults: folderSettings(vscode.Uri.file(root)).defaults };
-}
 
 /** The editor's only way to start pytest, so the one place that checks for trust and for consent to a target. */
 export class Pytest {

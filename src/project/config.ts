@@ -25,7 +25,9 @@ export async function readConfigBytes(root: string): Promise<Buffer> {
     if (codeOf(error) !== "ENOENT") {
       problem = `cannot be read (${codeOf(error) ?? messageOf(error)}). Check its permissions.`;
     } else if (existsSync(path.join(root, "ferry.yml"))) {
-      throw new FerryError("usage", `Ferry reads ${configFile}, but this project has ferry.yml. Rename it.`);
+      throw new FerryError("usage", `Ferry reads ${configFile}, but this project has ferry.yml. Rename it.`, {
+        open: { file: path.resolve(root, "ferry.yml"), line: 1 },
+      });
     } else {
       return Buffer.alloc(0);
     }
@@ -53,6 +55,7 @@ function expand(value: unknown, where: string): unknown {
         "usage",
         `${configFile}: ${where} uses \${env:${name}}, but ${name} is not set. ` +
           "Set it in the environment that starts the editor or the ferry command.",
+        { config: where },
       );
     });
   }

@@ -39,7 +39,7 @@ export function readEnvFile(file: string, outer: NodeJS.ProcessEnv): Variables {
   } catch (error) {
     const cause = codeOf(error) ?? messageOf(error);
     const message = `Cannot use the environment file ${file} (${cause}). Correct it, or the python.envFile setting.`;
-    throw new FerryError("usage", message, { open: { file, line: 1 } });
+    throw new FerryError("usage", message, { open: { file, line: 1 } }, { setting: "python.envFile" });
   }
 }
 

@@ -62,7 +62,11 @@ export async function findInterpreter(search: InterpreterSearch): Promise<Interp
     const python = await locate(chosen.path, search);
     if (python) return { ...chosen, path: python };
     const message = `There is no working Python at "${chosen.path}" (from ${chosen.source}). Correct it, or choose another interpreter.`;
-    throw new FerryError("usage", message, { choose: "python" });
+    throw new FerryError(
+      "usage",
+      message,
+      chosen.source === "ferry.yaml" ? { targetKey: "python" } : { choose: "python" },
+    );
   }
   // The Python extension selects one interpreter for the whole project, so a nested root's own comes first.
   for (const folder of ancestorsOf(cwd).filter((above) => toProject(root, above))) {

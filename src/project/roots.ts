@@ -78,6 +78,7 @@ function configuredRoot(root: string, written: string): string {
   throw new FerryError(
     "usage",
     `ferry.yaml: pytest.roots names "${written}", which is not a folder in this project. Correct or remove it.`,
+    { config: "pytest.roots" },
   );
 }
 

@@ -29,7 +29,7 @@ export function encodeFrame(number: number, message: object, payload: Buffer): B
 }
 
 export function damaged(what: string): FerryError {
-  return new FerryError("target", `What the target sent was damaged (${what}). Run again.`);
+  return new FerryError("target", `What the target sent was damaged (${what}). Run again.`, { step: "again" });
 }
 
 function parse(text: Buffer, payload: Buffer): Frame {

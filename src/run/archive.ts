@@ -46,7 +46,9 @@ async function refuseToReplace(out: string): Promise<void> {
   const stats = await stat(out).catch(() => undefined);
   if (!stats) return;
   if (stats.isFile() && (stats.size === 0 || /\.(pyz|zip)$/i.test(out) || sniff(out, stampOf(stats)).archive)) return;
-  throw new FerryError("usage", `${out} exists and is not an archive. Choose another name, such as tests.pyz.`);
+  throw new FerryError("usage", `${out} exists and is not an archive. Choose another name, such as tests.pyz.`, {
+    step: "elsewhere",
+  });
 }
 
 /** Writing an archive into the project must not change the next one, not even by an empty folder. */

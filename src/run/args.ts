@@ -13,7 +13,7 @@ export function findProfile(project: Project, name: string | undefined): Profile
   if (profile) return expandEnv(profile, `profiles.${name}`);
   const meant = nearest(name, profiles.keys());
   const next = meant ? `Did you mean "${meant}"?` : `Add it under "profiles" in ${configFile}.`;
-  throw new FerryError("usage", `Unknown profile "${name}". ${next}`);
+  throw new FerryError("usage", `Unknown profile "${name}". ${next}`, { config: "profiles" });
 }
 
 /** With each `${env:NAME}` left in. `findProfile` answers for no profile, and refuses an unknown one. */

@@ -1,4 +1,4 @@
-import { FerryError, messageOf } from "../protocol/error";
+import { FerryError, messageOf, type Remedy } from "../protocol/error";
 import type { FileCoverage, Finished, RunEvent } from "../protocol/events";
 import { runStopped } from "../protocol/words";
 import type { Work } from "../targets/target";
@@ -25,10 +25,21 @@ function emptyCollection({ root, job: { selection } }: Work): Collection {
 }
 
 function failureOf(end: Finished | undefined): FerryError | undefined {
-  if (!end) return new FerryError("target", "The run ended on the target without a last word. Run again.");
+  if (!end)
+    return new FerryError(
+      "target",
+      "The run ended on the target without a last word. Run again.",
+      { step: "again" },
+      { step: "checkTarget" },
+    );
   if (end.status !== "usage" && end.status !== "target") return undefined;
-  const remedy = end.missing ? { missing: end.missing } : end.lack && { install: end.lack };
-  return new FerryError(end.status, end.message ?? "The run failed.", remedy);
+  return new FerryError(end.status, end.message ?? "The run failed.", ...remediesFor(end));
+}
+
+function remediesFor({ status, missing, lack }: Finished): Remedy[] {
+  if (missing) return [{ missing }];
+  if (lack) return [{ install: lack }];
+  return status === "usage" ? [{ config: "pytest.args" }, { setting: "pytestArgs" }] : [];
 }
 
 async function* interpretShards(

@@ -80,6 +80,11 @@ export class Undeclared {
     if (name === undefined) return undefined;
     const meant = this.passedOver.map((names) => names[name]).find(Boolean);
     const next = meant ? `Did you mean ${meant}?` : "`ferry discover` lists the options.";
-    return new FerryError("usage", `No pytest root declares ${name}, so the tests ran without it. ${next}`);
+    return new FerryError(
+      "usage",
+      `No pytest root declares ${name}, so the tests ran without it. ${next}`,
+      { step: "showOptions" },
+      { config: "pytest.args" },
+    );
   }
 }

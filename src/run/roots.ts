@@ -33,7 +33,7 @@ export async function* throughRoots(
       const named = new FerryError(
         error.kind,
         `In ${work.root.dir || "the top folder"}: ${error.message}`,
-        error.remedy,
+        ...error.remedies,
       );
       if (failure) yield { type: "problem", message: named.message, fatal: true };
       failure ??= named;

@@ -18,7 +18,10 @@ export type TargetRequest = Pick<RunRequest, "project" | "target" | "profile" | 
 /** The work of the project's first pytest root, which chooses the local interpreter. */
 async function firstWork(request: TargetRequest, config: TargetConfig): Promise<Work> {
   const [work] = await planWork({ ...request, mode: "collect", selection: everything }, config);
-  if (!work) throw new FerryError("usage", "This folder has no pytest root. Start Ferry in your project's folder.");
+  if (!work)
+    throw new FerryError("usage", "This folder has no pytest root. Start Ferry in your project's folder.", {
+      step: "openFolder",
+    });
   return work;
 }
 

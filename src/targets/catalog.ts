@@ -39,6 +39,7 @@ export function targetAsWritten(project: Project, name: string): TargetConfig {
     `Unknown target "${name}".${meant ? ` Did you mean "${meant}"?` : ""} ` +
       `Choose one of ${names.join(", ")}, or add it under "targets" in ${configFile}.`,
     { choose: "target" },
+    { config: "targets" },
   );
 }
 

@@ -127,6 +127,7 @@ export function explainPosix(
       "target",
       `Setup line ${failed[1] ?? ""}${command ? ` (${command} …)` : ""} failed on ${place} with status ${failed[2] ?? ""}` +
         `${said && `: ${said}`}. Correct the target's "setup" in ferry.yaml.`,
+      { targetKey: "setup" },
     );
   }
   if (!stderr.includes("ferry: no python")) return undefined;
@@ -134,5 +135,6 @@ export function explainPosix(
     "target",
     `${python ? `There is no Python at "${python}"` : `There is no ${candidates ? "Python 3.8 or later" : "python3 or python"} on the PATH`} on ${place}. ` +
       'Set the target\'s "python" in ferry.yaml to Python 3.8 or later, or load one in its "setup".',
+    { targetKey: "python" },
   );
 }

@@ -1,5 +1,5 @@
 // The steps of checking a target that every kind shares.
-import { type ErrorKind, FerryError, messageOf } from "../protocol/error";
+import { type ErrorKind, FerryError, messageOf, remediesOf } from "../protocol/error";
 import type { Facts } from "../protocol/requests";
 import { size } from "../protocol/words";
 import type { Needs, Step } from "./target";
@@ -17,7 +17,7 @@ export function failed(name: string, error: unknown): Step {
   const message = messageOf(error);
   const [, detail = message, fix = "Correct this, and check again."] = /^(.*[.?])\s+([A-Z].*)$/s.exec(message) ?? [];
   const kind: ErrorKind = error instanceof FerryError ? error.kind : "target";
-  return { name, status: "failed", detail, fix, kind };
+  return { name, status: "failed", detail, fix, kind, remedies: remediesOf(error) };
 }
 
 function diskStep({ disk }: Facts, { bytes }: Needs): Step {

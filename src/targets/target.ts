@@ -1,6 +1,6 @@
 import type { Project } from "../project/project";
 import type { PytestRoot } from "../project/roots";
-import type { ErrorKind } from "../protocol/error";
+import type { ErrorKind, Remedy } from "../protocol/error";
 import type { RunEvent } from "../protocol/events";
 import type { Job } from "../protocol/job";
 import type { Cleaned } from "../protocol/requests";
@@ -80,6 +80,7 @@ export interface Step {
   fix?: string;
   /** Whose fault a failure is; the target's if absent. */
   kind?: ErrorKind;
+  remedies?: Remedy[];
 }
 
 /** What a run would ask of the target. */

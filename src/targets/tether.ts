@@ -57,7 +57,9 @@ export function ticketKey(job: Job): string {
 }
 
 export function neverBegun(): FerryError {
-  return new FerryError("target", "These tests had not begun when Ferry left the run. Run them again.");
+  return new FerryError("target", "These tests had not begun when Ferry left the run. Run them again.", {
+    step: "again",
+  });
 }
 
 /** Whether detaching must wait for collection. Until then, the target may ask for wheels. */

@@ -48,6 +48,7 @@ export async function routeOnThisMachine(
     throw new FerryError(
       "usage",
       "`setup` lines need a POSIX shell. On Windows, give the target `env` in their place.",
+      { targetKey: "setup" },
     );
   }
   const launch = (args: string[]): Launch => {
@@ -61,7 +62,7 @@ export async function routeOnThisMachine(
         new FerryError(
           "target",
           `${python} did not start as Python (${lastWords(stderr) || `status ${String(status)}`}). Choose another interpreter.`,
-          { choose: "python" },
+          chosen ? { targetKey: "python" } : { choose: "python" },
         ),
     };
   };

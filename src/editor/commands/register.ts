@@ -1,14 +1,16 @@
 import * as vscode from "vscode";
 import type { Lack } from "../../protocol/events";
+import { signalOf } from "../cancellation";
 import type { Discovery } from "../discovery/discovery";
+import { Page } from "../page";
 import type { Recent } from "../recent/recent";
 import { ComparisonPage } from "../results/comparisonPage";
 import type { RunParts, Runs } from "../run/runs";
 import { openWalkthrough } from "../setup/welcome";
-import { showError } from "../showError";
+import { attempt } from "../showError";
 import { local } from "../targets/choice";
 import { exportArchive } from "./archive";
-import { BundlePage } from "./bundle";
+import { showBundle } from "./bundle";
 import { exportCoverage } from "./coverage";
 import { definitionCommands } from "./definitions";
 import { addTarget, remoteTarget, selectTarget, toggleRemote } from "./targets";
@@ -17,17 +19,13 @@ import { checkTarget, cleanTarget } from "./upkeep";
 
 export function registerCommands(parts: RunParts, runs: Runs, discovery: Discovery, recent: Recent): vscode.Disposable {
   const { controller, folders, choice, log } = parts;
-  const bundlePage = new BundlePage();
+  const bundlePage = new Page("ferry-bundle", "Show Bundle Contents");
   const comparisonPage = new ComparisonPage();
   const runRemotely = async (items: vscode.TestItem[]): Promise<void> => {
     const target = await remoteTarget(parts);
     if (target !== undefined) await runs.runItems(items, target);
   };
-  const refresh = (token?: vscode.CancellationToken): Promise<void> => {
-    const stop = new AbortController();
-    token?.onCancellationRequested(() => stop.abort());
-    return discovery.refresh(stop.signal);
-  };
+  const refresh = (token?: vscode.CancellationToken): Promise<void> => discovery.refresh(signalOf(token));
   controller.refreshHandler = refresh;
 
   const commands: Record<string, (...args: unknown[]) => unknown> = {
@@ -52,10 +50,10 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
       else void vscode.window.showInformationMessage("No test has failed.");
     },
     refresh: () => refresh(),
-    checkTarget: (target) => checkTarget(parts, typeof target === "string" ? target : undefined),
+    checkTarget: (target, root) => checkTarget(parts, asText(target), asText(root)),
     cleanTarget: () => cleanTarget(parts),
-    showBundle: () => bundlePage.show(folders),
-    exportArchive: () => exportArchive(folders),
+    showBundle: () => showBundle(parts, bundlePage),
+    exportArchive: () => exportArchive(parts),
     exportCoverage: () => exportCoverage(folders),
     showResult: async () => (await import("./result")).showResult(folders),
     choosePython: async () => (await import("../setup/python")).choosePython(parts),
@@ -67,17 +65,15 @@ export function registerCommands(parts: RunParts, runs: Runs, discovery: Discove
     showLog: () => log.channel.show(),
   };
   const registrations = Object.entries(commands).map(([name, command]) =>
-    vscode.commands.registerCommand(`ferry.${name}`, async (...args: unknown[]) => {
-      try {
-        await command(...args);
-      } catch (error) {
-        showError(error, log);
-      }
-    }),
+    vscode.commands.registerCommand(`ferry.${name}`, (...args: unknown[]) => attempt(() => command(...args), log)),
   );
   return vscode.Disposable.from(bundlePage, comparisonPage, ...registrations);
 }
 
 function asUri(argument: unknown): vscode.Uri | undefined {
   return argument instanceof vscode.Uri ? argument : undefined;
+}
+
+function asText(argument: unknown): string | undefined {
+  return typeof argument === "string" ? argument : undefined;
 }

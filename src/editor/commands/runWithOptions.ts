@@ -1,13 +1,12 @@
 // Run with Options…: one run with other values, which can be kept as a profile.
 import * as vscode from "vscode";
-import { FerryError } from "../../protocol/error";
 import { saveConfig } from "../configDocument";
 import type { Folder } from "../folder";
 import { type Current, isTicked } from "../options/current";
 import { askValue } from "../options/options";
 import { controlOf, type Setting, valuesOf } from "../options/setting";
 import { plain } from "../plainText";
-import { projectAt } from "../pytest";
+import { projectAt } from "../project";
 import type { RunParts, Runs } from "../run/runs";
 import { describeOption } from "../views/wording";
 import { clickedItems } from "./tests";
@@ -81,7 +80,7 @@ async function keepAsProfile({ root }: Folder, values: Current[], changed: Setti
     },
   });
   if (typed === undefined) return false;
-  if (!(await saveConfig(root))) throw new FerryError("usage", "Save ferry.yaml, then save the profile.");
+  await saveConfig(root);
   const { saveProfile } = await import("../../project/configEdit");
   await saveProfile(root, typed.trim(), { options });
   return true;

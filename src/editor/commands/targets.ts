@@ -1,13 +1,13 @@
 // Choosing and adding targets.
 import * as vscode from "vscode";
-import { FerryError } from "../../protocol/error";
-import { saveConfig } from "../configDocument";
+import { saveConfig, showConfig } from "../configDocument";
 import type { Folders } from "../folders";
-import { fileUri } from "../location";
 import { plain } from "../plainText";
-import { projectAt } from "../pytest";
+import { projectAt } from "../project";
 import type { RunParts } from "../run/runs";
+import { showWarning } from "../showError";
 import { local } from "../targets/choice";
+import { box } from "../targets/draft";
 import { draftTarget } from "../targets/kinds";
 
 type Parts = Pick<RunParts, "folders" | "choice" | "pytest">;
@@ -44,7 +44,7 @@ export async function addTarget({ folders, pytest }: Parts): Promise<string | un
   const draft = await draftTarget(folder.root);
   if (!draft) return undefined;
   const typed = await vscode.window.showInputBox({
-    title: "Add Target",
+    ...box,
     prompt: "A name for the target, as the status bar will show it",
     value: draft.name.replace(/[^\w.-]+/g, "-"),
     validateInput: (text) => {
@@ -55,13 +55,14 @@ export async function addTarget({ folders, pytest }: Parts): Promise<string | un
   const name = typed?.trim();
   if (!name) return undefined;
 
-  if (!(await saveConfig(folder.root))) throw new FerryError("usage", "Save ferry.yaml, then add the target.");
+  await saveConfig(folder.root);
   const edit = await import("../../project/configEdit");
   await edit.addTarget(folder.root, name, draft.target);
   // A Databricks target without a login has no destination yet. Its first run says so.
   await pytest.consent.give(await projectAt(folder.root), name).catch(() => undefined);
-  await vscode.window.showTextDocument(fileUri(folder.root, "ferry.yaml"));
-  if (draft.notes?.length) void vscode.window.showWarningMessage(plain(`Check "${name}": ${draft.notes.join(" ")}`));
+  await showConfig(folder.root, `targets.${name}`);
+  if (draft.notes?.length)
+    showWarning(`Check "${name}": ${draft.notes.join(" ")}`, { root: folder.root, target: name }, { targetKey: "" });
   return name;
 }
 

@@ -114,7 +114,8 @@ export class Collector implements vscode.Disposable {
 /** Many users have no Python or pytest here because their tests run elsewhere, so that is no error. */
 function troubleOf(error: unknown): Trouble {
   if (!(error instanceof FerryError)) return { error: messageOf(error) };
-  const { kind, remedy, message } = error;
+  const { kind, message } = error;
+  const [remedy] = error.remedies;
   if (remedy && "install" in remedy) return { note: "no local pytest", remedy };
   if (remedy && "choose" in remedy) return { note: "no local Python", remedy };
   return kind === "target" ? { note: "parsed only: pytest cannot collect here" } : { error: message };

@@ -1,8 +1,8 @@
 // Editing options' values. The prompts load on first use.
-import * as vscode from "vscode";
 import type { OptionValue } from "../../project/configSchema";
-import { FerryError } from "../../protocol/error";
+import { remediesOf } from "../../protocol/error";
 import type { Option } from "../../protocol/events";
+import { withToken } from "../cancellation";
 import type { Configs } from "../configs";
 import type { Folder } from "../folder";
 import { Queue } from "../queue";
@@ -17,7 +17,7 @@ export async function askValue(question: ValueQuestion): Promise<OptionValue | u
 
 /** The required options for whose lack pytest did not start. */
 export function missingOptions(error: unknown): Option[] {
-  return error instanceof FerryError && error.remedy && "missing" in error.remedy ? error.remedy.missing : [];
+  return remediesOf(error).flatMap((remedy) => ("missing" in remedy ? remedy.missing : []));
 }
 
 export class Options {
@@ -59,23 +59,17 @@ export class Options {
   }
 
   /** Asks for options that a run lacks, and remembers the answers. Resolves to whether all were given. */
-  async askRequired({ root }: Folder, missing: readonly Option[], signal: AbortSignal): Promise<boolean> {
-    const source = new vscode.CancellationTokenSource();
-    const cancel = (): void => source.cancel();
-    signal.addEventListener("abort", cancel);
-    try {
+  askRequired({ root }: Folder, missing: readonly Option[], signal: AbortSignal): Promise<boolean> {
+    return withToken(signal, async (token) => {
       for (const option of missing) {
         if (signal.aborted) return false;
         const secret = this.store.isSecret(root, option);
-        const value = await askValue({ option, title: `${option.name} is required`, secret, token: source.token });
+        const value = await askValue({ option, title: `${option.name} is required`, secret, token });
         if (value === undefined) return false;
         await this.store.set(root, option, value);
       }
       this.answers++;
       return true;
-    } finally {
-      signal.removeEventListener("abort", cancel);
-      source.dispose();
-    }
+    });
   }
 }

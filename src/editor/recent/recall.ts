@@ -1,7 +1,7 @@
 // Shows an earlier run against today's code: what has changed since is outdated from the start.
 import { existsSync } from "node:fs";
 import path from "node:path";
-import * as vscode from "vscode";
+import type * as vscode from "vscode";
 import { toLocal } from "../../project/paths";
 import { readJson } from "../../project/stored";
 import { count } from "../../protocol/words";
@@ -11,11 +11,11 @@ import { type RecentRun, runFolder } from "../../run/history/store";
 import type { Collection, RunUpdate } from "../../run/updates";
 import type { Discovery } from "../discovery/discovery";
 import type { Folder } from "../folder";
-import { openNotebooks } from "../notebook/open";
-import { plain } from "../plainText";
-import { projectAt } from "../pytest";
+import { projectAt } from "../project";
 import type { Report } from "../run/report";
+import { showWarning } from "../showError";
 import { nearest } from "../tree/suite";
+import { unsavedDocuments } from "../unsaved";
 import type { Recalled } from "./recent";
 
 /** What the run was asked for, as far as the tree has it. The editor's own Rerun goes by these. */
@@ -30,8 +30,7 @@ export function chosenItems({ folder: { root, items }, run }: Recalled): vscode.
 
 /** Unsaved files count too. `isWhole` is false where there may be changes that have no name. */
 async function changesOf(folder: Folder, run: RecentRun): Promise<{ files: string[]; isWhole: boolean }> {
-  const dirty = [...vscode.workspace.textDocuments, ...openNotebooks()].filter(({ isDirty }) => isDirty);
-  const unsaved = dirty.flatMap(({ uri }) => folder.pathOf(uri) ?? []);
+  const unsaved = unsavedDocuments().flatMap(({ uri }) => folder.pathOf(uri) ?? []);
   try {
     const { written, removed } = await changesSince(await projectAt(folder.root), run);
     return { files: [...written, ...unsaved], isWhole: removed?.length === 0 };
@@ -84,7 +83,7 @@ export async function* markChanges(
       const files = update.files.filter(({ file }) => !changed.has(file) && !isGone(file));
       const left = update.files.length - files.length;
       const message = `Coverage leaves out ${count(left, "file")} that changed since the run, whose lines no longer fit.`;
-      if (left > 0) void vscode.window.showWarningMessage(plain(message));
+      if (left > 0) showWarning(message, {}, { step: "runCoverage" });
       yield { ...update, files };
     } else yield update;
   }

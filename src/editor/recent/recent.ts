@@ -56,7 +56,7 @@ export class Recent implements vscode.Disposable {
         : await (await import("./pick")).pickRun(all);
     if (!chosen) return;
     if (chosen.run.state === "running" && chosen.run.follower === process.pid)
-      throw new FerryError("usage", "This window is following that run already.");
+      throw new FerryError("usage", "This window is following that run already.", { step: "showOutput" });
     await this.show([chosen]);
   }
 

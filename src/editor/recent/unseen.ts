@@ -1,5 +1,6 @@
 import * as vscode from "vscode";
 import type { Folder } from "../folder";
+import { command, type Offer } from "../remedies";
 
 const key = "unseenRuns.v1";
 const mostKept = 50;
@@ -24,11 +25,11 @@ export class Unseen implements vscode.Disposable {
   }
 
   /** If the run may still go on, it resolves to the way back to it. */
-  async ended(folder: Folder, id: string, failed: boolean): Promise<(() => Thenable<unknown>) | undefined> {
+  async ended(folder: Folder, id: string, failed: boolean): Promise<Offer | undefined> {
     const run = failed ? (await import("../../run/history/store")).readRun(folder.root, id) : undefined;
     if (run?.state === "detached") {
       this.outOfReach.fire({ folder, id });
-      return () => vscode.commands.executeCommand("ferry.openRecentRun", folder.root, id);
+      return command("Reattach", "ferry.openRecentRun", folder.root, id);
     }
     void this.memory.update(
       key,

@@ -3,38 +3,25 @@ import type { Comparison } from "../../run/compare/comparison";
 import type { Line } from "../../run/compare/table";
 import type { Folder } from "../folder";
 import { locate } from "../location";
+import { Page } from "../page";
 
 const scheme = "ferry-comparison";
 const listedAtMost = 5000;
 
 /** A read-only page with the last comparison of targets. Each test's id is a link to it. */
-export class ComparisonPage
-  implements vscode.TextDocumentContentProvider, vscode.DocumentLinkProvider, vscode.Disposable
-{
-  private readonly changed = new vscode.EventEmitter<vscode.Uri>();
-  readonly onDidChange = this.changed.event;
-  private readonly registrations = vscode.Disposable.from(
-    vscode.workspace.registerTextDocumentContentProvider(scheme, this),
-    vscode.languages.registerDocumentLinkProvider({ scheme }, this),
-  );
+export class ComparisonPage implements vscode.DocumentLinkProvider, vscode.Disposable {
+  private readonly page = new Page(scheme, "Compare on Targets…");
+  private readonly links = vscode.languages.registerDocumentLinkProvider({ scheme }, this);
   private shown?: { folder: Folder; lines: Line[] };
 
   async show(folder: Folder, comparison: Comparison): Promise<void> {
     const { tableOf } = await import("../../run/compare/table");
-    this.shown = { folder, lines: tableOf(comparison, listedAtMost) };
-    const uri = vscode.Uri.from({ scheme, path: "/Comparison of Targets" });
-    this.changed.fire(uri);
+    const lines = tableOf(comparison, listedAtMost);
+    this.shown = { folder, lines };
+    const texts = lines.map(({ text }) => text);
     // It may come long after the click, while the user is typing.
-    await vscode.window.showTextDocument(uri, {
-      preview: false,
-      preserveFocus: true,
-      viewColumn: vscode.ViewColumn.Beside,
-    });
-  }
-
-  provideTextDocumentContent(): string {
-    if (!this.shown) return "A comparison lasts until the window closes. Run Ferry: Compare on Targets… again.\n";
-    return this.shown.lines.map(({ text }) => `${text}\n`).join("");
+    const beside = { preview: false, preserveFocus: true, viewColumn: vscode.ViewColumn.Beside };
+    await this.page.show("Comparison of Targets", texts, beside);
   }
 
   provideDocumentLinks(): vscode.DocumentLink[] {
@@ -52,7 +39,7 @@ export class ComparisonPage
   }
 
   dispose(): void {
-    this.registrations.dispose();
-    this.changed.dispose();
+    this.links.dispose();
+    this.page.dispose();
   }
 }

@@ -2,11 +2,11 @@
 import * as vscode from "vscode";
 import type { Discovery } from "../discovery/discovery";
 import type { Folder } from "../folder";
-import { openNotebooks } from "../notebook/open";
 import { Batch } from "../run/batch";
 import { Chosen } from "../run/chosen";
 import type { RunParts, Runs } from "../run/runs";
 import { TimeSlice } from "../timeSlice";
+import { unsavedDocuments } from "../unsaved";
 
 export interface Edit {
   folder: Folder;
@@ -34,9 +34,7 @@ export class Outdated implements vscode.Disposable {
         if (runs.isBusy) return;
         this.invalidate();
         // A continuous run leaves other files unsaved, so it has not tested what they show.
-        for (const { uri } of [...vscode.workspace.textDocuments, ...openNotebooks()].filter(
-          ({ isDirty }) => isDirty,
-        )) {
+        for (const { uri } of unsavedDocuments()) {
           for (const place of parts.folders.holding(uri)) this.add({ ...place, time: Date.now() });
         }
       }),

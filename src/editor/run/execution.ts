@@ -7,11 +7,11 @@ import type { RecentRun } from "../../run/history/store";
 import type { RunUpdate } from "../../run/updates";
 import { leaving } from "../../targets/tether";
 import type { Folder } from "../folder";
-import { openNotebooks } from "../notebook/open";
 import { missingOptions } from "../options/options";
 import type { Setting } from "../options/setting";
-import { plain } from "../plainText";
-import { type Button, showError } from "../showError";
+import type { Offer } from "../remedies";
+import { showError, showWarning } from "../showError";
+import { saveFiles } from "../unsaved";
 import type { Report } from "./report";
 import type { RunParts } from "./runs";
 
@@ -37,6 +37,8 @@ export interface Occasion {
   /** When each folder's runs began. */
   startedAt: Map<Folder, Promise<number>>;
   rerun: (items: vscode.TestItem[], manner: Manner) => Promise<void>;
+  /** Makes the same request anew. Absent if it names no test, as that of an earlier run may not. */
+  repeat: ((manner: Manner) => Promise<void>) | undefined;
 }
 
 export class Execution {
@@ -74,12 +76,9 @@ export class Execution {
       if (signal.reason === leaving) return;
       const [fault] = report.faults;
       await report.finish(signal.aborted ? runStopped : fault);
-      if (fault !== undefined) failure = new FerryError("target", fault);
-      else if (report.tally.size === 0 && !signal.aborted && !manner.through) {
-        void vscode.window
-          .showWarningMessage(plain(`pytest found none of the chosen tests on ${target}.`), "Refresh Tests")
-          .then((pressed) => pressed && vscode.commands.executeCommand("ferry.refresh"));
-      }
+      if (fault !== undefined) failure = new FerryError("target", fault, { step: "showOutput" });
+      else if (report.tally.size === 0 && !signal.aborted && !manner.through)
+        showWarning(`pytest found none of the chosen tests on ${target}.`, {}, { step: "refresh" });
     } catch (error) {
       if (signal.reason === leaving) return;
       await report.finish(messageOf(error));
@@ -91,8 +90,7 @@ export class Execution {
       statusBar.showActivity(this, undefined);
     }
     const reattach = this.id === undefined ? undefined : await unseen.ended(folder, this.id, failure !== undefined);
-    if (failure !== undefined)
-      this.show(failure, reattach ? [{ title: "Reattach", press: reattach }] : this.rerunButtons());
+    if (failure !== undefined) this.show(failure, reattach ?? this.rerunOffer());
     const tally = [...report.tally].map(([outcome, amount]) => `${amount} ${outcome}`).join(", ") || "No tests ran";
     log.info(`${tally} on ${target} in ${formatDuration((performance.now() - began) / 1000)}`);
   }
@@ -101,23 +99,25 @@ export class Execution {
     this.parts.statusBar.showActivity(this, { target: this.report.target, phase, link: this.report.link });
   }
 
-  private show(error: unknown, buttons: Button[]): void {
-    const { shown } = this.occasion;
-    if (buttons.length > 0 || !shown.has(messageOf(error)))
-      showError(error, this.parts.log, { root: this.report.folder.root, target: this.report.target }, buttons);
+  /** `resume` takes up where the run broke off, so nothing offers to start it all again. */
+  private show(error: unknown, resume: Offer | undefined): void {
+    const { shown, repeat } = this.occasion;
+    const { folder, target } = this.report;
+    if (!resume && shown.has(messageOf(error))) return;
     shown.add(messageOf(error));
+    const again = repeat && !resume ? () => repeat(afresh(this.manner)) : undefined;
+    showError(error, this.parts.log, { root: folder.root, target, again }, resume && [resume]);
   }
 
-  private rerunButtons(): Button[] {
+  private rerunOffer(): Offer | undefined {
     const { folder, unfinished } = this.report;
-    const { target, profile, once, coverage, debug } = this.manner;
-    if (unfinished.length === 0 || debug || this.signal.aborted) return [];
-    const press = async (): Promise<void> => {
+    if (unfinished.length === 0 || this.manner.debug || this.signal.aborted) return undefined;
+    const call = async (): Promise<void> => {
       const items = unfinished.flatMap((id) => folder.items.entry(id)?.item ?? []);
-      if (items.length > 0) await this.occasion.rerun(items, { target, profile, once, coverage });
+      if (items.length > 0) await this.occasion.rerun(items, afresh(this.manner));
       else void vscode.window.showInformationMessage("Those tests no longer exist.");
     };
-    return [{ title: `Rerun ${count(unfinished.length, "Unfinished Test")}`, press }];
+    return { title: `Rerun ${count(unfinished.length, "Unfinished Test")}`, does: "call", call };
   }
 
   private recall({ id, startedAt }: RecentRun): AsyncIterable<RunUpdate> {
@@ -178,13 +178,7 @@ export class Execution {
   }
 }
 
-async function saveFiles(folder: Folder): Promise<void> {
-  for (const document of [...vscode.workspace.textDocuments, ...openNotebooks()]) {
-    const file = folder.pathOf(document.uri);
-    // `save` also answers false when the editor's own save before a run got there first.
-    const isUnsaved = (): boolean => document.isDirty;
-    if (file === undefined || !isUnsaved() || (await document.save()) || !isUnsaved()) continue;
-    const message = `${file} could not be saved, so the tests would run its old text. Save it and run again.`;
-    throw new FerryError("usage", message, { open: { file, line: 1 } });
-  }
+/** For a new run that the user asks for. */
+function afresh({ target, profile, once, coverage }: Manner): Manner {
+  return { target, profile, once, coverage };
 }

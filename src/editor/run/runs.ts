@@ -144,8 +144,7 @@ export class Runs implements vscode.Disposable {
         }),
       ),
     );
-    const rerun: Occasion["rerun"] = (items, manner) => this.runTogether(items, [manner]);
-    const occasion: Occasion = { shown: new Set(), startedAt: new Map(), rerun };
+    const occasion = this.occasionOf(request);
     const isDebug = profile?.kind === vscode.TestRunProfileKind.Debug;
     if (this.unfinished++ === 0) this.busyChanged.fire();
     try {
@@ -165,6 +164,17 @@ export class Runs implements vscode.Disposable {
       for (const { run } of legs) run.end();
       if (--this.unfinished === 0) this.busyChanged.fire();
     }
+  }
+
+  private occasionOf({ include, exclude, profile }: vscode.TestRunRequest): Occasion {
+    const repeat = (manner: Manner): Promise<void> =>
+      this.perform(new vscode.TestRunRequest(include, exclude, profile, false, false), [manner]);
+    return {
+      shown: new Set(),
+      startedAt: new Map(),
+      rerun: (items, manner) => this.runTogether(items, [manner]),
+      repeat: include?.length === 0 ? undefined : repeat,
+    };
   }
 
   private reportsOf(run: vscode.TestRun, request: vscode.TestRunRequest, { target, recalled }: Manner): Report[] {

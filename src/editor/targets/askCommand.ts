@@ -1,6 +1,6 @@
 // Add Target's templates for commands that lead to a Python elsewhere.
 import * as vscode from "vscode";
-import type { Draft } from "./kinds";
+import { box, type Draft } from "./draft";
 
 export interface Template {
   label: string;
@@ -45,8 +45,7 @@ export const templates: Template[] = [
 export async function askCommand({ prompt, fallback, command }: Template): Promise<Draft | undefined> {
   const isValid = (text: string): boolean => (text ? /^[^\s-]\S*$/.test(text) : fallback !== undefined);
   const typed = await vscode.window.showInputBox({
-    title: "Add Target",
-    ignoreFocusOut: true,
+    ...box,
     prompt,
     validateInput: (text) => (isValid(text.trim()) ? undefined : "Give one name, without spaces."),
   });

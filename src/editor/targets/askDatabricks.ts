@@ -1,25 +1,23 @@
 // Add Target's questions for Databricks: a profile or an import, then the compute.
 import * as vscode from "vscode";
 import type { DatabricksConfig } from "../../project/configSchema";
-import { FerryError, messageOf } from "../../protocol/error";
+import { FerryError, messageOf, remediesOf } from "../../protocol/error";
 import { connect } from "../../targets/databricks/api/connect";
 import type { Cluster } from "../../targets/databricks/api/shapes";
 import { originOf } from "../../targets/databricks/auth/host";
+import { databricksLogin } from "../../targets/databricks/auth/login";
 import { readProfiles } from "../../targets/databricks/auth/profiles";
 import { findImports } from "../../targets/databricks/import";
 import { plain } from "../plainText";
+import { withProgress } from "../progress";
 import { proxySetting } from "../settings";
-import type { Draft } from "./kinds";
+import { showWarning } from "../showError";
+import { box, type Draft } from "./draft";
 
 type Start = Draft & { target: DatabricksConfig; clusterName?: string };
 type Compute = Pick<DatabricksConfig, "cluster" | "jobCluster" | "serverless">;
 
-const box = { title: "Add Target", ignoreFocusOut: true };
 const listingTime = 30_000;
-
-function warn(message: string): void {
-  void vscode.window.showWarningMessage(plain(message));
-}
 
 async function askWord(prompt: string, value = ""): Promise<string | undefined> {
   const validateInput = (text: string): string | undefined =>
@@ -37,7 +35,7 @@ function describe({ target, clusterName }: Start): string {
 async function pickStart(root: string): Promise<Start | undefined> {
   const { file, profiles } = await readProfiles();
   const { candidates, problems } = await findImports(root);
-  for (const problem of problems) warn(`Cannot import: ${problem.message}`);
+  for (const { message, remedies } of problems) showWarning(`Cannot import: ${message}`, { root }, ...remedies);
   const choices: (vscode.QuickPickItem & { start: Start })[] = [...profiles].map(([profile, { host }]) => ({
     label: plain(profile),
     description: plain(originOf(host) ?? ""),
@@ -59,6 +57,8 @@ async function pickStart(root: string): Promise<Start | undefined> {
     throw new FerryError(
       "usage",
       `There is no Databricks profile in ${file}. Run "databricks auth login", then add the target.`,
+      databricksLogin,
+      { step: "again" },
     );
   }
   const placeHolder = "A Databricks profile, or a target to import";
@@ -68,29 +68,23 @@ async function pickStart(root: string): Promise<Start | undefined> {
 /** Empty, with a warning, when the workspace cannot be asked: a target can be added offline. */
 async function listClusters(target: DatabricksConfig): Promise<Cluster[]> {
   if (!vscode.workspace.isTrusted) {
-    warn("Ferry does not sign in to Databricks in Restricted Mode. Trust this workspace to list its clusters.");
+    const message =
+      "Ferry does not sign in to Databricks in Restricted Mode. Trust this workspace to list its clusters.";
+    showWarning(message, {}, { step: "trust" });
     return [];
   }
-  const progress = {
-    location: vscode.ProgressLocation.Notification,
-    title: "Listing Databricks clusters",
-    cancellable: true,
-  };
-  return vscode.window.withProgress(progress, async (report, token) => {
-    const stop = new AbortController();
-    const timer = setTimeout(() => stop.abort(new Error("Databricks did not list its clusters in time.")), listingTime);
-    token.onCancellationRequested(() => stop.abort());
-    try {
-      const log = (line: string): void => report.report({ message: plain(line) });
+  const late = AbortSignal.timeout(listingTime);
+  try {
+    const clusters = await withProgress("Listing Databricks clusters", async (signal, log) => {
       const { client } = await connect(target, { log, proxy: proxySetting });
-      return await client.listClusters(stop.signal);
-    } catch (error) {
-      if (!token.isCancellationRequested) warn(messageOf(error));
-      return [];
-    } finally {
-      clearTimeout(timer);
-    }
-  });
+      return client.listClusters(AbortSignal.any([signal, late]));
+    });
+    return clusters ?? [];
+  } catch (error) {
+    const message = late.aborted ? "Databricks did not list its clusters in time." : messageOf(error);
+    showWarning(message, {}, ...remediesOf(error));
+    return [];
+  }
 }
 
 /** Starts from an existing cluster's values, since node types differ from cloud to cloud. */

@@ -1,22 +1,20 @@
 // Add Target's questions for Slurm.
 import * as vscode from "vscode";
 import { pickHost } from "./askSsh";
-import type { Draft } from "./kinds";
+import { box, type Draft } from "./draft";
 
-const title = "Add Target";
 const ways = [
   { label: "Through SSH", description: "on a login node", isLocal: false },
   { label: "On this machine", description: "sbatch works here", isLocal: true },
 ];
 
 export async function askSlurm(): Promise<Draft | undefined> {
-  const way = await vscode.window.showQuickPick(ways, { title, placeHolder: "Where are Slurm's commands?" });
+  const way = await vscode.window.showQuickPick(ways, { ...box, placeHolder: "Where are Slurm's commands?" });
   if (!way) return undefined;
   const host = way.isLocal ? undefined : await pickHost();
   if (!way.isLocal && !host) return undefined;
   const typed = await vscode.window.showInputBox({
-    title,
-    ignoreFocusOut: true,
+    ...box,
     prompt: "The partition, or nothing for the cluster's default",
     validateInput: (text) => (/\s/.test(text.trim()) ? "Give one name, or several with commas between." : undefined),
   });

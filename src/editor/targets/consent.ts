@@ -33,7 +33,7 @@ export class Consent {
     }, signal);
     if (unknown().length === 0) return;
     const message = `Nothing was sent to ${target}, since you have not agreed to it. Start it again to be asked, or select another target.`;
-    throw new FerryError("usage", message, { choose: "target" });
+    throw new FerryError("usage", message, { step: "again" }, { choose: "target" });
   }
 
   private agreed(): Record<string, string[] | undefined> {

@@ -1,15 +1,7 @@
 // The kinds of target that Add Target offers, each with its own questions.
 import * as vscode from "vscode";
-import type { TargetConfig } from "../../project/configSchema";
 import { askCommand, templates } from "./askCommand";
-
-export interface Draft {
-  /** What to suggest as its name. */
-  name: string;
-  target: TargetConfig;
-  /** What the user should check once it is written. */
-  notes?: string[];
-}
+import { box, type Draft } from "./draft";
 
 interface Kind {
   label: string;
@@ -53,6 +45,6 @@ const kinds: Kind[] = [
 ];
 
 export async function draftTarget(root: string): Promise<Draft | undefined> {
-  const kind = await vscode.window.showQuickPick(kinds, { title: "Add Target", placeHolder: "What kind of target?" });
+  const kind = await vscode.window.showQuickPick(kinds, { ...box, placeHolder: "What kind of target?" });
   return kind?.ask(root);
 }

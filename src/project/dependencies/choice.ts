@@ -45,7 +45,7 @@ export function checkChosen(
 ): string[] {
   for (const name of chosen.filter((one) => !known.includes(normalName(one)))) {
     const message = `ferry.yaml: dependencies.${kind}s names "${name}", but the ${nested ? "package" : "project"} has no such ${kind}. ${suggestion(name, known)}`;
-    if (!nested) throw new FerryError("usage", message);
+    if (!nested) throw new FerryError("usage", message, { config: `dependencies.${kind}s` });
     reading.notes.add(message);
   }
   return chosen.map(normalName).filter((name) => known.includes(name));

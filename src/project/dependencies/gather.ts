@@ -132,6 +132,7 @@ export class Gathering {
       throw new FerryError(
         "usage",
         `ferry.yaml: dependencies.files names "${name}", but there is no such file. Paths count from the project's folder.`,
+        { config: "dependencies.files" },
       );
     });
   }

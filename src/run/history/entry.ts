@@ -57,7 +57,10 @@ export class Entry {
 
   static reopen(root: string, { state, ...summary }: RecentRun): Entry {
     const read = readJson(path.join(runFolder(root, summary.id), "asked.json"), asked);
-    if (!read) throw new FerryError("usage", `The record of run ${summary.id} is damaged. Run its tests again.`);
+    if (!read)
+      throw new FerryError("usage", `The record of run ${summary.id} is damaged. Run its tests again.`, {
+        step: "runTests",
+      });
     const entry = new Entry(root, summary, read);
     if (state === "detached" || state === "stopping") {
       summary.follower = process.pid;

@@ -109,7 +109,11 @@ export class History {
 
   private reopen(project: Project, run: RecentRun, signal: AbortSignal): AsyncGenerator<RunUpdate> {
     if (run.state === "lost")
-      throw new FerryError("target", `Run ${run.id} ended with the Ferry that ran it, and left no results. Run again.`);
+      throw new FerryError(
+        "target",
+        `Run ${run.id} ended with the Ferry that ran it, and left no results. Run again.`,
+        { step: "runTests" },
+      );
     if (run.state === "running" && !run.lasting)
       throw new FerryError(
         "usage",

@@ -71,6 +71,8 @@ export async function* readLogFile(file: string): AsyncGenerator<RunEvent> {
     }
   } catch (error) {
     const cause = error instanceof FerryError ? "it is damaged" : messageOf(error);
-    throw new FerryError("target", `Cannot read the run's record at ${file}: ${cause}. Run again.`);
+    throw new FerryError("target", `Cannot read the run's record at ${file}: ${cause}. Run again.`, {
+      step: "runTests",
+    });
   }
 }

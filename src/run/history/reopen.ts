@@ -32,7 +32,11 @@ export function reopenRoot(
   }
   if (broken || summary.stopped || signal.aborted) return undefined;
   if (!summary.counts) return entry.record(part, refusal(neverBegun()), signal);
-  return refusal(new FerryError("target", "The run's log was too large to keep, or the disk was full. Run again."));
+  return refusal(
+    new FerryError("target", "The run's log was too large to keep, or the disk was full. Run again.", {
+      step: "runTests",
+    }),
+  );
 }
 
 /** Tells `heard` of a stop, which this Ferry may not have asked for, and gives its unfinished tests that reason. */

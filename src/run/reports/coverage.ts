@@ -34,6 +34,7 @@ export async function exportCoverage(
     throw new FerryError(
       "usage",
       `Cannot write the coverage report to ${destination} (${code}). Choose another ${place}.`,
+      { step: "elsewhere" },
     );
   }
 }

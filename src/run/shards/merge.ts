@@ -147,7 +147,7 @@ export class Merge {
     const others = lost.length > 1 ? `\n${count(lost.length - 1, "other shard")} did not finish either.` : "";
     const unknown = !this.first.view?.witness && lost.some(({ view }) => !view);
     const next = unknown ? "Some tests were never listed, so run them all again." : "Run the unfinished tests again.";
-    return new FerryError("target", `${this.reasonOf(one)}${others}\n${next}`);
+    return new FerryError("target", `${this.reasonOf(one)}${others}\n${next}`, { step: "again" }, { targetKey: "" });
   }
 
   /** Every shard goes through the same phases. Once tests run, those of the latecomers are no news. */

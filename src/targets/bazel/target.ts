@@ -28,7 +28,9 @@ function workspaceOf(root: string): string {
 
 async function findBazel({ bazel = [] }: BazelConfig, root: string): Promise<[string, ...string[]]> {
   if (process.platform === "win32") {
-    throw new FerryError("usage", "The bazel target needs /bin/sh. On Windows, open the workspace in WSL.");
+    throw new FerryError("usage", "The bazel target needs /bin/sh. On Windows, open the workspace in WSL.", {
+      choose: "target",
+    });
   }
   const [given, ...startup] = bazel;
   for (const name of given === undefined ? ["bazel", "bazelisk"] : [given]) {
@@ -39,6 +41,7 @@ async function findBazel({ bazel = [] }: BazelConfig, root: string): Promise<[st
     "target",
     `${given === undefined ? "There is no bazel or bazelisk on the PATH" : `There is no Bazel at "${given}"`}. ` +
       'Install Bazelisk, or set the target\'s "bazel" in ferry.yaml to its path.',
+    { targetKey: "bazel" },
   );
 }
 

@@ -50,10 +50,14 @@ async function resolveCommand(config: Command, root: string): Promise<Argv> {
   if (!program) {
     const lack = isPath ? `There is no program at "${written}"` : `There is no "${written}" on the PATH`;
     const hint = /\s/.test(written) ? " Each word must be an item of its own, as in [docker, exec, -i, app]." : "";
-    throw new FerryError("target", `${lack}.${hint} Install it, or correct ${correct}.`);
+    throw new FerryError("target", `${lack}.${hint} Install it, or correct ${correct}.`, { targetKey: "command" });
   }
   if (/\.(bat|cmd)$/i.test(program)) {
-    throw new FerryError("usage", `${program} is a batch file, which garbles arguments. Name a program in ${correct}.`);
+    throw new FerryError(
+      "usage",
+      `${program} is a batch file, which garbles arguments. Name a program in ${correct}.`,
+      { targetKey: "command" },
+    );
   }
   return [program, ...(programName(config).toLowerCase() === "wsl" ? withWslExec(args) : args)];
 }
@@ -81,16 +85,18 @@ function nothingToStart(config: Command, said: string): FerryError {
     return new FerryError(
       "usage",
       `The command of ${place} ends in Python, so "python" and "setup" cannot apply. Remove that word from ${correct}.`,
+      { targetKey: "command" },
     );
   }
   if (config.setup?.length) {
     const message = `"setup" needs /bin/sh, which ${place} could not start (${said}). Give the target "env" and "python" in its place.`;
-    return new FerryError("target", message);
+    return new FerryError("target", message, { targetKey: "setup" });
   }
   return new FerryError(
     "target",
     `There is no Python ${config.python === undefined ? "on the PATH" : `at "${config.python}"`} on ${place}, ` +
       `and no shell (${said}). Check ${correct}, and set its "python" to Python 3.8 or later.`,
+    { targetKey: "python" },
   );
 }
 
@@ -100,6 +106,8 @@ function ended(config: Command, status: number | null, output: string): FerryErr
     "target",
     `${programName(config)} ended before Ferry's agent started${status === null ? "" : ` (status ${status})`}` +
       `${said && `: ${said}`}. Check that ${correct} works in a terminal, with "python3 --version" after it.`,
+    { targetKey: "command" },
+    { step: "again" },
   );
 }
 
@@ -119,12 +127,14 @@ async function findEntry(
         "usage",
         `${name} asks for a terminal, which would garble Ferry's data. ` +
           `In ${correct}, keep -i and remove -t (docker compose takes -T).`,
+        { targetKey: "command" },
       );
     }
     if (found.status === 0) {
       throw new FerryError(
         "usage",
         `${name} ended without passing Ferry's input on. Add -i, or whatever keeps its stdin open, to ${correct}.`,
+        { targetKey: "command" },
       );
     }
     if (!lacks(entry, found)) throw ended(config, found.status, found.said);

@@ -197,7 +197,13 @@ async function* giveOrders(
       shipment.lacking = again.paths;
       if (disk !== undefined) shipment.base = shipment.current;
     } else {
-      if (!witness.collected) throw new FerryError("target", `${cause} No test had begun. Run again.`);
+      if (!witness.collected)
+        throw new FerryError(
+          "target",
+          `${cause} No test had begun. Run again.`,
+          { step: "again" },
+          { step: "checkTarget" },
+        );
       const victims = witness.blame(`${cause} This test was the last one known to be running.`);
       for (const victim of victims) witness.see(victim);
       yield* victims;

@@ -26,7 +26,9 @@ function withCompute(config: DatabricksConfig, { clusterId, serverless }: Worksp
   if (clusterId) return { ...config, cluster: clusterId };
   if (serverless && config.serverless === undefined) return { ...config, serverless };
   const fix = 'Give it "cluster", "jobCluster" or "serverless: true" in ferry.yaml.';
-  throw new FerryError("usage", `The Databricks target names no compute, and nor does its profile. ${fix}`);
+  throw new FerryError("usage", `The Databricks target names no compute, and nor does its profile. ${fix}`, {
+    targetKey: "",
+  });
 }
 
 /** Signs in, and chooses between commands and job runs. */
@@ -66,7 +68,11 @@ export class DatabricksTarget implements Target {
       yield* jobs.execute(work, signal);
     } catch (error) {
       if (!refusal || !(error instanceof FerryError)) throw error;
-      throw new FerryError("target", `${refusal.message}\nA job on that cluster failed too. ${error.message}`);
+      throw new FerryError(
+        "target",
+        `${refusal.message}\nA job on that cluster failed too. ${error.message}`,
+        ...error.remedies,
+      );
     }
   }
 

@@ -229,6 +229,11 @@ export class Connection {
   }
 
   private lost(said: string): ConnectionLost {
-    return new ConnectionLost("target", `The connection to ${this.place} was lost${said && ` (${said})`}. Run again.`);
+    return new ConnectionLost(
+      "target",
+      `The connection to ${this.place} was lost${said && ` (${said})`}. Run again.`,
+      { step: "again" },
+      { step: "checkTarget" },
+    );
   }
 }

@@ -58,7 +58,14 @@ export class PipeTarget implements Target {
       const prepared = yield* this.prepare(work, route, kept, signal, (giveUp) => {
         const open = lost ? outage.reconnect(lost, giveUp) : outage.connect(giveUp);
         return open.catch((error: unknown) => {
-          throw error instanceof Unreachable ? new FerryError("target", `${error.message} No test had begun.`) : error;
+          throw error instanceof Unreachable
+            ? new FerryError(
+                "target",
+                `${error.message} No test had begun.`,
+                { step: "again" },
+                { step: "checkTarget" },
+              )
+            : error;
         });
       });
       const { connection, bundle } = prepared;
@@ -267,10 +274,15 @@ function conclude(ending: Ending, { place }: Route, patience: number): void {
   if (ending.type === "error") throw new FerryError("target", `On ${place}: ${ending.message}`);
   if (ending.type === "unknown") {
     const causes = "It never began, its files were cleaned, or the connection now leads to another machine.";
-    throw new FerryError("target", `The run is not on ${place}. ${causes} Run again.`);
+    throw new FerryError("target", `The run is not on ${place}. ${causes} Run again.`, { step: "again" });
   }
   if (ending.type === "end" && ending.abandoned) {
     const next = `Attach sooner, or raise the target's "abandonAfter" in ferry.yaml.`;
-    throw new FerryError("target", `The run was ended after nobody had followed it for ${patience} s. ${next}`);
+    throw new FerryError(
+      "target",
+      `The run was ended after nobody had followed it for ${patience} s. ${next}`,
+      { targetKey: "abandonAfter" },
+      { step: "again" },
+    );
   }
 }

@@ -30,6 +30,7 @@ export function sbatchArgs({ partition, account, time, cpus, memory, gpus, args 
     throw new FerryError(
       "usage",
       `Ferry cannot pass ${refused} to sbatch. Remove it from the target's "args".${instead}`,
+      { targetKey: "args" },
     );
   }
   return [...given, ...extra];

@@ -21,14 +21,19 @@ const loginPythons = ["python3", ...[14, 13, 12, 11, 10, 9, 8].map((minor) => `p
 /** Seconds for which a job outlives its agent when no Ferry can come back to it. */
 const untetheredPatience = 120;
 
+const loginKeys: Partial<Record<string, string>> = { python: "loginPython", setup: "loginSetup" };
+
 /** On the login node, other keys than `python` and `setup` are to blame. */
 function namingLoginKeys(launcher: Launcher): Launcher {
   return async (args, signal) => {
     const launch = await launcher(args, signal);
     const explain = (status: number | null, stderr: string): FerryError => {
-      const { kind, message, remedy } = launch.explain(status, stderr);
+      const { kind, message, remedies } = launch.explain(status, stderr);
       const renamed = message.replaceAll('"python"', '"loginPython"').replaceAll('"setup"', '"loginSetup"');
-      return new FerryError(kind, renamed, remedy);
+      const keys = remedies.map((one) =>
+        "targetKey" in one ? { targetKey: loginKeys[one.targetKey] ?? one.targetKey } : one,
+      );
+      return new FerryError(kind, renamed, ...keys);
     };
     return { ...launch, explain };
   };
@@ -38,7 +43,9 @@ async function loginRoute(config: SlurmConfig, work: Work, frontend: Frontend): 
   const { host, sshConfig, dir, loginPython: python, loginSetup: setup } = config;
   if (host === undefined) {
     if (process.platform === "win32") {
-      throw new FerryError("usage", 'Slurm does not run on Windows. Set the target\'s "host" to a login node.');
+      throw new FerryError("usage", 'Slurm does not run on Windows. Set the target\'s "host" to a login node.', {
+        targetKey: "host",
+      });
     }
     const route = await routeOnThisMachine({ type: "sandbox", python, dir, setup }, work, frontend);
     return { ...route, launcher: namingLoginKeys(route.launcher) };

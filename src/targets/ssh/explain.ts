@@ -8,7 +8,8 @@ function notAHost(host: string): string {
 
 /** OpenSSH before 9.6 takes any host, and hands it unquoted to the shell of a ProxyCommand or a `Match exec`. */
 export function checkHost(host: string): void {
-  if (/^-|@-|[\s\p{Cc}'"`;&<>|(){}]|[$\\][^@]*$/u.test(host)) throw new FerryError("target", notAHost(host));
+  if (/^-|@-|[\s\p{Cc}'"`;&<>|(){}]|[$\\][^@]*$/u.test(host))
+    throw new FerryError("target", notAHost(host), { targetKey: "host" });
 }
 
 /** ssh takes a byte-order mark or UTF-16 for part of a keyword, and prints it as octal. */
@@ -70,7 +71,8 @@ const causes: [RegExp, (host: string, said: string, stderr: string) => string][]
 export function explainSsh(host: string, status: number | null, stderr: string): FerryError {
   for (const [pattern, message] of status === 255 ? causes : []) {
     const said = pattern.exec(stderr)?.[0];
-    if (said) return new FerryError("target", message(host, said.trim(), stderr));
+    if (said)
+      return new FerryError("target", message(host, said.trim(), stderr), { step: "again" }, { targetKey: "host" });
   }
   const said = lastWords(stderr);
   return new FerryError(

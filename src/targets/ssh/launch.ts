@@ -63,7 +63,9 @@ function configArgs({ sshConfig }: SshHost, project: Project): string[] {
   if (sshConfig === undefined) return [];
   const file = path.resolve(project.root, expandHome(sshConfig));
   if (existsSync(file)) return ["-F", file];
-  throw new FerryError("usage", `There is no SSH config at ${file}. Correct the target's "sshConfig" in ferry.yaml.`);
+  throw new FerryError("usage", `There is no SSH config at ${file}. Correct the target's "sshConfig" in ferry.yaml.`, {
+    targetKey: "sshConfig",
+  });
 }
 
 /** Where a host's name leads, in words. Undefined if ssh cannot say, and then it cannot connect either. */
@@ -87,7 +89,9 @@ export function sshLauncher(config: SshHost, project: Project, frontend: Fronten
     checkHost(host);
     const ssh = await findProgram("ssh");
     if (!ssh)
-      throw new FerryError("target", `Cannot reach ${host}: there is no ssh on the PATH. Install the OpenSSH client.`);
+      throw new FerryError("target", `Cannot reach ${host}: there is no ssh on the PATH. Install the OpenSSH client.`, {
+        step: "again",
+      });
     const options = ["-T", "-e", "none", ...configArgs(config, project)];
     const settings = await settingsFor(ssh, [...options, "--", host], project.root, signal);
     options.push(...overrides(settings));
@@ -105,7 +109,9 @@ export function sshLauncher(config: SshHost, project: Project, frontend: Fronten
         if (!declined) return explainPosix(config, host, stderr) ?? explainSsh(host, status, stderr);
         const cause =
           declined.kind === "confirm" ? "its host key was not accepted" : `"${declined.prompt}" got no answer`;
-        return new FerryError("target", `The login to ${host} was cancelled: ${cause}. Run again to be asked again.`);
+        return new FerryError("target", `The login to ${host} was cancelled: ${cause}. Run again to be asked again.`, {
+          step: "again",
+        });
       },
     };
   };

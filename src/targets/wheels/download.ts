@@ -55,7 +55,9 @@ export async function downloadWheels(
   const odd = wanted.requirements.find((text) => !isPlain(text) && !isDeclared(text));
   if (odd !== undefined) {
     const advice = 'List it among the project\'s requirements as "name @ URL".';
-    throw new FerryError("target", redact(`Ferry cannot download ${odd} for the target. ${advice}`));
+    throw new FerryError("target", redact(`Ferry cannot download ${odd} for the target. ${advice}`), {
+      targetKey: "install",
+    });
   }
   const [python, pip] = await findPip(localPython, signal);
   const folder = path.join(cacheFolder(), "wheels", `downloads-${wanted.house}`);
@@ -100,6 +102,7 @@ export async function downloadWheels(
         "target",
         redact(`This machine found no wheel of ${requirement} for ${platform}. pip said:\n${said}\n`) +
           "Correct the requirement, or install it on the target.",
+        { targetKey: "install" },
       );
     }
     const names = await found();

@@ -42,5 +42,7 @@ export async function findPip(preferred: string | undefined, signal: AbortSignal
       if ((await runProgram([...python, "-c", probe], signal)).ok) return [python, [...python, "-c", startPip]];
     }
   }
-  throw new FerryError("target", "This machine has neither pip nor uv to download wheels with. Install one of them.");
+  throw new FerryError("target", "This machine has neither pip nor uv to download wheels with. Install one of them.", {
+    step: "again",
+  });
 }

@@ -39,7 +39,7 @@ export async function* executeWithWheels(
       work = { ...first, job, wheels: await downloadWheels(wanted, first, python, signal) };
     } catch (error) {
       if (!(error instanceof FerryError)) throw error;
-      throw new FerryError("target", `${reason ?? ""}\n\n${error.message}`);
+      throw new FerryError("target", `${reason ?? ""}\n\n${error.message}`, ...error.remedies);
     }
   }
 }

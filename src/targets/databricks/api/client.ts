@@ -28,7 +28,9 @@ const post = (path: string, body: object): Route => ({
 const onVolume = (method: Call["method"], kind: "files" | "directories", path: string): Route => {
   const parts = path.split("/");
   if (parts[0] !== "" || parts.some((part) => part === "." || part === "..")) {
-    throw new FerryError("usage", `${path} is not a plain absolute path. Check "volume" in ferry.yaml.`);
+    throw new FerryError("usage", `${path} is not a plain absolute path. Check "volume" in ferry.yaml.`, {
+      targetKey: "volume",
+    });
   }
   return { method, path: `/api/2.0/fs/${kind}${parts.map(encodeURIComponent).join("/")}`, repeatable: true };
 };
@@ -141,7 +143,9 @@ export class DatabricksClient {
   /** Overwrites. The folder must exist. */
   async writeWorkspaceFile(path: string, bytes: Uint8Array, signal: AbortSignal): Promise<void> {
     if (bytes.length > workspaceFileLimit) {
-      throw new FerryError("target", `${path} is over the workspace's limit of 10 MB. Set "volume" in ferry.yaml.`);
+      throw new FerryError("target", `${path} is over the workspace's limit of 10 MB. Set "volume" in ferry.yaml.`, {
+        targetKey: "volume",
+      });
     }
     const body = { path, content: Buffer.from(bytes).toString("base64"), format: "RAW", overwrite: true };
     await this.send(post("/api/2.0/workspace/import", body), aboutWorkspace("write", path), signal);
@@ -254,6 +258,7 @@ export class DatabricksClient {
         throw new FerryError(
           "target",
           `Cannot ${about.action}: the list from ${this.host} never ends. Try again later.`,
+          { step: "again" },
         );
       }
       seen.add(token);

@@ -1,6 +1,6 @@
 // A refusal from Databricks, in any of the shapes that its services use, and what to do about it.
 import { z } from "zod";
-import { FerryError } from "../../../protocol/error";
+import { FerryError, type Remedy } from "../../../protocol/error";
 
 export interface Refusal {
   /** The HTTP status; 0 when no reply came. */
@@ -16,8 +16,8 @@ export class ApiError extends FerryError implements Refusal {
   readonly code: string | undefined;
   readonly detail: string;
 
-  constructor(message: string, refusal: Refusal) {
-    super("target", message);
+  constructor(message: string, refusal: Refusal, ...remedies: Remedy[]) {
+    super("target", message, ...remedies);
     this.status = refusal.status;
     this.code = refusal.code;
     this.detail = refusal.detail;

@@ -29,6 +29,7 @@ export function proxyFor(url: URL, env: NodeJS.ProcessEnv, editor?: ProxySetting
     throw new FerryError(
       "usage",
       `The proxy is not an http or https address. Set ${where} to one, as in http://proxy:8080.`,
+      { setting: "http.proxy" },
     );
   }
   const proxy = new URL(full);

@@ -1,6 +1,6 @@
 // Keeps a token fresh and puts it on each request.
-import { FerryError } from "../../../protocol/error";
-import type { Login, Method } from "../auth/login";
+import { FerryError, type Remedy } from "../../../protocol/error";
+import { azureLogin, databricksLogin, type Login, type Method } from "../auth/login";
 import { getToken, type Token } from "../auth/tokens";
 import type { Call, Session } from "./call";
 import { ApiError, isBadToken, quote } from "./error";
@@ -14,6 +14,12 @@ const fixes: Record<Method["type"], string> = {
   "databricks-cli": 'Run "databricks auth login" again.',
   "azure-cli": 'Run "az login" for the workspace\'s tenant.',
   any: 'Run "databricks auth login" or "az login" again.',
+};
+
+const signIns: Partial<Record<Method["type"], Remedy[]>> = {
+  "databricks-cli": [databricksLogin],
+  "azure-cli": [azureLogin],
+  any: [databricksLogin],
 };
 
 export class SignedSession implements Session {
@@ -45,9 +51,9 @@ export class SignedSession implements Session {
       } catch (error) {
         if (!(error instanceof ApiError) || !isBadToken(error)) throw error;
         if (refused) {
-          const { source, method } = this.login;
+          const { source, method, editing } = this.login;
           const message = `${this.host} refused the credentials from ${source} (${quote(error)}). ${fixes[method.type]}`;
-          throw new ApiError(message, error);
+          throw new ApiError(message, error, ...(signIns[method.type] ?? editing), { step: "again" });
         }
         // A request with a bad token was not carried out, so any may be repeated.
         refused = token;
@@ -84,6 +90,7 @@ export class SignedSession implements Session {
       throw new FerryError(
         "usage",
         `The token from ${login.source} holds spaces or other stray characters. Paste it again.`,
+        ...login.editing,
       );
     }
     wire.hide(token.value);

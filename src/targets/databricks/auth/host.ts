@@ -1,5 +1,5 @@
 // A workspace's address as people paste it.
-import { FerryError } from "../../../protocol/error";
+import { FerryError, type Remedy } from "../../../protocol/error";
 
 export interface Host {
   origin: string;
@@ -22,16 +22,17 @@ export function originOf(text: string | undefined): string | undefined {
 }
 
 /** `source` says where it was written. A malformed value is never shown: it may be a misplaced secret. */
-export function readHost(text: string, source: string): Host {
+export function readHost(text: string, source: string, ...remedies: Remedy[]): Host {
   const url = parse(text);
   if (!url || !originOf(text)) {
     const fix = "Write it as https://example.cloud.databricks.com, without a user name or password.";
-    throw new FerryError("usage", `The host in ${source} is not a workspace's address. ${fix}`);
+    throw new FerryError("usage", `The host in ${source} is not a workspace's address. ${fix}`, ...remedies);
   }
   if (url.protocol === "http:" && !isLoopback(url)) {
     throw new FerryError(
       "usage",
       `The host in ${source}, ${url.origin}, uses plain http, which would expose your credential. Use https.`,
+      ...remedies,
     );
   }
   const ids = ["o", "w", "workspace_id"].map((name) => url.searchParams.get(name) ?? "");

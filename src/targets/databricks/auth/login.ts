@@ -1,6 +1,6 @@
 // Which workspace and which credential: ferry.yaml, then the environment, then the profile.
 import { nearest } from "../../../project/nearest";
-import { FerryError } from "../../../protocol/error";
+import { FerryError, type Remedy } from "../../../protocol/error";
 import { type Host, originOf, readHost } from "./host";
 import { readProfiles, type Settings } from "./profiles";
 
@@ -21,6 +21,8 @@ export interface Login extends Host {
   method: Method;
   /** Where the credential is written, such as `profile "dev" in /home/a/.databrickscfg`. */
   source: string;
+  /** Opens that place, if it is a file. */
+  editing: Remedy[];
   clusterId: string | undefined;
   serverless: boolean;
 }
@@ -29,6 +31,7 @@ interface Source {
   name: string;
   profile?: string;
   settings: Settings;
+  editing: Remedy[];
 }
 
 const variables = {
@@ -46,13 +49,18 @@ const variables = {
 };
 const credentialKeys = ["token", "client_id", "client_secret"];
 
-function refuse(message: string): never {
-  throw new FerryError("usage", message);
+/** The CLI asks for the host and the profile's name. */
+export const databricksLogin: Remedy = { signIn: ["databricks", "auth", "login"] };
+export const azureLogin: Remedy = { signIn: ["az", "login"] };
+
+function refuse(message: string, ...remedies: Remedy[]): never {
+  throw new FerryError("usage", message, ...remedies);
 }
 
 function fromEnvironment(env: NodeJS.ProcessEnv): Source {
   const pairs = Object.entries(variables).map(([key, name]) => [key, env[name]?.trim()] as const);
-  return { name: "the DATABRICKS_ variables", settings: Object.fromEntries(pairs.filter(([, value]) => value)) };
+  const settings = Object.fromEntries(pairs.filter(([, value]) => value));
+  return { name: "the DATABRICKS_ variables", settings, editing: [] };
 }
 
 async function chooseProfile(
@@ -66,7 +74,14 @@ async function chooseProfile(
   const { file, profiles, defaultName } = await readProfiles(env);
   const source = (profile: string): Source | undefined => {
     const found = profiles.get(profile);
-    return found && { name: `profile "${profile}" in ${file}`, profile, settings: found };
+    return (
+      found && {
+        name: `profile "${profile}" in ${file}`,
+        profile,
+        settings: found,
+        editing: [{ open: { file, line: 1 } }],
+      }
+    );
   };
   if (!named && wanted.host) {
     return [defaultName, ...profiles.keys()].map(source).find((one) => fits(one?.settings.host));
@@ -81,22 +96,37 @@ async function chooseProfile(
   return refuse(
     `There is no Databricks profile "${name}" in ${file}.${meant ? ` Did you mean "${meant}"?` : ""} ` +
       `${others} "databricks auth login" to add it.`,
+    databricksLogin,
+    { targetKey: "profile" },
   );
 }
 
-function chooseMethod(settings: Settings, origin: string, profile: string | undefined, source: string): Method {
+function chooseMethod(
+  settings: Settings,
+  origin: string,
+  profile: string | undefined,
+  { source, editing }: Pick<Login, "source" | "editing">,
+): Method {
   const { token, client_id: clientId, client_secret: secret } = settings;
   const cli: Method = { type: "databricks-cli", program: settings.databricks_cli_path, profile };
   const azure: Method = { type: "azure-cli", tenant: settings.azure_tenant_id };
   if (!settings.auth_type && token && (clientId ?? secret)) {
-    refuse(`There is both a token and an OAuth client in ${source}. Remove one, or set auth_type to pat or oauth-m2m.`);
+    refuse(
+      `There is both a token and an OAuth client in ${source}. Remove one, or set auth_type to pat or oauth-m2m.`,
+      ...editing,
+    );
   }
   switch (settings.auth_type?.toLowerCase() ?? (token ? "pat" : (clientId ?? secret) ? "oauth-m2m" : "")) {
     case "pat":
-      return token ? { type: "pat", token } : refuse(`There is no token for ${origin} in ${source}. Add one.`);
+      return token
+        ? { type: "pat", token }
+        : refuse(`There is no token for ${origin} in ${source}. Add one.`, ...editing);
     case "oauth-m2m":
       if (clientId && secret) return { type: "oauth-m2m", clientId, secret };
-      return refuse(`There is no ${clientId ? "client_secret" : "client_id"} for ${origin} in ${source}. Add it.`);
+      return refuse(
+        `There is no ${clientId ? "client_secret" : "client_id"} for ${origin} in ${source}. Add it.`,
+        ...editing,
+      );
     case "databricks-cli":
       return cli;
     case "azure-cli":
@@ -109,23 +139,25 @@ function chooseMethod(settings: Settings, origin: string, profile: string | unde
     default:
       return refuse(
         `Ferry does not support the auth_type in ${source}. Use pat, oauth-m2m, databricks-cli or azure-cli.`,
+        ...editing,
       );
   }
 }
 
 /** A project's files may choose among the user's logins, but never send one to a host that it does not name itself. */
 export async function findLogin(wanted: Wanted, env: NodeJS.ProcessEnv = process.env): Promise<Login> {
-  const asked = wanted.host === undefined ? undefined : readHost(wanted.host, "ferry.yaml");
+  const asked = wanted.host === undefined ? undefined : readHost(wanted.host, "ferry.yaml", { targetKey: "host" });
   const environment = fromEnvironment(env);
   const profile = await chooseProfile(wanted, environment, env);
   const sources = profile ? [environment, profile] : [environment];
   const first = sources.find((one) => one.settings.host);
-  const host = asked ?? (first && readHost(first.settings.host ?? "", first.name));
+  const host = asked ?? (first && readHost(first.settings.host ?? "", first.name, ...first.editing));
   if (!host) {
     refuse(
       profile
         ? `There is no host in ${profile.name}. Add host = https://… to it.`
         : 'Ferry found no Databricks login. Run "databricks auth login", or set DATABRICKS_HOST and DATABRICKS_TOKEN.',
+      ...(profile?.editing ?? [databricksLogin]),
     );
   }
 
@@ -146,6 +178,8 @@ export async function findLogin(wanted: Wanted, env: NodeJS.ProcessEnv = process
       `The host ${host.origin} comes from ${asked ? "ferry.yaml" : "DATABRICKS_HOST"}, but ${cause}. ` +
         "Ferry sends a credential only to the host that its own profile names. " +
         `Correct the host or, if you trust it, run "databricks auth login --host ${host.origin}".`,
+      // No button signs in to a host that only the project names.
+      { targetKey: "host" },
     );
   }
 
@@ -156,12 +190,16 @@ export async function findLogin(wanted: Wanted, env: NodeJS.ProcessEnv = process
     }
   }
   const holders = own.filter(holdsCredential);
-  const source = (holders.length > 0 ? holders : [last]).map((one) => one.name).join(" and ");
+  const places = holders.length > 0 ? holders : [last];
+  const source = places.map((one) => one.name).join(" and ");
+  const editing = places.flatMap((one) => one.editing);
   return {
     origin: host.origin,
-    workspaceId: host.workspaceId ?? settings.workspace_id ?? readHost(settings.host ?? "", source).workspaceId,
-    method: chooseMethod(settings, host.origin, last.profile, source),
+    workspaceId:
+      host.workspaceId ?? settings.workspace_id ?? readHost(settings.host ?? "", source, ...editing).workspaceId,
+    method: chooseMethod(settings, host.origin, last.profile, { source, editing }),
     source,
+    editing,
     clusterId: settings.cluster_id,
     serverless: settings.serverless_compute_id !== undefined,
   };

@@ -16,6 +16,7 @@ export function commandLine(
     throw new FerryError(
       "usage",
       `Cannot pass this profile to ${program} safely. Use letters, digits and dashes in it.`,
+      { targetKey: "profile" },
     );
   }
   const file = path.win32.join(process.env.SystemRoot ?? "C:\\Windows", "System32", "cmd.exe");

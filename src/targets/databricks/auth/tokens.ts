@@ -6,7 +6,7 @@ import { FerryError } from "../../../protocol/error";
 import { ApiError, oneLine, quote } from "../api/error";
 import type { Wire } from "../api/wire";
 import { originOf } from "./host";
-import type { Login, Method } from "./login";
+import { azureLogin, type Login, type Method } from "./login";
 import { runProgram } from "./program";
 
 export interface Token {
@@ -53,6 +53,7 @@ async function fromOAuth(clientId: string, secret: string, { login, wire, signal
       "target",
       `Cannot ${about.action}: it asks for the client secret to go to ${originOf(endpoint) ?? "another address"}. ` +
         `Ferry sends a credential only to the host that its own profile names. Check the host in ${login.source}.`,
+      ...login.editing,
     );
   }
   const basic = Buffer.from(`${clientId}:${secret}`).toString("base64");
@@ -65,7 +66,11 @@ async function fromOAuth(clientId: string, secret: string, { login, wire, signal
     .catch((error: unknown) => {
       if (!(error instanceof ApiError) || ![400, 401, 403].includes(error.status)) throw error;
       const fix = `Check client_id and client_secret in ${login.source}; the secret may have expired.`;
-      throw new FerryError("target", `${login.origin} refused the OAuth credentials (${quote(error)}). ${fix}`);
+      throw new FerryError(
+        "target",
+        `${login.origin} refused the OAuth credentials (${quote(error)}). ${fix}`,
+        ...login.editing,
+      );
     });
   const token = readJson(granted, reply.toString(), problem);
   return { value: token.access_token, expires: Date.now() + (token.expires_in ?? NaN) * 1000 };
@@ -79,12 +84,14 @@ async function fromDatabricksCli(
   const { login, wire, refused, signal } = signIn;
   const program = await findProgram(named ?? "databricks", signIn.env);
   const which = profile === undefined ? ["--host", login.origin] : ["--profile", profile];
-  const logIn = `run "databricks auth login ${which.join(" ")}"`;
+  const command = ["databricks", "auth", "login", ...which];
+  const logIn = `run "${command.join(" ")}"`;
   if (!program) {
     throw new FerryError(
       "usage",
       `There is no token in ${login.source}, and the Databricks CLI is not ${named ? `at ${named}` : "on PATH"}. ` +
         `Add a token, or install the CLI and ${logIn}.`,
+      ...login.editing,
     );
   }
   // The CLI lets variables override the profile, and would then print the token of another host.
@@ -105,6 +112,8 @@ async function fromDatabricksCli(
     throw new FerryError(
       "target",
       `The Databricks CLI gave no token (${oneLine(wire.redact(printed.failure))}). ${fix} ${logIn}.`,
+      { signIn: command },
+      { step: "again" },
     );
   }
   const token = readJson(granted, printed.stdout, `${program} printed no token. Update it, then ${logIn}.`);
@@ -120,7 +129,12 @@ async function fromAzureCli(tenant: string | undefined, { login, wire, env, sign
   const { stdout, failure } = await runProgram(program, tenant ? [...args, "--tenant", tenant] : args, env, signal);
   signal.throwIfAborted();
   if (failure)
-    throw new FerryError("target", `The Azure CLI gave no token (${oneLine(wire.redact(failure))}). Run "az login".`);
+    throw new FerryError(
+      "target",
+      `The Azure CLI gave no token (${oneLine(wire.redact(failure))}). Run "az login".`,
+      azureLogin,
+      { step: "again" },
+    );
   const token = readJson(azureGranted, stdout, `${program} printed no token. Run "az login".`);
   return {
     value: token.accessToken,
@@ -139,16 +153,17 @@ export async function getToken(method: Method, signIn: SignIn): Promise<Token> {
     case "azure-cli":
       return fromAzureCli(method.tenant, signIn);
     case "any": {
-      const failures: string[] = [];
+      const failures: FerryError[] = [];
       for (const one of method.methods) {
         try {
           return await getToken(one, signIn);
         } catch (error) {
           if (!(error instanceof FerryError)) throw error;
-          failures.push(error.message);
+          failures.push(error);
         }
       }
-      throw new FerryError("target", failures.join(" Or: "));
+      const message = failures.map((one) => one.message).join(" Or: ");
+      throw new FerryError("target", message, ...failures.flatMap((one) => one.remedies));
     }
   }
 }

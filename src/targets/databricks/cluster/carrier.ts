@@ -64,7 +64,7 @@ export class ClusterCarrier implements Carrier {
     } catch (error) {
       if (!label.secret || !(error instanceof ApiError)) throw error;
       const why = "Variables and secret options travel in a private workspace file.";
-      throw new FerryError("target", `${why} ${error.message}`);
+      throw new FerryError("target", `${why} ${error.message}`, ...error.remedies);
     }
   }
 

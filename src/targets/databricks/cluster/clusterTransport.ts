@@ -124,7 +124,7 @@ export class ClusterTransport implements Target {
         .catch(() => undefined);
       if (!cluster || isUsable(cluster) || cluster.state === "UNKNOWN") continue;
       const message = `Cluster ${nameOf(cluster)} went down during the run: it is ${stateOf(cluster)}. Run again.`;
-      watch.abort(new FerryError("target", message));
+      watch.abort(new FerryError("target", message, { step: "again" }));
     }
   }
 }

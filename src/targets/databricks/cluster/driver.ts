@@ -66,7 +66,9 @@ export class Driver {
   async askRunner<Asked extends Call>(call: Asked, signal: AbortSignal): Promise<Answer<Asked["call"]>> {
     const answer = await this.ask("runner", () => call, signal);
     if (answer === "no agent")
-      throw new FerryError("target", "Ferry's files vanish from the driver's disk. Set the target's `dir`.");
+      throw new FerryError("target", "Ferry's files vanish from the driver's disk. Set the target's `dir`.", {
+        targetKey: "dir",
+      });
     return answer;
   }
 
@@ -138,6 +140,6 @@ export class Driver {
       }
     }
     const message = `Cluster ${this.site.clusterId} keeps cutting off the output of Ferry's commands.`;
-    throw new FerryError("target", `${message} Run \`ferry doctor\` to measure its limit.`);
+    throw new FerryError("target", `${message} Run \`ferry doctor\` to measure its limit.`, { step: "checkTarget" });
   }
 }

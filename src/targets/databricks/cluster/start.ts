@@ -28,7 +28,9 @@ export function stateOf(cluster: Cluster): string {
 async function requireConsent(cluster: Cluster, frontend: Frontend, signal: AbortSignal): Promise<void> {
   if (cluster.cluster_source === "JOB") {
     const fix = 'Give "cluster" in ferry.yaml an all-purpose cluster, or use "jobCluster".';
-    throw new FerryError("usage", `Cluster ${nameOf(cluster)} belonged to a job, and cannot be started. ${fix}`);
+    throw new FerryError("usage", `Cluster ${nameOf(cluster)} belonged to a job, and cannot be started. ${fix}`, {
+      targetKey: "cluster",
+    });
   }
   if (frontend.startCluster) return;
   const prompt = `Start cluster ${nameOf(cluster)}?\nIt is stopped. Starting takes some minutes, and it is billed while it runs.`;
@@ -37,6 +39,7 @@ async function requireConsent(cluster: Cluster, frontend: Frontend, signal: Abor
   throw new FerryError(
     "target",
     `Cluster ${nameOf(cluster)} is ${stateOf(cluster)}. ${how}, or start it in Databricks.`,
+    { step: "again" },
   );
 }
 
@@ -64,11 +67,16 @@ export async function* awaitCluster(
     const fellBack = down && (rising || Date.now() - (startedAt ?? Infinity) > staleMs);
     if (fellBack || cluster.state === "ERROR") {
       const message = `Cluster ${nameOf(cluster)} did not start: it is ${stateOf(cluster)}.`;
-      throw new FerryError("target", `${message} Its event log in Databricks says more.`);
+      throw new FerryError(
+        "target",
+        `${message} Its event log in Databricks says more.`,
+        { step: "again" },
+        { targetKey: "cluster" },
+      );
     }
     if (Date.now() - since > patienceMinutes * 60_000) {
       const message = `Cluster ${nameOf(cluster)} is still ${stateOf(cluster)} after ${patienceMinutes} minutes.`;
-      throw new FerryError("target", `${message} Run again when it is up.`);
+      throw new FerryError("target", `${message} Run again when it is up.`, { step: "again" });
     }
     rising ||= !down;
     if (down && !agreed) await requireConsent(cluster, frontend, signal);

@@ -36,7 +36,7 @@ export async function* carryOutViaReader(
     if (++idleShifts > mostIdleShifts) {
       driver.pair.shared = undefined;
       const message = `The run does not get going on cluster ${driver.site.clusterId}: ${shift.end?.said ?? "no answer"}.`;
-      throw new FerryError("target", `${message} Run \`ferry doctor\` on this target.`);
+      throw new FerryError("target", `${message} Run \`ferry doctor\` on this target.`, { step: "checkTarget" });
     }
     if (call.call === "carry_on" || !shift.end?.fit) await shift.abandon();
     shift = await Shift.begin(driver, call, signal);

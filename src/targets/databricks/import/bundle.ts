@@ -100,7 +100,10 @@ export async function fromBundle(root: string, env: NodeJS.ProcessEnv): Promise<
   for (const pattern of itemsOf(at(top, "include"))) {
     for (const file of await expand(root, textAt(pattern) ?? "")) included.add(file);
     if (included.size > maxIncluded) {
-      throw new FerryError("usage", `${main.file} includes over ${maxIncluded} files. Add the target by hand.`);
+      throw new FerryError("usage", `${main.file} includes over ${maxIncluded} files. Add the target by hand.`, {
+        config: "targets",
+        orCreate: true,
+      });
     }
   }
   for (const file of included) {

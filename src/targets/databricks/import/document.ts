@@ -36,12 +36,14 @@ export async function readDocument(root: string, file: string, { templated = fal
     throw new FerryError(
       "usage",
       `${file} cannot be read (${codeOf(error) ?? messageOf(error)}). Check its permissions.`,
+      { config: "targets", orCreate: true },
     );
   }
   if (!bytes)
     throw new FerryError(
       "usage",
       `${file} is not a file of at most ${maxConfigBytes / 1024} KB. Add the target by hand.`,
+      { config: "targets", orCreate: true },
     );
   const decoded = decodeText(bytes);
   return treeOfText(templated ? { ...decoded, text: hideJinja(decoded.text, refuse) } : decoded, refuse);

@@ -266,7 +266,7 @@ export class JobCarrier implements Carrier {
       cancelled: `The job run was cancelled on Databricks. ${page}`,
       "timed out": `The job run was ended after its ${timeoutOf(this.parts.config)} s. Raise the target's "timeout" in ferry.yaml.`,
     };
-    return new FerryError("target", words[how]);
+    return new FerryError("target", words[how], { targetKey: how === "timed out" ? "timeout" : "" }, { step: "again" });
   }
 }
 

@@ -29,7 +29,8 @@ export class Scratch {
 
   /** Takes over the folders that an earlier Ferry left under that name. */
   adopt(name: string): void {
-    if (!folderName.test(name)) throw new FerryError("usage", "The record of the run is damaged. Run its tests again.");
+    if (!folderName.test(name))
+      throw new FerryError("usage", "The record of the run is damaged. Run its tests again.", { step: "runTests" });
     this.name = name;
     for (const store of [this.stores.bulk, this.stores.script, this.stores.secret])
       this.used.set(store, Promise.resolve());

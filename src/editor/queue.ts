@@ -5,12 +5,21 @@ export class Queue {
   /** A job whose signal aborts while it waits starts at once, so that it can wind up without waiting its turn. */
   add<T>(job: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     const before = this.last;
-    const done = new Promise<void>((start) => {
-      if (signal?.aborted) start();
-      signal?.addEventListener("abort", () => start(), { once: true });
-      void before.then(() => start());
-    }).then(job);
+    const done = turnOf(before, signal).then(job);
     this.last = Promise.allSettled([before, done]).then(() => undefined);
     return done;
   }
+}
+
+function turnOf(before: Promise<unknown>, signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((resolve) => {
+    const start = (): void => {
+      // A signal that joins others lives as long as they do while it has a listener.
+      signal?.removeEventListener("abort", start);
+      resolve();
+    };
+    signal?.addEventListener("abort", start);
+    if (signal?.aborted) start();
+    void before.then(start);
+  });
 }

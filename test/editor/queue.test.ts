@@ -1,3 +1,4 @@
+import { getEventListeners } from "node:events";
 import { expect, test } from "vitest";
 import { Queue } from "../../src/editor/queue";
 
@@ -17,4 +18,10 @@ test("a stopped job leaves at once, and the next still waits for the one that ru
   fail(new Error("boom"));
   await Promise.all([first, third]);
   expect(order).toEqual(["second", "third"]);
+});
+
+test("a job that has had its turn leaves nothing on its signal", async () => {
+  const { signal } = new AbortController();
+  await new Queue().add(async () => undefined, signal);
+  expect(getEventListeners(signal, "abort")).toEqual([]);
 });

@@ -27,9 +27,11 @@ export function currentValues(
   const orphans = [...settings.values()].filter(({ name }) => !known.has(name));
   return [...options, ...orphans.map(undeclared)].map((option) => {
     const setting = settings.get(option.name);
-    if (setting) return { option, value: setting.value, secret: setting.secret, target: setting.target, stored: true };
+    // ferry.yaml may have named it a secret since its value was stored.
+    const secret = setting?.secret === true || isSecret(option);
+    if (setting) return { option, value: setting.value, secret, target: setting.target, stored: true };
     const value = config.targets?.[target]?.options?.[option.name];
-    return { option, value, secret: isSecret(option), target: value === undefined ? undefined : target, stored: false };
+    return { option, value, secret, target: value === undefined ? undefined : target, stored: false };
   });
 }
 

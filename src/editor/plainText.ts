@@ -18,3 +18,8 @@ export function terminalText(text: string): string {
 export function firstLine(text: string): string {
   return text.trimStart().split(/\r?\n/, 1)[0] ?? "";
 }
+
+export function shorten(text: string, longest: number): string {
+  // Half of a surrogate pair would be drawn as a broken character.
+  return text.length > longest ? `${text.slice(0, longest - 1).replace(/[\ud800-\udbff]$/, "")}…` : text;
+}

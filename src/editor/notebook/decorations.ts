@@ -2,7 +2,7 @@
 import * as vscode from "vscode";
 import type { Folder } from "../folder";
 import type { Folders } from "../folders";
-import { firstLine } from "../plainText";
+import { firstLine, shorten } from "../plainText";
 import { Batch } from "../run/batch";
 import type { CellFailure, Reach } from "./marks";
 import { changesSource, extentOf, layoutOf } from "./open";
@@ -96,7 +96,7 @@ function failureDecorations(document: vscode.TextDocument, failures: CellFailure
     const onLine = failures.filter(({ spot }) => spot.line === line);
     const text = firstLine(onLine[0]?.headline ?? "");
     const more = onLine.length > 1 ? ` (and ${onLine.length - 1} more)` : "";
-    const contentText = `${text.length > maxHeadline ? `${text.slice(0, maxHeadline - 1)}…` : text}${more}`;
+    const contentText = `${shorten(text, maxHeadline)}${more}`;
     const hoverMessage = onLine.slice(0, maxHovers).map(({ details }) => codeBlock(details.slice(-maxDetails)));
     return { range: lineOf(document, line), hoverMessage, renderOptions: { after: { contentText } } };
   });

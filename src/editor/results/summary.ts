@@ -1,5 +1,6 @@
 // The words at the end of a test's line.
 import { formatDuration } from "../../protocol/words";
+import { shorten } from "../plainText";
 import type { History, Verdict } from "./history";
 
 export type Tone = "passed" | "failed" | "neutral" | "disagree" | "outdated";
@@ -71,7 +72,7 @@ function disagree(a: Verdict, b: Verdict): boolean {
 /** The editor shows a failure's message itself, on the failing line. */
 function outcomeWithReason({ outcome, reason }: Verdict): string {
   if (!reason || outcome === "failed" || outcome === "errored") return outcome;
-  return `${outcome}: ${reason.length > maxReason ? `${reason.slice(0, maxReason - 1)}…` : reason}`;
+  return `${outcome}: ${shorten(reason, maxReason)}`;
 }
 
 function tally(verdicts: Verdict[], untried: number): string {

@@ -1,5 +1,5 @@
 import * as vscode from "vscode";
-import { plain } from "../plainText";
+import { plain, shorten } from "../plainText";
 import { workbenchCaughtUp } from "../workbench";
 import { local, type TargetChoice } from "./choice";
 
@@ -71,7 +71,7 @@ export class StatusBar implements vscode.Disposable {
     if (activities.length > 0) {
       icon = "sync~spin";
       for (const { phase, target } of activities) {
-        words += ` · ${phase.length > longestPhase ? `${phase.slice(0, longestPhase - 1)}…` : phase}`;
+        words += ` · ${shorten(phase, longestPhase)}`;
         if (target !== current || activities.length > 1) words += ` (${target})`;
       }
       if (this.waiting > 0) words += ` · ${this.waiting} queued`;

@@ -18,14 +18,15 @@ function stepsTaken({ folders, configs, choice }: RunParts): Record<"run" | "tar
 }
 
 export async function openWalkthrough(parts: RunParts): Promise<void> {
-  await vscode.commands.executeCommand("workbench.action.openWalkthrough", walkthrough, false);
   // The editor ticks a step only when its context changes, and starts to listen when a walkthrough first opens.
+  // A page that is still opening misses a tick. An earlier one is stored, even if the command then fails.
   for (const [step, isTaken] of Object.entries(stepsTaken(parts))) {
     if (!isTaken) continue;
     await vscode.commands
       .executeCommand("welcome.markStepComplete", `${walkthrough}#${step}`)
       .then(undefined, () => undefined);
   }
+  await vscode.commands.executeCommand("workbench.action.openWalkthrough", walkthrough, false);
 }
 
 export class Welcome implements vscode.Disposable {

@@ -1,5 +1,5 @@
 import { createHash, hash as hashOf } from "node:crypto";
-import { createReadStream, readFileSync } from "node:fs";
+import { closeSync, createReadStream, openSync, readFileSync, readSync } from "node:fs";
 import { isJupyter } from "../project/notebook";
 import { toLocal } from "../project/paths";
 import type { Project } from "../project/project";
@@ -20,6 +20,20 @@ interface Content {
 
 function hashBytes(bytes: Buffer): Content {
   return { hash: hashOf("sha256", bytes), size: bytes.length };
+}
+
+const scratch = Buffer.allocUnsafeSlow(streamFrom);
+
+/** Reads into one buffer, which spares `readFileSync`'s allocation and its look at the size. */
+function hashSmall(local: string, size: number): Content {
+  const file = openSync(local, "r");
+  try {
+    const count = readSync(file, scratch, 0, size + 1, 0);
+    // Any other count means that the file has just changed, or that the read fell short.
+    return hashBytes(count === size ? scratch.subarray(0, count) : readFileSync(file));
+  } finally {
+    closeSync(file);
+  }
 }
 
 async function hashLarge(local: string, signal: AbortSignal): Promise<Content> {
@@ -49,7 +63,7 @@ export async function buildManifest(project: Project, selected: SelectedFiles, s
       let content: Content;
       try {
         if (isJupyter(path)) content = hashBytes(withoutOutputs(local));
-        else content = size < streamFrom ? hashBytes(readFileSync(local)) : await hashLarge(local, signal);
+        else content = size < streamFrom ? hashSmall(local, size) : await hashLarge(local, signal);
       } catch (error) {
         signal.throwIfAborted();
         if (codeOf(error) === "ENOENT") continue;

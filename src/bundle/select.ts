@@ -11,6 +11,7 @@ import { enter, type GitScope, inGit, projectScope, repositoryScope, withIgnoreF
 import { Pace } from "./pace";
 import { BundlePatterns } from "./patterns";
 import { anArchive, environmentParts, isArchive, reasonByContent, reasonByName, secretKind, sniff } from "./stayHome";
+import { noteTaken, takenBefore } from "./taken";
 
 export interface BundleFile {
   path: string;
@@ -100,13 +101,8 @@ class Walk {
     this.leftOut.push({ path: place.path, reason });
   }
 
-  private add(place: Place, stats: Stats, rest: Pick<BundleFile, "size" | "executable" | "stamp" | "link">): void {
-    this.files.push({ path: place.path, changedAt: stats.ctimeMs, ...rest });
-    this.checkCount();
-  }
-
-  private checkCount(): void {
-    if (this.files.length <= this.limit) return;
+  private add(added: BundleFile): void {
+    if (this.files.push(added) <= this.limit) return;
     const counts = new Map<string, number>();
     for (const file of this.files) {
       const top = file.path.slice(0, file.path.indexOf("/") + 1) || "the project's folder";
@@ -215,6 +211,12 @@ class Walk {
       this.leave(place, "not a regular file");
       return;
     }
+    const before = takenBefore(place.local, stats);
+    // On Windows, git has a say in what is executable.
+    if (before?.path === place.path && place.local !== this.envFile && process.platform !== "win32") {
+      this.add(before);
+      return;
+    }
     const stamp = stampOf(stats);
     if (isArchive(place.name, place.local, stamp)) {
       this.leave(place, anArchive);
@@ -231,7 +233,9 @@ class Walk {
     }
     const executable =
       process.platform === "win32" ? executableInGit || sniff(place.local, stamp).shebang : (stats.mode & 0o100) !== 0;
-    this.add(place, stats, { size: stats.size, executable, stamp });
+    const file = { path: place.path, size: stats.size, executable, stamp, changedAt: stats.ctimeMs };
+    if (!secret) noteTaken(place.local, stats, file);
+    this.add(file);
   }
 
   private async link(place: Place, bundled: Set<string>): Promise<void> {
@@ -248,7 +252,7 @@ class Walk {
     const target = toProject(this.root, real);
     if (target !== undefined && bundled.has(target)) {
       const link = path.posix.relative(path.posix.dirname(`/${place.path}`), `/${target}`) || ".";
-      this.add(place, stats, { size: 0, executable: false, stamp: stampOf(stats), link });
+      this.add({ path: place.path, size: 0, executable: false, stamp: stampOf(stats), changedAt: stats.ctimeMs, link });
       return;
     }
     const holds = (folder: string, file: string): boolean => toProject(folder, file) !== undefined;

@@ -3,7 +3,7 @@ import path from "node:path";
 
 /** The local file for a project path. */
 export function toLocal(root: string, file: string): string {
-  return path.join(root, ...file.split("/"));
+  return path.join(root, file);
 }
 
 /** The project path for a local file, or undefined when it lies outside. */

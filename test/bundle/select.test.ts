@@ -4,7 +4,7 @@ import path from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
 import { selectFiles } from "../../src/bundle/select";
 import type { FerryConfig } from "../../src/project/config";
-import { makeProject } from "../support/project";
+import { makeProject, writeFiles } from "../support/project";
 
 const empty = (names: string) => Object.fromEntries(names.split(/\s+/).map((name) => [name, ""]));
 afterEach(() => vi.unstubAllEnvs());
@@ -72,4 +72,12 @@ test("credentials are known by their content, and settings that only resemble th
     "web/.npmrc": "//example.test/:_authToken=${TOKEN}\n",
   });
   expect(await listed(root, {})).toEqual([".env_example", "web/.npmrc"]);
+});
+
+test("a later walk sees what has become a secret, or is no longer named", async () => {
+  const root = makeProject({ "a.json": "{}", "b.json": "{}", "vars.txt": "", id_rsa: "" });
+  expect(await listed(root, { include: ["id_rsa"] })).toEqual(["a.json", "b.json", "id_rsa", "vars.txt"]);
+  writeFiles(root, { "b.json": '{"installed": {"client_secret": "abc"}}' });
+  const { files } = await selectFiles({ root, config: {}, defaults: { envFile: "vars.txt" } });
+  expect(files.map((file) => file.path)).toEqual(["a.json"]);
 });

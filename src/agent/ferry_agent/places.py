@@ -27,7 +27,8 @@ class Places:
 
     def __init__(self, root: str, layout: Layout | None = None, aliases: Sequence[str] = ()) -> None:
         """`aliases` are other folders that hold the same files."""
-        self._installed = {absolute(layout["site"], n): file for n, file in layout["sources"].items()} if layout else {}
+        installed = {absolute(layout["site"], n): file for n, file in layout["sources"].items()} if layout else {}
+        self._sources: dict[str, str | None] = {**installed}
         self._sep = os.sep
         self._fold = os.name == "nt"
         folders = dict.fromkeys([os.path.realpath(root), root, *aliases])
@@ -52,10 +53,11 @@ class Places:
 
     def source(self, path: object) -> str | None:
         """Like `relative`, for the project's code: its installed wheel counts, a virtual environment does not."""
-        if str(path) in self._installed:
-            return self._installed[str(path)]
-        file = self.relative(path)
-        return None if file is None or "/site-packages/" in file else file
+        text = str(path)
+        if text not in self._sources:
+            file = self.relative(text)
+            self._sources[text] = None if file is None or "/site-packages/" in file else file
+        return self._sources[text]
 
     def frame(self, path: str, line: int | None, name: str) -> Json:
         file = self.source(path)

@@ -15,6 +15,7 @@ from ferry_agent.host.output import Transcript
 AGENT_FOLDER = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 # Seconds for fixtures to be torn down after Stop.
 GRACE = 2.0
+GATHER_DOTS = 0.05
 
 
 def agent_argv(python: str, module: str, *args: str) -> list[str]:
@@ -60,6 +61,7 @@ class Process:
         self._transcript = Transcript(room)
         self._pending: list[str] = []
         self._lock = threading.Lock()
+        self._exited = threading.Event()
         self._ended = threading.Event()
         self._reader = threading.Thread(target=self._drain, daemon=True)
         self._reader.start()
@@ -95,6 +97,7 @@ class Process:
 
     def _reap(self) -> None:
         self._popen.wait()
+        self._exited.set()
         GROUPS.toggle(self._popen.pid)
         # A daemon that a test started can hold the pipe open for good.
         self._reader.join(0.2)
@@ -107,6 +110,9 @@ class Process:
                 if text := self._transcript.add(data):
                     with self._lock:
                         self._pending.append(text)
+                # pytest writes a dot for each test, and waking for each would slow it.
+                if len(data) < 1000 and not data.strip(b"."):
+                    self._exited.wait(GATHER_DOTS)
 
 
 def describe_exit(status: int) -> str:

@@ -30,6 +30,9 @@ from ferry_agent.shards.turns import after_the_first
 from ferry_agent.shards.variables import shard_variables
 
 POLL = 0.01
+# After its first second a run's news is sent ten times a second, so looking more often would only slow the tests.
+PROMPT_FOR = 1.0
+LATER_POLL = 0.05
 # Seconds that the interpreter may take to exit once pytest has returned.
 LINGER = 20.0
 
@@ -188,7 +191,8 @@ class Supervisor:
 
     def _wait(self, process: Running, ledger: Ledger) -> int | None:
         deadline = float("inf")
-        while (status := process.wait(POLL)) is None:
+        prompt_until = float("inf") if self._attempt["job"].get("debug") else time.monotonic() + PROMPT_FOR
+        while (status := process.wait(POLL if time.monotonic() < prompt_until else LATER_POLL)) is None:
             self._forward(process, ledger)
             if self.stop.is_set():
                 process.stop()

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-from typing import Any
+from typing import Any, Iterable
+
+from pytest import TestReport
 
 from ferry_agent.job import Json
 from ferry_agent.session.failures import ANSI, clip, skip_reason
 
+PHASES = ["setup", "call", "teardown"]
 OUTPUT_LIMIT = 1_000_000
 LIST_LIMIT = 1000
 FAILURE_LIMIT = 20
@@ -42,7 +45,7 @@ def describe_failure(report: Any) -> Json:
     crash = getattr(getattr(report.longrepr, "reprcrash", None), "message", None)
     name = subtest_name(report)
     return {
-        "phase": report.when if report.when in ("setup", "call", "teardown") else "crash",
+        "phase": report.when if report.when in PHASES else "crash",
         "message": clip(ANSI.sub("", crash)) if crash else details,
         "details": details,
         "frames": [],
@@ -67,7 +70,23 @@ def properties(report: Any) -> list[list[str]]:
     return found
 
 
+def is_bare_pass(report: Any) -> bool:
+    return (
+        type(report) is TestReport
+        and report.outcome == "passed"
+        and not (report.sections or report.user_properties or hasattr(report, "wasxfail"))
+    )
+
+
+def duration_of(reports: Iterable[Any]) -> float:
+    seconds: float = sum(report.duration for report in reports)
+    return seconds if 0 <= seconds < 1e9 else 0
+
+
 def fold(test: str, reports: list[Any]) -> Json | None:
+    # Most tests end so, and in a suite of quick ones all that follows would show.
+    if [report.when for report in reports] == PHASES and all(map(is_bare_pass, reports)):
+        return {"id": test, "outcome": "passed", "duration": duration_of(reports)}
     # A rerun plugin gives a failed attempt an outcome of its own, and tries again.
     retries = [index for index, report in enumerate(reports) if report.outcome not in ("passed", "failed", "skipped")]
     if retries:
@@ -78,8 +97,8 @@ def fold(test: str, reports: list[Any]) -> Json | None:
     if deciding is None:
         return None
     subtests = [(name, report) for report in reports if (name := subtest_name(report))]
-    seconds = sum(report.duration for report in reports if not subtests or subtest_name(report) is None)
-    result: Json = {"id": test, "outcome": outcome_of(deciding), "duration": seconds if 0 <= seconds < 1e9 else 0}
+    seconds = duration_of(report for report in reports if not subtests or subtest_name(report) is None)
+    result: Json = {"id": test, "outcome": outcome_of(deciding), "duration": seconds}
     failed = [report for report in reports if report.failed]
     if any(report.failed for _, report in subtests):
         # pytest adds a bare count of the failed subtests, which says nothing new.

@@ -28,6 +28,8 @@ class Results:
         self._collection = collection
         self._exit, self._parent_of, self._parent = os._exit, os.getppid, os.getppid()
         self._session: pytest.Session | None = None
+        # The config, in xdist's controller.
+        self._xdist: pytest.Config | None = None
         self._items: dict[str, pytest.Item] = {}
         self._current: str | None = None
         self._reports: dict[str, list[Any]] = {}
@@ -36,6 +38,7 @@ class Results:
 
     def pytest_sessionstart(self, session: pytest.Session) -> None:
         self._session = session
+        self._xdist = session.config if session.config.pluginmanager.has_plugin("dsession") else None
         if not hasattr(session.config, "workerinput"):
             keep_stderr(session.config, self._context.attempt["channel"] + ".stderr")
 
@@ -60,13 +63,11 @@ class Results:
             self._report(test, reports)
 
     def pytest_runtest_logreport(self, report: Any) -> None:
-        assert self._session
-        config = self._session.config
-        if not config.pluginmanager.has_plugin("dsession"):
+        if not self._xdist:
             self._reports.setdefault(report.nodeid, []).append(report)
         elif report.when == "???" and report.failed:
             # xdist's workers report for themselves; its controller speaks only for one that died.
-            test = self._context.job["idPrefix"] + without_group(report.nodeid, config)
+            test = self._context.job["idPrefix"] + without_group(report.nodeid, self._xdist)
             result = {"id": test, "outcome": "errored", "duration": 0, "failures": [describe_failure(report)]}
             self._context.channel.emit({"type": "result", "result": result})
             self._context.channel.note("worker died")

@@ -28,6 +28,23 @@ const lighten = {
   },
 };
 
+/**
+ * esbuild makes a file for each set of `import()`s that share some code, which would cut what loads at the start into
+ * dozens. If every one of them also imports the entry point, that code is all in one set.
+ */
+const startInOneFile = (entry) => ({
+  name: "start in one file",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\./ }, ({ kind, path: asked, resolveDir }) =>
+      kind === "dynamic-import" ? { path: path.join(resolveDir, asked), namespace: "later" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "later" }, ({ path: file }) => ({
+      contents: `import ${JSON.stringify(entry)}; export * from ${JSON.stringify(file)};`,
+      resolveDir: path.dirname(file),
+    }));
+  },
+});
+
 async function bundleEntry(shared, name, source) {
   const { outputFiles, metafile } = await build({
     ...shared,
@@ -40,7 +57,7 @@ async function bundleEntry(shared, name, source) {
     external: ["vscode"],
     // Its ES module build reads import.meta, which CommonJS lacks.
     alias: { "web-tree-sitter": "./node_modules/web-tree-sitter/web-tree-sitter.cjs" },
-    plugins: [lighten],
+    plugins: [lighten, startInOneFile(path.join(shared.absWorkingDir, source))],
   });
   const convert = async ({ path: file, text }) => {
     const { code } = await transform(text, { ...compact, format: "cjs", supported: { "dynamic-import": false } });

@@ -71,7 +71,7 @@ export class Collector implements vscode.Disposable {
   private async collect(places: string[], outer?: AbortSignal): Promise<void> {
     const { folder } = this;
     if (!vscode.workspace.isTrusted) {
-      folder.setTrouble("collection", { note: "parsed only: Restricted Mode" });
+      folder.setTrouble("collection", { note: "Restricted Mode: parsed only" });
       return;
     }
     this.running = new AbortController();

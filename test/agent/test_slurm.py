@@ -32,6 +32,12 @@ def test_names_the_ending(state, output, words):
     assert words in ending("7", Status(state), output, True, "/home")
 
 
+@pytest.mark.parametrize("output", ["token=hunter2\n", "token=hunter2\nferry: setup line 2 ended with status 1\n"])
+def test_an_ending_can_leave_out_what_the_job_printed(output):
+    assert "hunter2" in ending("7", Status("FAILED"), output, True, "/home")
+    assert "hunter2" not in ending("7", Status("FAILED"), output, True, "/home", quotes=False)
+
+
 def test_accounting_shows_memory_on_a_step_and_who_cancelled():
     assert commands.read_account("FAILED|n1|01:00:00\nOUT_OF_MEMORY|n1|\n").state == "OUT_OF_MEMORY"
     assert commands.read_account("CANCELLED by 0|None assigned|UNLIMITED\n").state == "CANCELLED"

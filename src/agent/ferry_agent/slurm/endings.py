@@ -28,11 +28,11 @@ def last_lines(text: str) -> str:
     return " ".join([line.strip() for line in text.splitlines() if line.strip()][-3:])[-500:].rstrip(".")
 
 
-def failed_start(job: str, output: str) -> str | None:
+def failed_start(job: str, output: str, quotes: bool = True) -> str | None:
     """The start script's own complaints. src/targets/shell.ts writes most of them."""
     where = f"on the compute node (Slurm job {job})"
     if setup := re.search(r"ferry: setup line (\d+) ended with status (\d+)", output):
-        said = last_lines(output[: setup.start()])
+        said = last_lines(output[: setup.start()]) if quotes else ""
         return (
             f"Setup line {setup[1]} failed {where} with status {setup[2]}{said and ': '}{said}. "
             'Correct the target\'s "setup" in ferry.yaml.'
@@ -46,8 +46,8 @@ def failed_start(job: str, output: str) -> str | None:
     return None
 
 
-def ending(job: str, status: Status, output: str, began: bool, home: str) -> str:
-    """`began`: the job has left a trace in `home`."""
+def ending(job: str, status: Status, output: str, began: bool, home: str, quotes: bool = True) -> str:
+    """`began`: the job has left a trace in `home`. Without `quotes`, none of what the user's code printed is shown."""
     state = (state_in(output) or status.state) if status.state in VAGUE else status.state
     name = f"Slurm job {job}"
     if state == "TIMEOUT":
@@ -70,9 +70,9 @@ def ending(job: str, status: Status, output: str, began: bool, home: str) -> str
             f"{name} could not use {home} on the compute node {status.node}".rstrip()
             + '. Point the target\'s "dir" in ferry.yaml at a folder that the login and compute nodes share.'
         )
-    said = last_lines(output)
+    said = last_lines(output) if quotes else ""
     known = ", ".join(filter(None, (state, status.reason))) or "Slurm no longer knows why"
-    return failed_start(job, output) or f"{name} ended early ({known}){said and ': '}{said}. Run again."
+    return failed_start(job, output, quotes) or f"{name} ended early ({known}){said and ': '}{said}. Run again."
 
 
 def refusal(error: SlurmError) -> str:

@@ -136,7 +136,9 @@ class SlurmRun:
         return bool(self._tasks)
 
     def _bury(self, relay: Relay | SoleRelay) -> None:
-        lost = {shard: cause for shard, task in self._tasks.items() if (cause := task.cause(self._home))}
+        # An agent that has picked the run up does not know its secrets, so it could not mask them.
+        quotes = bool(self._mask.forms) or not self._record.get("hasSecrets")
+        lost = {shard: cause for shard, task in self._tasks.items() if (cause := task.cause(self._home, quotes))}
         self._look_for_logs(relay)
         for shard, cause in lost.items():
             relay.lose(shard, self._mask.text(cause))
@@ -192,6 +194,7 @@ def start(job: Job, request: SlurmRequest, root: str, folder: str, log: RunLog) 
         "patience": request["patience"],
         "sharded": bool(shards),
         "debug": bool(job.get("debug")),
+        "hasSecrets": bool(secrets_of(job)),
     }
     return NewSlurmRun(request, orders, record, folder, log)
 

@@ -45,7 +45,7 @@ class Task:
     def silent(self) -> bool:
         return self.working and time.monotonic() - self._heard > 3 * PULSE
 
-    def cause(self, home: str) -> str | None:
+    def cause(self, home: str, quotes: bool) -> str | None:
         """Why it is over, if it is, by a status that has just come."""
         status = self.status
         if self.began and status.state in ("PENDING", "REQUEUED", "REQUEUE_HOLD", "SPECIAL_EXIT"):
@@ -54,7 +54,7 @@ class Task:
             return None
         self.look()
         status = status if status.state else commands.accounted(self.job)
-        return ending(self.job.number, status, self.output, self.began, home)
+        return ending(self.job.number, status, self.output, self.began, home, quotes)
 
 
 class Watch:

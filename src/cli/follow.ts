@@ -23,7 +23,7 @@ export async function follow(
         progress.clear();
         process.stderr.write(printable(update.text));
       } else if (update.type === "result") {
-        done++;
+        if (!update.replaces) done++;
         if (isFailure(update.result.outcome)) failed++;
       }
       if (!verbose && (update.type === "began" || update.type === "result")) {

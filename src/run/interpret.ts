@@ -135,8 +135,8 @@ export async function* interpret(
           if (tally.awaits(event.id)) yield event;
           break;
         case "result": {
-          const result = tally.settle(event.result);
-          if (result) yield { type: "result", result: keep(result) };
+          const update = tally.take(event.result, keep);
+          if (update) yield update;
           break;
         }
         case "coverage":

@@ -39,9 +39,12 @@ export class RunRecord {
         for (const word of update.unmatched) this.unmatched.push(word);
         this.planned += update.planned.length - (update.withdrawn?.length ?? 0);
         break;
-      case "result":
-        this.results.push(update.result);
+      case "result": {
+        const at = update.replaces ? this.results.findLastIndex(({ id }) => id === update.result.id) : -1;
+        if (at < 0) this.results.push(update.result);
+        else this.results[at] = update.result;
         break;
+      }
       case "notRun":
         for (const id of update.ids) this.notRun.push({ id, reason: update.reason });
         break;

@@ -1,4 +1,6 @@
 import type { Outcome, TestResult } from "../protocol/events";
+import { isFailure } from "../protocol/outcome";
+import type { RunUpdate } from "./updates";
 
 const severity: Outcome[] = ["passed", "xpassed", "xfailed", "skipped", "failed", "errored"];
 
@@ -6,6 +8,7 @@ const severity: Outcome[] = ["passed", "xpassed", "xfailed", "skipped", "failed"
 export class Tally {
   /** A custom collector can give several tests one id. That id gets the worst of their results. */
   private readonly awaited = new Map<string, { times: number; worst?: TestResult }>();
+  private readonly shown = new Map<string, Outcome>();
 
   plan(id: string): void {
     const known = this.awaited.get(id);
@@ -24,7 +27,26 @@ export class Tally {
     if (!entry.worst || severity.indexOf(result.outcome) > severity.indexOf(entry.worst.outcome)) entry.worst = result;
     if (--entry.times > 0) return undefined;
     this.awaited.delete(result.id);
+    this.shown.set(result.id, entry.worst.outcome);
     return entry.worst;
+  }
+
+  /**
+   * What to tell of a result, with its output cut by `keep`. A plugin can run a test more often than was planned, as
+   * xdist's `--dist each` does, or run one that was never collected. Neither failure may get lost.
+   */
+  take(result: TestResult, keep: (result: TestResult) => TestResult): RunUpdate | undefined {
+    const { id, outcome, failures } = result;
+    if (this.awaits(id)) {
+      const settled = this.settle(result);
+      return settled && { type: "result", result: keep(settled) };
+    }
+    const replaces = this.shown.get(id);
+    if (!isFailure(outcome) || (replaces && isFailure(replaces))) return undefined;
+    this.shown.set(id, outcome);
+    if (replaces) return { type: "result", result: keep(result), replaces };
+    const message = `${id} ${outcome}, though it is not among the collected tests.\n${failures?.[0]?.message ?? ""}`;
+    return { type: "problem", message: message.trim(), fatal: true };
   }
 
   /** Returns whether it was awaited. */

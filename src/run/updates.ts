@@ -1,5 +1,5 @@
 // What a run tells the editor and the CLI.
-import type { CollectionError, FileCoverage, Fixture, Option, TestNode, TestResult } from "../protocol/events";
+import type { CollectionError, FileCoverage, Fixture, Option, Outcome, TestNode, TestResult } from "../protocol/events";
 import type { Selection } from "../protocol/job";
 import type { Project } from "../project/project";
 import type { OptionValue } from "../project/configSchema";
@@ -67,7 +67,8 @@ export type RunUpdate =
   /** How far the shards of the current root are. */
   | { type: "shards"; count: number; done: number; lost: number }
   | { type: "began"; id: string }
-  | { type: "result"; result: TestResult }
+  /** A test has one, unless it fails after it was shown otherwise. `replaces` is then the outcome that no longer counts. */
+  | { type: "result"; result: TestResult; replaces?: Outcome }
   /** Planned tests that will get no outcome. In a sharded run each `shard` has its own, and the ids can be run again. */
   | { type: "notRun"; ids: string[]; reason: string; shard?: number }
   /** What pytest printed, with `\n` line ends. */

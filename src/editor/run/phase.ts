@@ -18,7 +18,7 @@ export class Phase {
         this.said = undefined;
         break;
       case "result":
-        this.done++;
+        if (!update.replaces) this.done++;
         this.said = undefined;
         break;
       case "began":

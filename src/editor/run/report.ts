@@ -156,8 +156,10 @@ export class Report {
   private show(updates: Progress[]): void {
     const over = new Set(updates.flatMap((update) => (update.type === "result" ? update.result.id : [])));
     for (const update of updates) {
-      if (update.type === "result") this.result(update.result);
-      else if (update.type === "output") this.write(update.text);
+      if (update.type === "result") {
+        if (update.replaces) this.count(update.replaces, -1);
+        this.result(update.result);
+      } else if (update.type === "output") this.write(update.text);
       else if (!over.has(update.id)) {
         const entry = this.entry(update.id);
         if (entry) this.run.started(entry.item);
@@ -258,8 +260,10 @@ export class Report {
     this.folder.resultsChanged();
   }
 
-  private count(outcome: Verdict["outcome"]): void {
-    this.tally.set(outcome, (this.tally.get(outcome) ?? 0) + 1);
+  private count(outcome: Verdict["outcome"], more = 1): void {
+    const total = (this.tally.get(outcome) ?? 0) + more;
+    if (total > 0) this.tally.set(outcome, total);
+    else this.tally.delete(outcome);
   }
 
   private placeOfTest(id: string): { file: string; line: number } | undefined {

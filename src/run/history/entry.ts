@@ -128,8 +128,10 @@ export class Entry {
   }
 
   count(update: RunUpdate): void {
-    if (update.type === "result") this.add(update.result.outcome, 1);
-    else if (update.type === "notRun") this.add("notRun", update.ids.length);
+    if (update.type === "result") {
+      this.add(update.result.outcome, 1);
+      if (update.replaces) this.add(update.replaces, -1);
+    } else if (update.type === "notRun") this.add("notRun", update.ids.length);
     else if (update.type === "collected") this.add("errors", update.collection.errors.length);
     else if (update.type === "problem") this.add("errors", Number(update.fatal));
   }
@@ -152,7 +154,9 @@ export class Entry {
   }
 
   private add(name: string, more: number): void {
-    if (more) this.counts[name] = (this.counts[name] ?? 0) + more;
+    const total = (this.counts[name] ?? 0) + more;
+    if (total) this.counts[name] = total;
+    else Reflect.deleteProperty(this.counts, name);
   }
 
   private logOf(part: number): string {

@@ -178,8 +178,8 @@ export class Merge {
     if (event.type === "began") {
       if (this.tally.awaits(event.id)) yield { type: "began", id: event.id };
     } else if (event.type === "result") {
-      const result = this.tally.settle(event.result);
-      if (result) yield { type: "result", result: this.keep(result) };
+      const update = this.tally.take(event.result, this.keep);
+      if (update) yield update;
     } else if (event.type === "collected" && shard.findings) {
       const found = { ...shard.findings, unmatched: event.unmatched, view: event.view };
       Object.assign(shard, { findings: undefined, view: event.view });

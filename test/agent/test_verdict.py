@@ -24,17 +24,31 @@ PASSED_BUT_FAILED_THE_SESSION = [
     [
         ({}, True),
         ({"first": [TEST]}, True),
+        ({"words": ["."]}, True),
         ({"words": [TEST]}, False),
         ({"include": [{"path": "test_a.py"}]}, False),
         ({"exclude": [{"path": "test_b.py"}]}, False),
     ],
 )
 def test_a_gate_fails_a_run_of_all_tests_in_any_order(tmp_path, asked, fatal):
+    assert problems(tmp_path, asked, "FAIL Required test coverage of 100% not reached.") == [("problem", fatal)]
+
+
+@pytest.mark.parametrize("asked", [{"words": [TEST]}, {"include": [{"path": "test_a.py"}]}])
+def test_any_other_failure_of_the_session_fails_a_run_of_some_tests(tmp_path, asked):
+    assert problems(tmp_path, asked, "Required test coverage of 10% reached.\n1 leak") == [("problem", True)]
+
+
+def test_a_broken_file_outside_the_selection_fails_nothing(tmp_path):
+    assert problems(tmp_path, {"include": [{"path": "test_a.py"}]}, "", '!["error left out", true]') == []
+
+
+def problems(tmp_path, asked, output, *notes):
     job = {"selection": {"include": [], "exclude": [], "words": [], **asked}}
-    (tmp_path / "channel").write_text("\n".join(PASSED_BUT_FAILED_THE_SESSION) + "\n")
+    (tmp_path / "channel").write_text("\n".join([*notes, *PASSED_BUT_FAILED_THE_SESSION]) + "\n")
     events = []
     with contextlib.closing(Ledger(str(tmp_path / "channel"))) as ledger:
         ledger.read()
         verdict = Verdict(first_attempt(job, str(tmp_path), str(tmp_path), bundled=False), events.append)
-        verdict.judge(ledger, 1, "FAIL Required test coverage of 100% not reached.")
-    assert [(event["type"], event["fatal"]) for event in events] == [("problem", fatal)]
+        verdict.judge(ledger, 1, output)
+    return [(event["type"], event["fatal"]) for event in events]

@@ -16,6 +16,7 @@ from ferry_agent.saved_as import explain_config
 
 NO_TESTS = 5
 USAGE_ERROR = 4
+COVERAGE_GATE = "FAIL Required test coverage of"
 ANSI = re.compile(r"\x1b\[[0-9;]*m")
 DUMPED_FRAME = re.compile(r'File "(.+)", line (\d+),? in (\S+)')
 
@@ -96,17 +97,21 @@ class Verdict:
             if "halt" in notes or (orderly and "worker died" not in notes):
                 return finished("done", notes.get("halt") or "pytest ended without running it.")
             return None if ledger.done or victims else finished("done", f"{cause} between tests.")
-        explained = self.failures or ledger.collection_errors or "error left to another shard" in notes
+        explained = self.failures or ledger.collection_errors or "error left out" in notes
         if not victims and (not orderly or (status not in (0, NO_TESTS) and not explained)):
-            selection = attempt["job"]["selection"]
-            is_narrowed = any((selection["include"], selection["exclude"], selection["words"]))
-            # A gate such as --cov-fail-under is bound to trip on a part of the suite.
-            is_shards_gate = bool(attempt["job"].get("shards")) and "Required test coverage of" in output
-            partial = orderly and status == 1 and (is_narrowed or is_shards_gate)
+            # --cov-fail-under is bound to trip on a part of the suite.
+            partial = orderly and status == 1 and COVERAGE_GATE in output and self._is_partial()
             words = "\n".join(output.splitlines()[-12:])
             message = f"{cause}, outside any test.\n{words}"
             self._emit({"type": "problem", "message": message, "fatal": not partial})
         return finished("done")
+
+    def _is_partial(self) -> bool:
+        """Typed folders are how a CI script names its whole suite."""
+        job, root = self._attempt["job"], self._attempt["root"]
+        asked = job["selection"]
+        only_folders = all(os.path.isdir(os.path.join(root, word)) for word in asked["words"])
+        return bool(job.get("shards") or asked["include"] or asked["exclude"] or not only_folders)
 
 
 def usage_error(output: str) -> Json:

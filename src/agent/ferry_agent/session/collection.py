@@ -56,6 +56,8 @@ class Collection:
     def pytest_collection(self, session: pytest.Session) -> Generator[None, Any, None]:
         session.config.args = self._selection.arguments()
         option = session.config.option
+        # Plugins tell a part of the suite by this. syrupy would take the other files' snapshots for unused.
+        option.file_or_dir = self._selection.named_paths() or option.file_or_dir
         if self._context.job["mode"] == "collect":
             option.verbose = -2  # As `-qq`, which pytest refuses when its terminal plugin is off.
         # With `-x`, the first broken file would hide all that come after it.
@@ -111,6 +113,10 @@ class Collection:
 
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> Generator[None, Any, None]:
+        # Before the hooks that reorder tests. They may change ids too, so this describer is not kept.
+        if rank := self._selection.typed_order():
+            typed = sorted(map(Describer(self._context).identify, items), key=lambda test: rank(test.file, test.ids()))
+            items[:] = [test.item for test in typed]
         outcome = yield
         if outcome.excinfo:
             return
@@ -170,6 +176,8 @@ class Collection:
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         # A hook around Ferry's own, such as that of `--lf`, has the last word on what runs.
         dropped = self._kept.keys() - session.items
+        if self._selection.excludes_files or self._errors:  # Here too, plugins must not take it for the whole suite.
+            session.config.option.file_or_dir = list(dict.fromkeys(str(item.path) for item in session.items))
         if self._share and self._context.attempt["plan"] is None:
             # Only here, once every hook has had its say, so that all shards divide the same tests.
             own = self._share.keep([self._kept.get(item) or self._describer.identify(item) for item in session.items])
@@ -194,12 +202,14 @@ class Collection:
         for file, held in by_file.items():
             channel.emit_list({"type": "nodes", "file": file}, "nodes", self._describer.nodes(held))
         errors = [error for file, error in self._errors if self._selection.reaches(file)]
+        if len(errors) < len(self._errors):
+            channel.note("error left out")
         errors += [e for file, e in self._conftests.errors.items() if self._selection.reaches(os.path.dirname(file))]
         for error in {(error["file"], error["message"]): error for error in errors}.values():
             if not share or share.speaks_for(error["file"]):
                 channel.emit({"type": "collectionError", "error": error})
             else:
-                channel.note("error left to another shard")
+                channel.note("error left out")
         for file, reason in {**self._skipped, **self._conftests.skipped}.items():
             if not share or share.speaks_for(file):
                 channel.emit({"type": "fileSkipped", "file": file, "reason": reason})

@@ -39,15 +39,20 @@ class Describer:
 
     def identify(self, item: pytest.Item) -> Test:
         parent: Any = item.parent
-        if parent not in self._homes:
-            chain = parent.listchain()
-            last = max((index for index, node in enumerate(chain) if isinstance(node, pytest.File)), default=len(chain))
-            file = self._places.relative(item.path) or ""
-            self._homes[parent] = file, [(node, self._name(node.nodeid, file)) for node in chain[last + 1 :]]
-        file, classes = self._homes[parent]
+        file, classes = self._homes.get(parent) or self._find_home(item)
         name = getattr(item, "originalname", item.name)
         function = self._name(f"{parent.nodeid}::{name}", file) if name != item.name else None
         return Test(item, self._name(without_group(item.nodeid, item.config), file), file, function, classes)
+
+    def _find_home(self, item: pytest.Item) -> tuple[str, list[tuple[Any, str]]]:
+        """The file that collected it, though it may have another path of its own, and the collectors below that."""
+        chain: list[Any] = item.listchain()[:-1]
+        last = max((index for index, node in enumerate(chain) if isinstance(node, pytest.File)), default=None)
+        if last is None:
+            return self._places.relative(item.path) or "", []
+        file = self._places.relative(chain[last].path) or ""
+        home = self._homes[item.parent] = file, [(node, self._name(node.nodeid, file)) for node in chain[last + 1 :]]
+        return home
 
     def _name(self, node_id: str, file: str) -> str:
         if file in self._file_ids:  # Bazel allows no colon in a file's name.

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Iterable, Iterator
+from typing import Callable, Iterable, Iterator
 
 import pytest
 
@@ -79,6 +79,23 @@ class Selection:
         unique = dict.fromkeys(paths)
         return [path for path in unique if not any(str(parent) in unique for parent in Path(path).parents)]
 
+    def named_paths(self) -> list[str]:
+        """The paths that plain pytest would have been given; none for a run of everything."""
+        is_whole = not self._words and "" in self._targets
+        return [] if is_whole else [self._absolute(path) for path in sorted(self._targets)]
+
+    @property
+    def excludes_files(self) -> bool:
+        return bool(self._exclude.paths)
+
+    def typed_order(self) -> Callable[[str, list[str]], int] | None:
+        """Ranks a test by the first word that names it. Paths alone need none: as arguments they keep their order."""
+        words = list(self._words.values())
+        if len(words) < 2 or not self.include.ids:
+            return None
+        ranks = {word.get("id", word["path"]): rank for rank, word in reversed(list(enumerate(words)))}
+        return lambda file, ids: min(ranks.get(name, len(words)) for name in (*ids, *lineage(file)))
+
     def reaches(self, path: str) -> bool:
         """Whether a file or folder can hold a selected test."""
         return (path in self._ways or self.include.holds(path)) and not self._exclude.holds(path)
@@ -87,6 +104,9 @@ class Selection:
         """`ids` are a test's own and those of the nodes around it."""
         if self._exclude.holds(file) or not self._exclude.ids.keys().isdisjoint(ids):
             return False
+        # A plugin's check of a whole folder or session runs with whatever was typed.
+        if self._words and file in self._ways and file not in self._targets:
+            return True
         return self.include.holds(file) or not self.include.ids.keys().isdisjoint(ids)
 
     def unmatched(self, ids: set[str], files: set[str]) -> list[str]:

@@ -18,6 +18,18 @@ describe.each(Object.entries(interpreters))("with the %s pytest", (_, python) =>
         def pytest_collection_modifyitems(items):
             yield
             items[:] = [item for item in items if item.name != "test_dropped_last"]
+        @pytest.hookimpl(hookwrapper=True)
+        def pytest_runtest_makereport(item):
+            report = (yield).get_result()
+            if item.name.endswith("renamed"): report.nodeid = "Its docstring"
+        @pytest.hookimpl(hookwrapper=True)
+        def pytest_runtestloop(session):
+            yield
+            for item in session.items:
+                if item.name.endswith("repeated"): item.ihook.pytest_runtest_protocol(item=item, nextitem=None)
+                if item.name.endswith("afterwards"):
+                    leak = pytest.CallInfo.from_call(lambda: pytest.fail("leak"), "teardown")
+                    item.ihook.pytest_runtest_logreport(report=pytest.TestReport.from_item_and_call(item, leak))
       `,
       "test_a_phases.py": `
         import sys, unittest, warnings, pytest
@@ -53,6 +65,9 @@ describe.each(Object.entries(interpreters))("with the %s pytest", (_, python) =>
             def test_skipped_unit(self): pass
         def test_errored_by_exit(exits): pass
         def test_dropped_last(): pass
+        def test_passed_renamed(): pass
+        def test_errored_afterwards(): pass
+        def test_failed_repeated(rounds=[1]): rounds.pop()
         def test_xpassed_late(request): request.applymarker(pytest.mark.xfail(reason="known"))
         def test_failed_by_warning(): warnings.warn("old")
         @pytest.mark.filterwarnings("always")
@@ -68,6 +83,10 @@ describe.each(Object.entries(interpreters))("with the %s pytest", (_, python) =>
             child = os.fork()
             if child == 0: raise AssertionError("in the child")
             os.waitpid(child, 0)
+        def test_failed_with_its_child():
+            child = os.fork()
+            if child == 0: raise AssertionError("in the child")
+            assert os.waitpid(child, 0)[1] == 0
         def test_passed_multiprocessing():
             child = multiprocessing.get_context("spawn").Process(target=abs, args=(1,))
             child.start(); child.join()
@@ -99,7 +118,7 @@ describe.each(Object.entries(interpreters))("with the %s pytest", (_, python) =>
       `,
     });
     const ran = await run(root, python);
-    expectNamedOutcomes(ran, 27);
+    expectNamedOutcomes(ran, 31);
     expect(ran.of("printing")?.output).toContain("aside");
     expect(ran.of("test_skipped_unit")?.reason).toBe("no device");
     expect(ran.of("test_xpassed_late")?.reason).toBe("known");
@@ -184,7 +203,7 @@ test("tests that --lf leaves out are not awaited, and those that -x cuts off say
   expectNamedOutcomes(await run(root, pythons.newest, "test_a.py", "--", "--lf"), 1);
 });
 
-test("odd, random and shared ids can be run alone, and a mistyped one runs nothing", async () => {
+test("odd, random and shared ids run alone and in the typed order, and a mistyped one runs nothing", async () => {
   const root = makeProject({
     "pytest.ini": "[pytest]\ndisable_test_id_escaping_and_forfeit_all_rights_to_community_support = true",
     "conftest.py": `
@@ -195,23 +214,30 @@ test("odd, random and shared ids can be run alone, and a mistyped one runs nothi
       class Rows(pytest.File):
           def collect(self):
               for dies in (False, True, False):
-                  row = Row.from_parent(self, name="test_errored")
+                  row = Row.from_parent(self, name="test_errored", path=self.path.with_name("data.csv"))
                   row.dies = dies
                   yield row
       def pytest_collect_file(file_path, parent):
           if file_path.suffix == ".rows": return Rows.from_parent(parent, path=file_path)
+      class Check(pytest.Item):
+          def runtest(self):
+              assert [os.path.basename(path) for path in self.config.option.file_or_dir] == ["a.rows", "test_a.py"]
+      def pytest_collection_modifyitems(session, items):
+          if any(isinstance(item, Row) for item in items):
+              items.append(Check.from_parent(session, name="test_passed_for_the_session"))
     `,
     "a.rows": "",
     "test_a.py": `
       import uuid, pytest
       @pytest.mark.parametrize("text", ["a::b]\\n[é😀", "other"])
-      def test_passed(text): pass
+      def test_passed(text): assert test_passed_first.ran
       @pytest.mark.parametrize("key", [str(uuid.uuid4())])
       def test_passed_random(key): pass
+      def test_passed_first(): test_passed_first.ran = True
     `,
   });
   const ids = ["test_a.py::test_passed[a::b]\n[é😀]", "test_a.py::test_passed_random[0f]", "a.rows::test_errored"];
-  expectNamedOutcomes(await run(root, pythons.newest, ...ids), 3);
+  expectNamedOutcomes(await run(root, pythons.newest, "test_a.py::test_passed_first", ...ids), 5);
   expect(await run(root, pythons.newest, "test_a.py::test_passed[typo]")).toMatchObject({ status: 5, results: [] });
 });
 

@@ -47,24 +47,29 @@ class Results:
         if self._parent_of() != self._parent:
             self._exit(1)  # The supervisor is gone, and nobody would read the results.
         test, measurement = self._collection.id_of(item), self._context.measurement
-        self._current = item.nodeid
+        name = self._current = item.nodeid
         self._context.channel.emit({"type": "began", "id": test})
         if measurement:
             measurement.switch(test)
         outcome = yield
+        reports = self._reports.pop(name, [])
         if self._context.channel.forked:
-            self._exit(0)  # A test's child came back into pytest, and would run the rest a second time.
+            # A test's child came back into pytest, and would run the rest a second time. The test may await its status.
+            self._exit(child_status(outcome.excinfo and outcome.excinfo[1], reports))
         # A switch writes to a database, so between two tests there is only one.
         if measurement and nextitem is None:
             measurement.switch("")
-        reports = self._reports.pop(item.nodeid, [])
         self._current = self._comparison = None
         if not outcome.excinfo:
             self._report(test, reports)
 
     def pytest_runtest_logreport(self, report: Any) -> None:
         if not self._xdist:
-            self._reports.setdefault(report.nodeid, []).append(report)
+            name = report.nodeid
+            # A hook may have renamed the report, as to show a docstring in place of the id.
+            if name != self._current and self._current and not self._find(name):
+                name = self._current
+            self._reports.setdefault(name, []).append(report)
         elif report.when == "???" and report.failed:
             # xdist's workers report for themselves; its controller speaks only for one that died.
             test = self._context.job["idPrefix"] + without_group(report.nodeid, self._xdist)
@@ -75,10 +80,13 @@ class Results:
     @pytest.hookimpl(trylast=True)
     def pytest_runtest_logfinish(self, nodeid: str) -> None:
         """Serves plugins that run tests outside `pytest_runtest_protocol`, as those for concurrency do."""
-        if self._session and nodeid != self._current and nodeid in self._reports:
-            self._items = self._items or {item.nodeid: item for item in self._session.items}
-            if nodeid in self._items:
-                self._report(self._collection.id_of(self._items[nodeid]), self._reports.pop(nodeid))
+        if nodeid != self._current and nodeid in self._reports and (item := self._find(nodeid)):
+            self._report(self._collection.id_of(item), self._reports.pop(nodeid))
+
+    def _find(self, nodeid: str) -> pytest.Item | None:
+        if self._session and not self._items:
+            self._items = {item.nodeid: item for item in self._session.items}
+        return self._items.get(nodeid)
 
     def _report(self, test: str, reports: list[Any]) -> None:
         result = fold(test, reports)
@@ -133,8 +141,19 @@ class Results:
 
     @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        # A plugin may fail a test after its end, as for a leak that shows only later.
+        for nodeid, reports in self._reports.items():
+            if any(report.failed for report in reports) and (item := self._find(nodeid)):
+                self._report(self._collection.id_of(item), reports)
         if self._context.measurement and hasattr(session.config, "workerinput"):
             self._context.measurement.stop()
+
+
+def child_status(error: BaseException | None, reports: list[Any]) -> int:
+    """What pytest would exit with, were this the session's only test."""
+    if isinstance(error, pytest.exit.Exception) and error.returncode is not None:
+        return int(error.returncode)
+    return int(pytest.ExitCode.INTERRUPTED if error else any(report.failed for report in reports))
 
 
 def raising_fixture(steps: list[Any], places: Places) -> Json:

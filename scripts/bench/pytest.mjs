@@ -11,17 +11,20 @@ function run([program, ...args], cwd) {
   return stdout;
 }
 
-export const plainPytest = (python, cwd, ...args) => run([python, "-m", "pytest", ...args], cwd);
+const cli = path.join(root, "dist", "cli.js");
+export const pytestCommand = (python, ...args) => [python, "-m", "pytest", ...args];
+export const ferryCommand = (python, ...args) => [process.execPath, cli, ...args, "--python", python];
+export const plainPytest = (python, cwd, ...args) => run(pytestCommand(python, ...args), cwd);
+export const ferryCli = (python, cwd, ...args) => run(ferryCommand(python, ...args), cwd);
 
-export const ferryCli = (python, cwd, ...args) =>
-  run([process.execPath, path.join(root, "dist", "cli.js"), ...args, "--python", python], cwd);
+/** How many tests passed, by either side's summary. */
+export const passedIn = (output) => [...output.matchAll(/([\d,]+) passed/g)].at(-1)?.[1].replaceAll(",", "");
 
 /** `ferry run` against plain pytest. Both must pass the same number of tests. */
 export function wholeRun(python, cwd) {
-  const passed = (output) => [...output.matchAll(/([\d,]+) passed/g)].at(-1)?.[1].replaceAll(",", "");
   let expected;
   return {
-    baseline: () => assert.ok((expected = passed(plainPytest(python, cwd)))),
-    ferry: () => assert.equal(passed(ferryCli(python, cwd, "run")), expected),
+    baseline: () => assert.ok((expected = passedIn(plainPytest(python, cwd)))),
+    ferry: () => assert.equal(passedIn(ferryCli(python, cwd, "run")), expected),
   };
 }

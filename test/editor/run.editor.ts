@@ -261,7 +261,9 @@ describe.skipIf(noSshd)("running tests", () => {
     await expect.poll(editor.gutter).toEqual({ 3: "passed", 4: "failed", 6: "error" });
     await expect.poll(lineEnd(4)).toMatch(/^✗ failed · .* · local · but passed on lab$/);
     await editor.screenshot("comparison");
-    await editor.page.locator(".detected-link", { hasText: "test_at_lab" }).click({ modifiers: ["Control"] });
+    // VS Code 1.96 draws a link anew under the pointer, which Playwright would take for another element.
+    const link = editor.page.locator(".detected-link", { hasText: "test_at_lab" });
+    await link.click({ modifiers: ["Control"], force: true });
     await expect.poll(cursor).toEqual([path.join(root, "test_where.py"), 3]);
     await editor.executeCommand("workbench.action.editorLayoutSingle");
   });

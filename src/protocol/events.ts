@@ -202,6 +202,8 @@ const ending = {
   /** Why tests are left without an outcome, or what went wrong. */
   message: z.string().optional(),
   lack: lack.optional(),
+  /** The place in a config file that pytest stopped at. */
+  location: location.optional(),
   /** The required options that have no value. */
   missing: z.array(option).optional(),
   /** The options that this root passed over, each with the nearest that it declares, or "". */

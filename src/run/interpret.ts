@@ -1,3 +1,4 @@
+import { toLocal } from "../project/paths";
 import { FerryError, messageOf, type Remedy } from "../protocol/error";
 import type { FileCoverage, Finished, RunEvent } from "../protocol/events";
 import { runStopped } from "../protocol/words";
@@ -24,7 +25,7 @@ function emptyCollection({ root, job: { selection } }: Work): Collection {
   };
 }
 
-function failureOf(end: Finished | undefined): FerryError | undefined {
+function failureOf(end: Finished | undefined, root: string): FerryError | undefined {
   if (!end)
     return new FerryError(
       "target",
@@ -33,10 +34,11 @@ function failureOf(end: Finished | undefined): FerryError | undefined {
       { step: "checkTarget" },
     );
   if (end.status !== "usage" && end.status !== "target") return undefined;
-  return new FerryError(end.status, end.message ?? "The run failed.", ...remediesFor(end));
+  return new FerryError(end.status, end.message ?? "The run failed.", ...remediesFor(end, root));
 }
 
-function remediesFor({ status, missing, lack }: Finished): Remedy[] {
+function remediesFor({ status, missing, lack, location }: Finished, root: string): Remedy[] {
+  if (location) return [{ open: { file: toLocal(root, location.file), line: location.line } }];
   if (missing) return [{ missing }];
   if (lack) return [{ install: lack }];
   return status === "usage" ? [{ config: "pytest.args" }, { setting: "pytestArgs" }] : [];
@@ -45,6 +47,7 @@ function remediesFor({ status, missing, lack }: Finished): Remedy[] {
 async function* interpretShards(
   events: AsyncIterable<RunEvent>,
   merge: Merge,
+  root: string,
   signal: AbortSignal,
 ): AsyncGenerator<RunUpdate> {
   let end: Finished | undefined;
@@ -57,7 +60,7 @@ async function* interpretShards(
         yield event;
       if (event.type === "started" || event.type === "shardEnded") yield merge.progress;
     }
-    failure = failureOf(end);
+    failure = failureOf(end, root);
   } catch (error) {
     failure = error;
   }
@@ -76,7 +79,7 @@ export async function* interpret(
   let collection = emptyCollection(work);
   if (work.job.shards) {
     const merge = new Merge(work.job.shards.count, collection, work.project.root, coverage, signal);
-    yield* interpretShards(events, merge, signal);
+    yield* interpretShards(events, merge, work.project.root, signal);
     return;
   }
   const tally = new Tally();
@@ -149,7 +152,7 @@ export async function* interpret(
           yield event;
       }
     }
-    failure = failureOf(end);
+    failure = failureOf(end, work.project.root);
   } catch (error) {
     failure = error;
   }

@@ -25,7 +25,8 @@ def test_a_config_that_pytest_stops_at_is_named(tmp_path: Path, name: str, text:
     (tmp_path / name).write_bytes(text.encode(encoding))
     done = subprocess.run([sys.executable, "-X", "utf8", "-m", "pytest"], cwd=tmp_path, capture_output=True, text=True)
     said = explain_config(done.stderr, str(tmp_path), [], Places(str(tmp_path)))
-    assert said == f"pytest cannot read {name}: it is saved {how}. Save it as UTF-8 without a BOM."
+    message = f"pytest cannot read {name}: it is saved {how}. Save it as UTF-8 without a BOM."
+    assert said == (str(tmp_path / name), message)
 
 
 def test_a_config_is_not_blamed_for_another_mistake(tmp_path: Path) -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import json
+import subprocess
+import sys
 
 import pytest
 from ferry_agent.host.ledger import Ledger
@@ -52,3 +54,22 @@ def problems(tmp_path, asked, output, *notes):
         verdict = Verdict(first_attempt(job, str(tmp_path), str(tmp_path), bundled=False), events.append)
         verdict.judge(ledger, 1, output)
     return [(event["type"], event["fatal"]) for event in events]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "line"),
+    [
+        ("pytest.ini", "[pytest]\n\nstray\n", 3),
+        ("pyproject.toml", "[tool.pytest.ini_options]\naddopts = -q\n", 2),
+        ("pyproject.toml", "\ufeff[tool.pytest.ini_options]\n", 1),
+    ],
+)
+def test_a_config_that_pytest_cannot_read_is_located(tmp_path, name, text, line):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    done = subprocess.run([sys.executable, "-m", "pytest"], cwd=tmp_path, capture_output=True, text=True)
+    (tmp_path / "channel").write_text("!" + json.dumps(["exit", done.returncode]) + "\n")
+    with contextlib.closing(Ledger(str(tmp_path / "channel"))) as ledger:
+        ledger.read()
+        attempt = first_attempt({"cwd": "", "args": []}, str(tmp_path), str(tmp_path), bundled=False)
+        end = Verdict(attempt, print).judge(ledger, done.returncode, done.stderr)
+    assert (end["status"], end["location"]) == ("usage", {"file": name, "line": line})

@@ -59,8 +59,8 @@ def configs_from(folder: str, args: list[str]) -> Iterator[str]:
             return
 
 
-def explain_config(output: str, folder: str, args: list[str], places: Places) -> str | None:
-    """For a session that ended before it collected. Only a file that its last words point to is blamed."""
+def explain_config(output: str, folder: str, args: list[str], places: Places) -> tuple[str, str] | None:
+    """The file and its fault, for a session that ended before it collected and whose last words point to one."""
     undecoded = "UnicodeDecodeError" in output and re.search(r"findpaths\.py|coverage[/\\]\w*config\.py", output)
     for path in configs_from(os.path.abspath(folder), args):
         named = re.search(rf"(ERROR: |coverage config: ).*(?<![\w.-]){re.escape(os.path.basename(path))}\b", output)
@@ -69,5 +69,5 @@ def explain_config(output: str, folder: str, args: list[str], places: Places) ->
         if how:
             reader = "coverage.py" if re.search(r"coverage([/\\]\w*config\.py| config: )", output) else "pytest"
             name = places.relative(path) or path
-            return f"{reader} cannot read {name}: it is saved {how}. Save it as UTF-8 without a BOM."
+            return path, f"{reader} cannot read {name}: it is saved {how}. Save it as UTF-8 without a BOM."
     return None

@@ -18,6 +18,8 @@ NO_TESTS = 5
 USAGE_ERROR = 4
 COVERAGE_GATE = "FAIL Required test coverage of"
 ANSI = re.compile(r"\x1b\[[0-9;]*m")
+# How pytest reports a mistake in an INI file, and in a TOML file.
+BROKEN_CONFIG = re.compile(r"^ERROR: (.+?\.(?:ini|cfg|toml)):(?:(\d+):|.*\(at line (\d+))?")
 DUMPED_FRAME = re.compile(r'File "(.+)", line (\d+),? in (\S+)')
 
 
@@ -71,10 +73,12 @@ class Verdict:
             broken[blame["file"]] = blame["message"]
             return None
         root, job = self._attempt["root"], self._attempt["job"]
-        if unreadable := explain_config(output, os.path.join(root, job["cwd"]), job["args"], Places(root, None)):
-            return finished("usage", unreadable)
+        places = Places(root, None)
+        if unreadable := explain_config(output, os.path.join(root, job["cwd"]), job["args"], places):
+            path, message = unreadable
+            return blaming(finished("usage", message), places.relative(path), 1)
         if status == USAGE_ERROR and "exit" in ledger.notes:
-            return usage_error(output)
+            return usage_error(output, places)
         if "exit" in ledger.notes and status == 0:
             return finished("usage", f"pytest ended without collecting tests. Check its arguments.\n{output[-2000:]}")
         return finished("target", f"pytest ended before it had collected the tests. {cause}.\n{output[-4000:]}")
@@ -114,11 +118,17 @@ class Verdict:
         return bool(job.get("shards") or asked["include"] or asked["exclude"] or not only_folders)
 
 
-def usage_error(output: str) -> Json:
+def blaming(end: Json, file: str | None, line: int) -> Json:
+    return {**end, "location": {"file": file, "line": line}} if file else end
+
+
+def usage_error(output: str, places: Places) -> Json:
     text = output[max(output.rfind("ERROR: "), 0) :]
+    config = BROKEN_CONFIG.match(text)
     text = re.sub(r"^ERROR: (usage: .*?\n\S[^\n]*?: error: )?", "", text, flags=re.S)
     text = re.sub(r"\n\s*(inifile|rootdir): .*", "", text).strip()
-    return finished("usage", f"pytest refused its arguments or config: {text}")
+    end = finished("usage", f"pytest refused its arguments or config: {text}")
+    return blaming(end, places.relative(config[1]), int(config[2] or config[3] or 1)) if config else end
 
 
 def missing_options(options: list[Json]) -> Json:

@@ -1,7 +1,7 @@
 // The project's modules that pytest loads as plugins.
 import path from "node:path";
+import { entryPointPlugins } from "../project/metadata/entryPoints";
 import type { PytestSetup } from "../project/pytestConfig";
-import { entryPointPlugins } from "../project/pytestConfigFile";
 import { type Names, stringsOf } from "./names";
 
 /** The names that pytest is given before it reads any conftest. */

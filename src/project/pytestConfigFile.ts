@@ -45,7 +45,7 @@ function parseIni(text: string): Table {
   return Object.fromEntries(sections);
 }
 
-export function readDocument(file: string): Table {
+function readDocument(file: string): Table {
   const text = readTextFile(file);
   return file.endsWith(".toml") ? parseToml(text) : parseIni(text);
 }
@@ -101,30 +101,4 @@ export function pytestConfigIn(folder: string): PytestConfig | undefined {
 export function wordsOf(value: unknown): string[] | undefined {
   if (Array.isArray(value)) return value.map(String);
   return typeof value === "string" ? splitWords(value) : undefined;
-}
-
-/** The modules that the project in this folder registers as `pytest11` entry points. */
-export function entryPointPlugins(folder: string): string[] {
-  const attempt = (name: string, read: (file: string) => unknown[]): unknown[] => {
-    try {
-      return isFile(folder, name) ? read(path.join(folder, name)) : [];
-    } catch {
-      // Whoever builds the project reports its broken metadata.
-      return [];
-    }
-  };
-  const assigned = (text: unknown): unknown[] =>
-    typeof text === "string" ? [...text.matchAll(/=\s*([\w.]+)/g)].map((match) => match[1]) : [];
-  const targets = [
-    ...attempt("pyproject.toml", (file) => {
-      const document = readDocument(file);
-      return Object.values({
-        ...tableAt(document, "project", "entry-points", "pytest11"),
-        ...tableAt(document, "tool", "poetry", "plugins", "pytest11"),
-      });
-    }),
-    ...attempt("setup.cfg", (file) => assigned(tableAt(readDocument(file), "options.entry_points")?.pytest11)),
-    ...attempt("setup.py", (file) => assigned(/pytest11["']?\s*[:=]\s*[[(]([^\])]*)/.exec(readTextFile(file))?.[1])),
-  ];
-  return targets.map((target) => String(target).replace(/:.*/, ""));
 }

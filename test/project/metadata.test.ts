@@ -42,6 +42,16 @@ test.each<[string, Files, Partial<Distribution>]>([
     { importRoots: [""], packageDirs: { kiln: "src" }, dynamic: true },
   ],
   [
+    "setup.cfg with indented and dashed keys",
+    { "setup.cfg": "[metadata]\n  Name = kiln\n[options]\n  package-dir = =lib\n  install-requires = a>=1 # why" },
+    { name: "kiln", importRoots: ["lib"], requires: ["a>=1"] },
+  ],
+  [
+    "setup.py with a line commented out",
+    { "setup.py": `setup(\n  name="kiln",\n  # package_dir={"": "lib"},\n)` },
+    { importRoots: [""] },
+  ],
+  [
     "a computed version",
     {
       "pyproject.toml": `[project]\nname = "kiln"\n[tool.hatch.version]\npath = "v.py"`,

@@ -1,33 +1,10 @@
 // setup.cfg, and what can be told of setup.py without running it.
 import path from "node:path";
+import { parseSetupCfg } from "../setupCfg";
 import type { Manifest } from "./manifest";
 import { type Need, needAt, parseNeed, type Reading } from "./need";
 import { normalName } from "./requirement";
 import { readRequirements } from "./requirementsFile";
-
-/** Section to key to value. Unlike pytest's reader this is configparser's dialect, in which keys may be indented. */
-function parseCfg({ files }: Reading, file: string): Map<string, Map<string, string>> {
-  const sections = new Map<string, Map<string, string>>();
-  let section: Map<string, string> | undefined;
-  let open: { key: string; indent: number } | undefined;
-  for (const [index, line] of (files.text(file) ?? "").split("\n").entries()) {
-    if (/^\s*([#;]|$)/.test(line)) continue;
-    const indent = line.search(/\S/);
-    const header = /^\s*\[(.+)\]/.exec(line)?.[1];
-    const [, key, value = ""] = /^\s*([^=:]+?)\s*[=:](.*)$/.exec(line) ?? [];
-    if (section && open && indent > open.indent)
-      section.set(open.key, `${section.get(open.key) ?? ""}\n${line.trim()}`);
-    else if (header) {
-      sections.set(header, (section = new Map<string, string>()));
-      open = undefined;
-    } else if (section && key) {
-      open = { key: normalName(key), indent };
-      section.set(open.key, value.trim());
-    } else
-      files.refuse(file, index + 1, "this is neither a [section] nor a key = value. Indent it if it continues a list.");
-  }
-  return sections;
-}
 
 /** The requirements in the files that `file` points to. */
 export function readListed(reading: Reading, file: string, names: string[]): Need[] {
@@ -44,7 +21,8 @@ export function readListed(reading: Reading, file: string, names: string[]): Nee
 export function addSetuptools(reading: Reading, manifest: Manifest): void {
   const { files } = reading;
   const file = path.join(manifest.folder, "setup.cfg");
-  const sections = parseCfg(reading, file);
+  const { sections, stray } = parseSetupCfg(files.text(file) ?? "");
+  if (stray) files.refuse(file, stray, "this is neither a [section] nor a key = value. Indent it if it continues a list.");
   const needs = (value = ""): Need[] => {
     if (value.startsWith("file:"))
       return readListed(
@@ -63,14 +41,14 @@ export function addSetuptools(reading: Reading, manifest: Manifest): void {
     );
     return items.filter((item) => item.trim()).map((item) => needAt(files, file, item.trim()));
   };
-  const options = sections.get("options");
-  const name = sections.get("metadata")?.get("name");
-  if (manifest.main.length === 0) manifest.main = needs(options?.get("install-requires"));
-  for (const [extra, value] of sections.get("options.extras_require") ?? []) {
-    if (!manifest.extras.has(extra)) manifest.extras.set(extra, needs(value));
+  const { options, metadata } = sections;
+  const name = metadata?.name;
+  if (manifest.main.length === 0) manifest.main = needs(options?.install_requires);
+  for (const [extra, value] of Object.entries(sections["options.extras_require"] ?? {})) {
+    if (!manifest.extras.has(normalName(extra))) manifest.extras.set(normalName(extra), needs(value));
   }
-  if (options?.has("tests-require") && !manifest.groups.has("test"))
-    manifest.groups.set("test", needs(options.get("tests-require")));
+  if (options?.tests_require !== undefined && !manifest.groups.has("test"))
+    manifest.groups.set("test", needs(options.tests_require));
   if (name ?? options) manifest.sources.push(file);
 
   const script = path.join(manifest.folder, "setup.py");

@@ -1,15 +1,15 @@
 // The packaging files of one folder.
 import path from "node:path";
-import { isFile } from "../files";
-import { readDocument } from "../pytestConfigFile";
+import { parseSetupCfg } from "../setupCfg";
 import { textIfAny } from "../textFile";
+import { parseToml } from "../toml";
 
 export interface Documents {
   /** Absolute. */
   folder: string;
   pyproject: unknown;
   setupCfg: unknown;
-  /** Its text. */
+  /** Its text, without the lines that are comments. */
   setupPy: string | undefined;
 }
 
@@ -17,20 +17,21 @@ export function readText(folder: string, name: string): string | undefined {
   return textIfAny(path.join(folder, name));
 }
 
+function readPyproject(folder: string): unknown {
+  try {
+    return parseToml(readText(folder, "pyproject.toml") ?? "");
+  } catch {
+    // pytest and the reader of dependencies both report a broken file.
+    return undefined;
+  }
+}
+
 export function readDocuments(folder: string): Documents {
-  const read = (name: string): unknown => {
-    try {
-      return isFile(folder, name) ? readDocument(path.join(folder, name)) : undefined;
-    } catch {
-      // pytest and the reader of dependencies both report a broken file.
-      return undefined;
-    }
-  };
   return {
     folder,
-    pyproject: read("pyproject.toml"),
-    setupCfg: read("setup.cfg"),
-    setupPy: readText(folder, "setup.py"),
+    pyproject: readPyproject(folder),
+    setupCfg: parseSetupCfg(readText(folder, "setup.cfg") ?? "").sections,
+    setupPy: readText(folder, "setup.py")?.replace(/^[ \t]*#.*/gm, ""),
   };
 }
 

@@ -4,22 +4,14 @@ import type { Distribution, LayoutRequest } from "../../protocol/layout";
 import { folderOf, toLocal, toProject } from "../paths";
 import type { Project } from "../project";
 import type { PytestRoot } from "../roots";
-import { at, type Documents, entriesOf, listOf, pairsOf, readDocuments, textAt } from "./documents";
+import { at, type Documents, entriesOf, listOf, readDocuments, textAt } from "./documents";
+import { entryPointsOf } from "./entryPoints";
 import { findPackages } from "./packages";
 import { asksGit, gitVersion, literalVersion, versionFile } from "./version";
 
-function entryPointsOf({ pyproject, setupCfg }: Documents): Distribution["entryPoints"] {
-  const poetry = at(pyproject, "tool", "poetry");
-  const groups: [string, unknown][] = [
-    ...entriesOf(at(setupCfg, "options.entry_points")),
-    ...entriesOf(at(poetry, "plugins")),
-    ["console_scripts", at(poetry, "scripts")],
-    ...entriesOf(at(pyproject, "project", "entry-points")),
-    ["console_scripts", at(pyproject, "project", "scripts")],
-    ["gui_scripts", at(pyproject, "project", "gui-scripts")],
-  ];
-  const filled = groups.filter(([, points]) => pairsOf(points).length > 0);
-  return Object.fromEntries(filled.map(([group, points]) => [group, Object.fromEntries(pairsOf(points))]));
+function requiresOf({ pyproject, setupCfg }: Documents): string[] {
+  const listed = listOf(at(pyproject, "project", "dependencies") ?? at(setupCfg, "options", "install_requires"));
+  return listed.filter((line) => !line.startsWith("file:")).map((line) => line.replace(/\s+#.*/, ""));
 }
 
 function backendOf({ pyproject }: Documents): Distribution["backend"] {
@@ -55,7 +47,7 @@ export async function readDistribution(root: string, dir: string): Promise<Distr
     version,
     summary:
       textAt(project, "description") ?? textAt(poetry, "description") ?? textAt(setupCfg, "metadata", "description"),
-    requires: listOf(at(project, "dependencies") ?? at(setupCfg, "options", "install_requires")),
+    requires: requiresOf(documents),
     entryPoints: entryPointsOf(documents),
     importRoots: [...new Set(roots.flatMap((relative) => inProject(relative) ?? []))],
     packageDirs: Object.fromEntries(

@@ -67,3 +67,12 @@ test.each<[string, Files, Partial<Distribution>]>([
 test("a pyproject.toml that only configures tools is no distribution", async () => {
   expect(await readDistribution(makeProject({ "pyproject.toml": "[tool.ruff]" }), "")).toBeUndefined();
 });
+
+test.each<[Files, string[]]>([
+  [{ "setup.py": "" }, ["setuptools"]],
+  [{ "pyproject.toml": named }, ["setuptools", "setuptools>=61"]],
+  [{ "pyproject.toml": `${named}license = "MIT"\n[build-system]\nrequires = ["wheel"]` }, ["wheel", "setuptools>=77"]],
+  [{ "pyproject.toml": `${named}[build-system]\nrequires = ["flit_core"]\nbuild-backend = "flit"` }, ["flit_core"]],
+])("a build asks for a setuptools that can read the project: %#", async (files, requires) => {
+  expect((await readDistribution(makeProject(files), ""))?.backend.requires).toEqual(requires);
+});

@@ -14,14 +14,27 @@ function requiresOf({ pyproject, setupCfg }: Documents): string[] {
   return listed.filter((line) => !line.startsWith("file:")).map((line) => line.replace(/\s+#.*/, ""));
 }
 
+/**
+ * A build takes the target's setuptools if that fits, where pip would fetch the newest. One that is too old for [project]
+ * builds an empty wheel named UNKNOWN, and one that is too old for a licence expression refuses it.
+ */
+function oldestSetuptools(project: unknown): string[] {
+  if (project === undefined) return [];
+  return [(textAt(project, "license") ?? at(project, "license-files")) ? "setuptools>=77" : "setuptools>=61"];
+}
+
 function backendOf({ pyproject }: Documents): Distribution["backend"] {
   const system = at(pyproject, "build-system");
-  const name = textAt(system, "build-backend");
-  const requires = listOf(at(system, "requires"));
-  if (name) return { name, requires, path: listOf(at(system, "backend-path")) };
-  if (at(pyproject, "tool", "poetry", "name"))
+  const stated = textAt(system, "build-backend");
+  if (!stated && at(pyproject, "tool", "poetry", "name"))
     return { name: "poetry.core.masonry.api", requires: ["poetry-core"], path: [] };
-  return { name: "setuptools.build_meta:__legacy__", requires: requires.length ? requires : ["setuptools"], path: [] };
+  const name = stated ?? "setuptools.build_meta:__legacy__";
+  const listed = listOf(at(system, "requires"));
+  const requires = [
+    ...(stated || listed.length > 0 ? listed : ["setuptools"]),
+    ...(name.startsWith("setuptools.") ? oldestSetuptools(at(pyproject, "project")) : []),
+  ];
+  return { name, requires, path: listOf(at(system, "backend-path")) };
 }
 
 /** Undefined when the folder, a project path, holds nothing that could be installed. */

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { readDistribution } from "../../src/project/metadata";
 import type { Distribution } from "../../src/protocol/layout";
@@ -75,4 +76,18 @@ test.each<[Files, string[]]>([
   [{ "pyproject.toml": `${named}[build-system]\nrequires = ["flit_core"]\nbuild-backend = "flit"` }, ["flit_core"]],
 ])("a build asks for a setuptools that can read the project: %#", async (files, requires) => {
   expect((await readDistribution(makeProject(files), ""))?.backend.requires).toEqual(requires);
+});
+
+test.each([
+  ["v1.2.3-rc1", "1.2.3rc1"],
+  ["1.0.0-beta.2", "1.0.0b2"],
+  ["s3-1.4+build.5", "1.4"],
+  ["release/v7", "7"],
+])("the tag %s gives the version %s", async (tag, version) => {
+  const root = makeProject({ "setup.py": "setup(use_scm_version=True)" });
+  const identity = ["-c", "user.name=Test", "-c", "user.email=test@example.com"];
+  for (const args of ["init -q", "commit -qm first --allow-empty", `tag ${tag}`]) {
+    execFileSync("git", [...identity, ...args.split(" ")], { cwd: root });
+  }
+  expect((await readDistribution(root, ""))?.version).toBe(version);
 });

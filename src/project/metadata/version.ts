@@ -1,6 +1,8 @@
 // Versions that the packaging files do not state themselves.
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
+import { clean } from "@renovatebot/pep440";
+import { findProgram } from "../programs";
 import { at, type Documents, listOf, readText, textAt } from "./documents";
 
 /** Any other spelling is left to the backend, which may normalize it. */
@@ -47,12 +49,26 @@ export function versionFile({ folder, setupPy = "" }: Documents): string | undef
   return /^[^#\n]*(?:version[-_]file|write_to)["']?\s*[=:]\s*["']([^"']+\.py)["']/m.exec(text)?.[1];
 }
 
+async function describeCommit(folder: string): Promise<string> {
+  const git = await findProgram("git");
+  if (git === undefined) return "";
+  const args = ["describe", "--tags", "--long", "--match", "*[0-9]*"];
+  const described = await promisify(execFile)(git, args, { cwd: folder, windowsHide: true }).catch(() => undefined);
+  return described?.stdout.trim() ?? "";
+}
+
+/** A tag may start with a name, as `s3-tools-v1.2` does, and spell its version in any way that PEP 440 allows. */
+function versionIn(tag: string): string | undefined {
+  const plain = tag.replace(/\+.*/, "");
+  const ends = [...plain.matchAll(/(?<![\d.])\d/g)].map(({ index }) => plain.slice(index));
+  const whole = ends.filter((end) => /^\d+\./.test(end));
+  return [...whole, ...ends].map((end) => clean(end) ?? undefined).find(Boolean);
+}
+
 /** The last commit's version under setuptools-scm's default scheme. */
 export async function gitVersion({ folder, pyproject }: Documents): Promise<string> {
-  const args = ["describe", "--tags", "--long", "--match", "*[0-9]*"];
-  const described = await promisify(execFile)("git", args, { cwd: folder, windowsHide: true }).catch(() => undefined);
-  const [, tag, distance, commit] =
-    /(\d+(?:\.\d+)*(?:(?:a|b|rc|\.post|\.dev)\d+)?)-(\d+)-(g\w+)$/.exec(described?.stdout.trim() ?? "") ?? [];
+  const [, name = "", distance, commit] = /^(.+)-(\d+)-(g\w+)$/.exec(await describeCommit(folder)) ?? [];
+  const tag = versionIn(name);
   if (!tag || !distance || !commit) {
     return (
       textAt(pyproject, "tool", "setuptools_scm", "fallback_version") ??

@@ -1,5 +1,6 @@
 // Finds and runs a pip on this machine.
 import { execFile } from "node:child_process";
+import { findProgram } from "../../project/programs";
 import { FerryError } from "../../protocol/error";
 import { killTree } from "../processes";
 
@@ -30,13 +31,14 @@ export const startPip =
 
 /** The arguments that start a Python with pip, and those that make it run pip. */
 export async function findPip(preferred: string | undefined, signal: AbortSignal): Promise<[string[], string[]]> {
-  const pythons = [...(preferred ? [[preferred]] : []), ["python3"], ["python"]];
-  const throughUv = ["uv", "run", "--no-project", "--with", "pip", "python"];
+  const [uv, ...onPath] = await Promise.all(["uv", "python3", "python"].map((name) => findProgram(name)));
+  const pythons = [preferred, ...onPath].flatMap((python) => (python ? [[python]] : []));
+  const throughUv = uv ? [[uv, "run", "--no-project", "--with", "pip", "python"]] : [];
   // An installed pip starts several times faster than one in a wheel.
   for (const [probe, candidates] of [
     ["import pip, importlib.util", pythons],
     ["import ensurepip, importlib.util", pythons],
-    ["import pip", [throughUv]],
+    ["import pip", throughUv],
   ] as const) {
     for (const python of candidates) {
       if ((await runProgram([...python, "-c", probe], signal)).ok) return [python, [...python, "-c", startPip]];

@@ -37,14 +37,23 @@ export interface Indexes {
   pre?: boolean;
 }
 
+/** A requirement that is a wheel or source archive in the project. */
+export interface Archive {
+  /** A project path. */
+  path: string;
+  /** "" where only a build would tell. */
+  name: string;
+  extras: string[];
+  marker?: string;
+}
+
 /** What a job needs in an environment of Ferry's own, as far as the target lacks it. */
 export interface Install {
   /** In PEP 508's form. The target evaluates their markers. */
   requirements: string[];
   /** Versions for packages that something else requires, as a lock file gives them. */
   constraints: string[];
-  /** Wheels and source archives in the project, as project paths. */
-  archives: string[];
+  archives: Archive[];
   /** On top of the target's own settings. */
   indexes: Indexes;
   /** Distributions that the target's runtime provides, besides those that Ferry knows. */

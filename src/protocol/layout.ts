@@ -22,11 +22,15 @@ export interface Distribution {
   versionFile?: string;
 }
 
+/** A folder whose dependencies only its build backend knows, and the extras to take from it if it has them. */
+export interface Unbuilt {
+  dir: string;
+  extras: string[];
+}
+
 export interface LayoutRequest {
   mode: "source" | "wheel";
   /** The one under test, if there is one, and its dependencies inside the project. */
   distributions: Distribution[];
-  /** The folder whose dependencies only its build backend knows, and the extras to take from it. */
-  needsBuild?: string;
-  extras?: string[];
+  unbuilt?: Unbuilt[];
 }

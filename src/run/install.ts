@@ -3,8 +3,6 @@ import { installOf, type TargetConfig } from "../project/configSchema";
 import { nameOf, type PipLine, readDependencies } from "../project/dependencies";
 import { findPipLines } from "../project/dependencies/notebooks";
 import { noDependencies } from "../project/dependencies/types";
-import { isFile } from "../project/files";
-import { toLocal } from "../project/paths";
 import type { Project } from "../project/project";
 import type { PytestRoot } from "../project/roots";
 import type { Install } from "../protocol/job";
@@ -40,7 +38,7 @@ export async function planInstall(
   return {
     requirements: [...read.requirements, ...tools],
     constraints: read.constraints,
-    archives: read.localPaths.filter((file) => isFile(toLocal(project.root, file))),
+    archives: read.archives,
     indexes: read.indexes,
     provided: provided.map((name) => nameOf(name) ?? name),
     wheels,

@@ -20,14 +20,12 @@ export async function planLayout(
   if (buildsItself) return undefined;
   const install = installOf(target);
   if (inPlace && install === "none" && mode === "source") return undefined;
-  const reads = install !== "none" && !Array.isArray(install);
+  const installed = await readDependencies(project, root, install, pipLines);
   // Dependencies inside the project come from the bundle, whatever is installed.
-  const dependencies = await readDependencies(project, root, reads ? install : "auto", pipLines).catch(
-    (error: unknown) => {
-      if (reads || !(error instanceof FerryError)) throw error;
-      return undefined;
-    },
-  );
-  const layout = { ...(await readLayout(project, root, dependencies?.localPaths)), mode };
-  return reads ? { ...layout, needsBuild: dependencies?.needsBuild, extras: dependencies?.extras } : layout;
+  const declared = await readDependencies(project, root, "auto", pipLines).catch((error: unknown) => {
+    if (!(error instanceof FerryError)) throw error;
+    return undefined;
+  });
+  const folders = new Set([...installed.localPaths, ...(declared?.localPaths ?? [])]);
+  return { ...(await readLayout(project, root, [...folders])), mode, unbuilt: installed.unbuilt };
 }

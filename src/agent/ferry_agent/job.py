@@ -26,7 +26,7 @@ class Selection(Order):
 class Install(TypedDict):
     requirements: list[str]
     constraints: list[str]
-    archives: list[str]
+    archives: list[Json]
     indexes: Json
     provided: list[str]
     wheels: str

@@ -1,6 +1,7 @@
 // Follows a project's requirements through its own extras and its local packages.
 import path from "node:path";
 import { FerryError } from "../../protocol/error";
+import type { Archive } from "../../protocol/job";
 import type { FerryConfig } from "../configSchema";
 import { toProject } from "../paths";
 import { checkChosen, groupNeeds, usualExtras, usualGroups, withoutTools } from "./choice";
@@ -17,8 +18,9 @@ import { addIndexes, applySources, memberFolders, type Workspace } from "./works
 export class Gathering {
   needs: Need[] = [];
   readonly localPaths = new Set<string>();
-  readonly extras = new Set<string>();
-  needsBuild?: string;
+  readonly archives: Archive[] = [];
+  /** By folder, the extras to take from its built metadata. */
+  readonly unbuilt = new Map<string, string[]>();
 
   private readonly manifests = new Map<string, Manifest>();
   private readonly followed = new Set<string>();
@@ -146,16 +148,13 @@ export class Gathering {
 
   /** `trail` holds the lists on the way here, so that extras may refer to each other. */
   private takePackage(manifest: Manifest, extras: string[], marker?: string, trail: string[] = []): void {
-    const { files, sources, notes } = this.reading;
+    const { sources, notes } = this.reading;
     for (const source of manifest.sources) sources.add(source);
-    if (manifest.needsBuild && (this.needsBuild ??= manifest.folder) !== manifest.folder) {
-      notes.add(
-        `Only a build would tell what ${files.nameOf(manifest.folder)} depends on. List that in a requirements file.`,
-      );
+    if (manifest.needsBuild) {
+      this.unbuilt.set(manifest.folder, [...new Set([...(this.unbuilt.get(manifest.folder) ?? []), ...extras])]);
     }
     for (const extra of ["", ...extras]) {
       const needs = extra ? manifest.extras.get(extra) : manifest.main;
-      if (extra && manifest === this.own && (needs ?? manifest.needsBuild)) this.extras.add(extra);
       if (!needs && !manifest.needsBuild) notes.add(`${manifest.name ?? "The project"} has no extra "${extra}".`);
       const list = `${manifest.folder}[${extra}]`;
       if (trail.includes(list) || this.followed.has(list) || this.followed.has(list + (marker ?? ""))) continue;
@@ -180,7 +179,8 @@ export class Gathering {
       return;
     }
     const manifest = kind === "folder" ? this.manifest(place) : undefined;
-    if (place !== (this.own?.folder ?? files.root)) this.localPaths.add(place);
+    if (!manifest) this.archives.push({ path: place, name: need.name, extras: need.extras, marker: need.marker });
+    else if (place !== (this.own?.folder ?? files.root)) this.localPaths.add(place);
     this.locals.push({ ...need, name: manifest?.name ?? need.name, specifier: "" });
     if (manifest) this.takePackage(manifest, need.extras, need.marker, trail);
   }

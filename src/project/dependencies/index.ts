@@ -54,8 +54,8 @@ function read(
       trustedHosts: unique(indexes.trustedHosts),
     },
     localPaths: [...found.localPaths].map((place) => files.nameOf(place)),
-    extras: [...found.extras],
-    needsBuild: found.needsBuild && files.nameOf(found.needsBuild),
+    archives: found.archives.map((archive) => ({ ...archive, path: files.nameOf(archive.path) })),
+    unbuilt: [...found.unbuilt].map(([folder, extras]) => ({ dir: files.nameOf(folder), extras })),
     sources: [...sources].map((file) => files.nameOf(file)),
     notes: [...notes].map(redact),
   };
@@ -63,7 +63,7 @@ function read(
 
 function readCached(project: Project, root: PytestRoot, install: Install, pipLines: PipLine[]): Dependencies {
   if (install === "none") return noDependencies();
-  const key = JSON.stringify([project.root, root.dir]);
+  const key = JSON.stringify([project.root, root.dir, install === "auto"]);
   const settings = JSON.stringify([install, project.config.dependencies, pipLines]);
   let last = lastRead.get(key);
   if (last?.settings !== settings || !last.files.isCurrent()) {

@@ -1,4 +1,5 @@
-import type { Indexes } from "../../protocol/job";
+import type { Archive, Indexes } from "../../protocol/job";
+import type { Unbuilt } from "../../protocol/layout";
 
 /** Every path is a project path, and "" is the project's folder. */
 export interface Dependencies {
@@ -7,12 +8,10 @@ export interface Dependencies {
   /** Pins from a lock file or `-c` files, without extras. */
   constraints: string[];
   indexes: Indexes;
-  /** Path, workspace and editable dependencies: folders, whose own dependencies are in `requirements`, or archives. */
+  /** The folders of path, workspace and editable dependencies, whose own dependencies are in `requirements`. */
   localPaths: string[];
-  /** The project's extras that were chosen. With `needsBuild`, those to take from the built metadata if it has them. */
-  extras: string[];
-  /** The folder whose dependencies only its build backend knows. It may be "", so compare with undefined. */
-  needsBuild?: string;
+  archives: Archive[];
+  unbuilt: Unbuilt[];
   /** The files that were used. */
   sources: string[];
   /** For the user: what was left out, and why. Free of credentials. */
@@ -21,5 +20,5 @@ export interface Dependencies {
 
 export function noDependencies(): Dependencies {
   const indexes = { extraUrls: [], findLinks: [], trustedHosts: [] };
-  return { requirements: [], constraints: [], indexes, localPaths: [], extras: [], sources: [], notes: [] };
+  return { requirements: [], constraints: [], indexes, localPaths: [], archives: [], unbuilt: [], sources: [], notes: [] };
 }

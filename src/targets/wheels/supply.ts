@@ -16,7 +16,7 @@ export async function* executeWithWheels(
   signal: AbortSignal,
 ): AsyncGenerator<RunEvent> {
   const asked = new Set<string>();
-  const nothing = { ...noDependencies(), archives: [], provided: [] };
+  const nothing = { ...noDependencies(), provided: [] };
   const job = { ...first.job, install: { ...(first.job.install ?? nothing), wheels: "local" as const } };
   let reason: string | undefined;
   for (let work = first; ;) {

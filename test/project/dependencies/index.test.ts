@@ -49,9 +49,8 @@ test("takes test and dev extras and groups, and follows the project's references
       "faker",
       "cupy",
     ],
-    extras: ["test", "db"],
     localPaths: [],
-    needsBuild: undefined,
+    unbuilt: [],
     sources: ["pyproject.toml"],
     notes: [],
   });
@@ -132,7 +131,7 @@ test("reads requirements files as pip does, however they were saved", async () =
       -e libs/util
       util==1
       app
-      wheels/a_b-1-py3-none-any.whl
+      wheels/a_b-1-py3-none-any.whl[fast] ; os_name == "nt"
       -e git+https://x.test/r.git@v1#egg=tool
       https://x.test/anon.zip
       ../elsewhere
@@ -145,7 +144,8 @@ test("reads requirements files as pip does, however they were saved", async () =
     requirements: ["six==1.16", "ujson", "attrs", "tool @ git+https://x.test/r.git@v1", "https://x.test/anon.zip"],
     constraints: ["urllib3<2"],
     indexes: { url: "https://me:secret@x.test/simple", trustedHosts: ["x.test"], findLinks: ["wheels"] },
-    localPaths: ["libs/util", "wheels/a_b-1-py3-none-any.whl"],
+    localPaths: ["libs/util"],
+    archives: [{ path: "wheels/a_b-1-py3-none-any.whl", name: "a-b", extras: ["fast"], marker: 'os_name == "nt"' }],
     notes: [expect.stringContaining("https://****@x.test/more.txt"), expect.stringContaining("../elsewhere")],
   });
   expect(redact("https://a:p@ss@x.test/a?token=1 git+ssh://git@x.test/r@v1")).toBe(
@@ -158,17 +158,16 @@ test("reads setuptools' files, and leaves to a build only what needs one", async
     "[options]\ninstall_requires =\n  a>=1 # why\n  b; os_name == 'nt'\n[options.extras_require]\ntesting = c; d";
   expect(await read({ "setup.cfg": cfg, "setup.py": "setup()" })).toMatchObject({
     requirements: ["a>=1", "b ; os_name == 'nt'", "c", "d"],
-    needsBuild: undefined,
+    unbuilt: [],
   });
   const built = await read({ "setup.py": "setup(name='x', install_requires=deps())" });
-  expect(built.needsBuild).toBe("");
-  expect(built.extras).toContain("test");
+  expect(built.unbuilt).toEqual([{ dir: "", extras: expect.arrayContaining(["test"]) as unknown }]);
   const dynamic = "[project]\nname = 'x'\ndynamic = ['dependencies']\n";
-  expect((await read({ "pkg/pyproject.toml": dynamic }, "pkg")).needsBuild).toBe("pkg");
+  expect((await read({ "pkg/pyproject.toml": dynamic }, "pkg")).unbuilt).toMatchObject([{ dir: "pkg" }]);
   const listed = `${dynamic}[tool.setuptools.dynamic]\ndependencies = { file = 'deps.txt' }`;
   expect(await read({ "pyproject.toml": listed, "deps.txt": "a" })).toMatchObject({
     requirements: ["a"],
-    needsBuild: undefined,
+    unbuilt: [],
   });
 });
 

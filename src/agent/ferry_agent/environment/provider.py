@@ -15,6 +15,7 @@ from ferry_agent.environment.shelf import Shelf, key_of
 from ferry_agent.host.files import Lock, remove
 from ferry_agent.host.process import AGENT_FOLDER, Process
 from ferry_agent.job import Install, Json
+from ferry_agent.layout.model import absolute
 
 if TYPE_CHECKING:
     from ferry_agent.environment.inventory import Distribution
@@ -31,10 +32,18 @@ def stamp(path: str) -> int | None:
         return None
 
 
-def archive_requirement(path: str) -> str:
+def archive_requirement(archive: Json, root: str) -> str:
     """Its stamp makes a rebuilt archive another requirement."""
+    path, name, marker = absolute(root, archive["path"]), archive["name"], archive.get("marker", "")
+    if not os.path.exists(path):
+        from ferry_agent.environment.requirement import Requirement
+
+        if Requirement(name, marker=marker).applies():
+            advice = "Name it in `bundle.include` in ferry.yaml."
+            raise Unprepared(f"The project depends on {archive['path']}, which is not in the bundle. {advice}")
     url = f"{pathlib.Path(path).as_uri()}#stamp={stamp(path)}"
-    return f"{os.path.basename(path).split('-')[0]} @ {url}" if path.endswith(".whl") else url
+    named = f"{name}[{','.join(archive['extras'])}] @ {url}" if name else url
+    return f"{named} ; {marker}" if marker else named
 
 
 class Provider:
@@ -65,8 +74,7 @@ class Provider:
         install = self._install
         constraints = install["constraints"] if install and pinned else []
         if install and pinned:
-            archives = [os.path.join(self._root, *path.split("/")) for path in install["archives"]]
-            requirements = [*requirements, *map(archive_requirement, archives)]
+            requirements = [*requirements, *(archive_requirement(one, self._root) for one in install["archives"])]
         if not requirements:
             return UNCHANGED
         settings = [install["provided"], install["indexes"]] if install else []

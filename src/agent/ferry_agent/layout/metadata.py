@@ -41,24 +41,29 @@ def dist_infos(site: str) -> list[str]:
     return [os.path.join(site, name) for name in sorted(os.listdir(site)) if name.endswith(".dist-info")]
 
 
-def requirements_of(text: str, extras: list[str]) -> list[str]:
-    """What a METADATA file requires with these extras, in a form that no longer mentions them."""
-    message = email.message_from_string(text)
-    own, chosen = normal_name(message.get("Name", "")), {normal_name(extra) for extra in extras}
-    while True:
-        found, more = [], set()
-        for requirement in message.get_all("Requires-Dist", []):
-            needed = {normal_name(extra) for extra in EXTRA.findall(requirement)}
-            match = re.match(r"([\w.-]+)\s*(?:\[([^\]]*)\])?", requirement)
-            if not match or (needed and needed.isdisjoint(chosen)):
-                continue
-            if normal_name(match[1]) == own:
-                more |= {normal_name(extra.strip()) for extra in (match[2] or "").split(",")}
-            else:
-                found.append(without_extra(requirement))
-        if more <= chosen:
-            return found
-        chosen |= more
+def read_requires(dist_info: str) -> tuple[str, list[str]]:
+    """A distribution's normal name, and all that it may require."""
+    with open(os.path.join(dist_info, "METADATA"), encoding="utf-8", errors="replace") as file:
+        message = email.message_from_file(file)
+    return normal_name(message.get("Name", "")), message.get_all("Requires-Dist", [])
+
+
+def requirements_of(asked: list[str], own: dict[str, list[str]]) -> list[str]:
+    """Follows requirements through the project's `own` distributions, which must not come from an index."""
+    found, followed, queue = [], set(), list(asked)
+    for requirement in queue:
+        match = re.match(r"([\w.-]+)\s*(?:\[([^\]]*)\])?", requirement)
+        if not match:
+            continue
+        name = normal_name(match[1])
+        if name not in own:
+            found.append(without_extra(requirement))
+            continue
+        for extra in ["", *map(normal_name, re.findall(r"[\w.-]+", match[2] or ""))]:
+            if (name, extra) not in followed:
+                followed.add((name, extra))
+                queue += [one for one in own[name] if extra in map(normal_name, EXTRA.findall(one) or [""])]
+    return list(dict.fromkeys(found))
 
 
 def without_extra(requirement: str) -> str:

@@ -31,13 +31,16 @@ class Distribution(Stated):
     backend: Backend
 
 
-class Unbuilt(TypedDict, total=False):
-    # The folder whose dependencies only its build backend knows, and the extras to take from it.
-    needsBuild: str
+class Unbuilt(TypedDict):
+    dir: str
     extras: list[str]
 
 
-class LayoutRequest(Unbuilt):
+class Builds(TypedDict, total=False):
+    unbuilt: list[Unbuilt]
+
+
+class LayoutRequest(Builds):
     mode: str
     distributions: list[Distribution]
 

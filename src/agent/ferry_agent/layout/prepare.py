@@ -35,17 +35,23 @@ class Preparation:
         self._folder = os.path.join(attempt["folder"], "project")
         self._builder = Builder(home, self._root, attempt["folder"], self._job["env"], provider, emit)
         self._emit = emit
+        self._unbuilt = {one["dir"]: one["extras"] for one in self._request.get("unbuilt", [])}
         self._builds: dict[str, str | None] = {}
 
     def requirements(self) -> list[str]:
         """The dependencies that only built metadata knows."""
-        found = []
-        for distribution in self._request["distributions"]:
-            if distribution["dir"] == self._request.get("needsBuild"):
+        if not self._unbuilt:
+            return []
+        distributions = self._request["distributions"]
+        own: dict[str, list[str]] = {normal_name(one["name"]): [] for one in distributions if "name" in one}
+        asked = []
+        for distribution in distributions:
+            if distribution["dir"] in self._unbuilt:
                 for folder in self._built_metadata(distribution):
-                    with open(os.path.join(folder, "METADATA"), encoding="utf-8", errors="replace") as file:
-                        found += metadata.requirements_of(file.read(), self._request.get("extras", []))
-        return found
+                    name, requires = metadata.read_requires(folder)
+                    own[name] = requires
+                    asked.append(f"{name}[{','.join(self._unbuilt[distribution['dir']])}]")
+        return metadata.requirements_of(asked, own)
 
     def layout(self, environment: Environment) -> Layout | None:
         """None outside a bundle: the user's own folder is imported as plain pytest would."""
@@ -111,7 +117,7 @@ class Preparation:
         """Empty when the build failed, which does not keep the tests from running."""
         folder = distribution["dir"]
         if folder not in self._builds:
-            essential = folder == self._request.get("needsBuild")
+            essential = folder in self._unbuilt
             try:
                 self._builds[folder] = self._builder.build(distribution, wheel=False, essential=essential)
             except WheelsWanted:

@@ -98,6 +98,23 @@ describe.skipIf(process.platform === "win32")("installing dependencies", () => {
     expect(layered(root)).toEqual(["kept-4.0"]);
   });
 
+  test.each([
+    ["pip", "target"],
+    ["pip", "local"],
+    ["uv", "target"],
+  ])("%s puts the project's wheel over a copy of the same version (wheels: %s)", extended, async (name, wheels) => {
+    const env = { ...fromLinks(), PATH: pathWith(name), HOME: tempFolder(), PYTHONPATH: runtime() };
+    const files = {
+      "requirements.txt": "./kept-1.0-py3-none-any.whl\n./kept-1.0-cp39-cp39-win32.whl ; os_name == 'nt'",
+      "kept-1.0-cp39-cp39-win32.whl": "",
+      "test_a.py": "def test_a(): assert 'site-packages' in __import__('kept').__file__",
+    };
+    const root = project({ wheels, env }, files);
+    writeWheels(root, [["kept", "1.0"]]);
+    const run = await ferry(root, onBox);
+    expect(run.status, run.stdout + run.stderr).toBe(0);
+  });
+
   test("names the requirement that failed, with the installer's reason", async () => {
     const env = { ...fromLinks(), PATH: pathWith("uv") };
     const run = await ferry(project({ install: ["leaf", "top>=9"], wheels: "target", env }), onBox);

@@ -72,10 +72,14 @@ class Filling:
             fixed = {name: Distribution(name, version, [], [], "") for name, version in provided.items()}
             limits = [str(one._replace(extras=())) for one in constraints if one.name not in provided]
             limits += [f"{name}=={version}" for name, version in provided.items()]
+            urls = [one for one in self.lacking() if one.url]
             with self._layer.showing({**self._present, **fixed}.values()):
                 asked = [str(one) for one in requirements if one.name not in provided]
                 said = installer.fetch(asked, limits, indexes, patient)
-            if said is None or not any(mentions(said, name) for name in provided):
+            if said is None:
+                skipped = self._passed_over(urls)
+                return installer.fetch(list(map(str, skipped)), None, indexes, patient) if skipped else None
+            if not any(mentions(said, name) for name in provided):
                 return said
         # No resolver can be told to put up with what the runtime provides, so this goes one level at a time.
         tried: set[Requirement] = set()
@@ -85,6 +89,14 @@ class Filling:
             if said is not None:
                 return said
         return None
+
+    def _passed_over(self, urls: list[Requirement]) -> list[Requirement]:
+        """pip does not install from a URL when the target has a package of the same name and version."""
+        placed = {name for name, one in installed([self._layer.site]).items() if one.url}
+        strays = placed - {one.name for one in urls}
+        nameless = [one for one in urls if not one.name]
+        named = [one for one in urls if one.name and one.name not in placed]
+        return named + (nameless if len(strays) < len(nameless) else [])
 
     def _unpack_sent(self, reason: str, open_house: Callable[[Json], tuple[str, str]]) -> None:
         platform = describe_platform()

@@ -6,6 +6,7 @@ import glob
 import importlib.util
 import os
 import pathlib
+import re
 import shutil
 import sys
 from typing import Callable, List, Tuple
@@ -15,6 +16,7 @@ from ferry_agent.environment.pip_settings import is_on, pip_settings
 from ferry_agent.job import Json
 
 Run = Callable[[List[str], str, "dict[str, str]"], Tuple[int, str]]
+SOURCE_ARCHIVE = re.compile(r"\bfile:\S+(?<!\.whl)#stamp=")
 
 
 def find_installer(env: dict[str, str]) -> list[str] | None:
@@ -56,7 +58,7 @@ class Installer:
 
     def fetch(self, requirements: list[str], constraints: list[str] | None, indexes: Json, patient: bool) -> str | None:
         """Without `constraints` it follows no dependencies. Returns what the installer said, if it failed."""
-        flags = ["--no-deps"] if constraints is None else ["-c", self._write("constraints.txt", constraints)]
+        flags = self._exactly() if constraints is None else ["-c", self._write("constraints.txt", constraints)]
         lines = []
         if self.name == "uv":
             indexes = self._with_pip_settings(indexes)
@@ -66,6 +68,8 @@ class Installer:
             flags += [f"--trusted-host={host}" for host in indexes["trustedHosts"]]
             flags += ["--pre"] if indexes.get("pre") else []
             flags += [] if patient or "retries" in self._settings else ["--retries=1"]
+            # pip keeps what it built from a source archive by the archive's name, whatever that holds now.
+            flags += ["--no-cache-dir"] if any(map(SOURCE_ARCHIVE.search, requirements)) else []
         # In a file, where other users' `ps` shows no password.
         if indexes.get("noIndex"):
             lines.append("--no-index")
@@ -77,7 +81,11 @@ class Installer:
 
     def unpack(self, wheels: list[str]) -> str | None:
         self._env = {name: value for name, value in self._env.items() if not name.endswith("_FIND_LINKS")}
-        return self._install(["--no-deps", "--no-index"], [pathlib.Path(wheel).as_uri() for wheel in wheels])
+        return self._install([*self._exactly(), "--no-index"], [pathlib.Path(wheel).as_uri() for wheel in wheels])
+
+    def _exactly(self) -> list[str]:
+        """pip sees the target's packages, and would take one of the same version for the file that it is given."""
+        return ["--no-deps", *(["--force-reinstall"] if self.name == "pip" else [])]
 
     def _with_pip_settings(self, indexes: Json) -> Json:
         """uv's own settings still come first."""

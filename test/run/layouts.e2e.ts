@@ -98,6 +98,21 @@ describe("source mode", () => {
     expect(readdirSync(root).sort()).toEqual(["V", "kiln", "setup.py", "tests"]);
   });
 
+  test("a module that the build generates follows an input that another program reads", extended, async () => {
+    const root = makeProject({
+      "setup.py": `
+        import setuptools, subprocess, sys
+        subprocess.check_call([sys.executable, "-c", "import shutil; shutil.copy('heat.in', 'kiln/heat.py')"])
+        setuptools.setup(name="kiln", version="1", packages=["kiln"])`,
+      "heat.in": "HEAT = 900",
+      "kiln/__init__.py": "",
+      "tests/test_kiln.py": "from kiln.heat import HEAT\ndef test_version(): assert HEAT == 900",
+    });
+    expect(outcomes(await run(root))).toEqual(passed);
+    writeFiles(root, { "heat.in": "HEAT = 1200" });
+    expect(outcomes(await run(root))["tests/test_kiln.py::test_version"]).toContain("1200");
+  });
+
   test("dependencies that only setup.py knows are installed, with its test extra", extended, async () => {
     const root = makeProject({
       "setup.py": `
@@ -174,9 +189,10 @@ describe("wheel mode", () => {
       [`${home}/cones.json`]: "[]",
       [`${home}/tests/__init__.py`]: "",
       [`${home}/tests/test_inside.py`]: `import kiln\ndef test_inside(): assert "site-packages" in kiln.__file__`,
+      "build/lib/kiln/deleted.py": "",
       "checks/test_kiln.py": `
-        import subprocess, kiln
-        def test_installed(): assert "site-packages" in kiln.__file__
+        import importlib.util, subprocess, kiln
+        def test_installed(): assert "site-packages" in kiln.__file__ and not importlib.util.find_spec("kiln.deleted")
         def test_script(): assert int(subprocess.check_output("kiln", shell=True)) == 900
         def test_data(): kiln.cones()`,
     });

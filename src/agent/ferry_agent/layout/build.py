@@ -7,6 +7,7 @@ import glob
 import hashlib
 import json
 import os
+import re
 import sys
 import tempfile
 import time
@@ -22,7 +23,7 @@ from ferry_agent.layout.contents import LARGE, copy_file, files_in, fingerprint,
 from ferry_agent.layout.folders import PACKAGING
 from ferry_agent.layout.model import Distribution, absolute
 
-FORMAT = 2
+FORMAT = 3
 # Written last: a build without it was interrupted.
 RECORD = "inputs.json"
 HOOKS = os.path.join(os.path.dirname(os.path.abspath(__file__)), "hooks.py")
@@ -82,8 +83,10 @@ class Builder:
         closing = os.path.join(staging, RECORD)
         try:
             opened = self._make(distribution, wheel, essential, staging)
+            if generates_code(staging):
+                everything = everything or self._inputs(list(files_in(self._root)))
             inputs = ignoring_tests(everything, opened, names_in_wheel(staging)) if everything else self._inputs(opened)
-            write_record(closing, {"inputs": inputs, "whole": wheel})
+            write_record(closing, {"inputs": inputs, "whole": bool(everything)})
         except MetadataFailed as error:
             inputs = ignoring_tests(self._inputs(list(files_in(self._root))), [], set())
             until = time.time() + RETRY_MINUTES * 60
@@ -108,7 +111,7 @@ class Builder:
         """Returns the project's files that the backend opened."""
         work = os.path.realpath(tempfile.mkdtemp(dir=self._scratch))
         copy = os.path.join(work, "copy", os.path.basename(self._root))
-        before = set(files_in(self._root))
+        before = {file for file in files_in(self._root) if not is_left_by_a_build(file, distribution["dir"])}
         for file in before:
             source = absolute(self._root, file)
             if wheel or os.lstat(source).st_size <= LARGE:
@@ -155,6 +158,16 @@ class Builder:
             failure = Unprepared if request["wheel"] or (essential and refusal) else MetadataFailed
             raise failure(f"{request['name']} could not build the {what} of {name}:\n{reason}")
         return answer
+
+
+def is_left_by_a_build(file: str, folder: str) -> bool:
+    """setuptools ships all that it finds in `build/lib`, also a module that has since been deleted or edited."""
+    return bool(re.match(rf"{re.escape(folder)}/?build/(lib|(lib|bdist|temp)\.[^/]+)/", file))
+
+
+def generates_code(build: str) -> bool:
+    """Other than a version file. A generator such as protoc reads its inputs unseen, as a compiler does."""
+    return any("version" not in file.rpartition("/")[2] for file in files_in(os.path.join(build, "generated")))
 
 
 def names_in_wheel(build: str) -> set[str]:

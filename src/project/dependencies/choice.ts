@@ -12,10 +12,12 @@ const notForTests =
 const tools =
   /^(tox(-.+)?|nox|uv|pre-commit(-uv)?|ruff|black|isort|flake8(-.+)?|pylint|mypy|pyright|twine|sphinx.*|mkdocs.*)$/;
 
+export const isTool = ({ name }: Need): boolean => tools.test(name);
+
 /** Beside a list for tests, a development list's linters and task runners would only slow the first run. */
 export function withoutTools({ extras, groups }: Manifest, list: string, needs: Need[]): Need[] {
   const hasTestList = usualNames.some((name) => name.startsWith("test") && (extras.has(name) || groups.has(name)));
-  return hasTestList && list.startsWith("dev") ? needs.filter(({ name }) => !tools.test(name)) : needs;
+  return hasTestList && list.startsWith("dev") ? needs.filter((need) => !isTool(need)) : needs;
 }
 
 export function usualExtras({ extras, needsBuild }: Manifest): string[] {

@@ -5,6 +5,7 @@ import type { Archive } from "../../protocol/job";
 import type { FerryConfig } from "../configSchema";
 import { toProject } from "../paths";
 import { checkChosen, groupNeeds, usualExtras, usualGroups, withoutTools } from "./choice";
+import { hatchNeeds } from "./hatch";
 import { readLock } from "./lockFile";
 import { type Manifest, readManifest } from "./manifest";
 import { localPath, type Need, needAt, type Reading } from "./need";
@@ -89,6 +90,7 @@ export class Gathering {
       }
     }
     const declared = [...this.needs];
+    if (own && !groups) this.takeAll(hatchNeeds(reading, own), own);
     for (const [file, base] of this.requirementsFiles(chosen.files)) {
       for (const need of readRequirements(reading, file, base)) this.take(need);
     }

@@ -1,4 +1,4 @@
-// uv.lock and poetry.lock, read into one shape.
+// uv.lock, poetry.lock and pdm.lock, read into one shape.
 import path from "node:path";
 import { z } from "zod";
 import type { Files } from "./files";
@@ -102,8 +102,27 @@ const poetryPackage = z
     ),
   }));
 
+const pdmOrigin = { git: text, ref: text, revision: text, subdirectory: text, url: text, path: text };
+
+/** PDM lists a package once more for each set of extras that is asked of it. */
+const pdmPackage = z
+  .object({ name: z.string(), version: text, extras: texts, dependencies: texts, ...pdmOrigin })
+  .transform(({ name, version, extras, dependencies, ...origin }): Locked => {
+    const edges = dependencies.flatMap((one) => parseRequirement(one) ?? []);
+    return {
+      name: normalName(name),
+      version: (origin.git ?? origin.url ?? origin.path) ? undefined : version,
+      commitUrl: origin.git && origin.revision && gitUrl(origin.git, origin.revision, origin.subdirectory),
+      askedUrl: origin.git && gitUrl(origin.git, origin.ref),
+      markers: [],
+      dependencies: extras.length > 0 ? [] : edges,
+      extras: new Map(extras.map((extra) => [normalName(extra), edges])),
+    };
+  });
+
 const formats: Record<string, z.ZodType<{ package: Locked[] }>> = {
   "uv.lock": z.object({ version: z.literal(1, unknownVersion).optional(), package: z.array(uvPackage).default([]) }),
+  "pdm.lock": z.object({ package: z.array(pdmPackage).default([]) }),
   "poetry.lock": z.object({ package: z.array(poetryPackage).default([]) }),
 };
 
@@ -112,7 +131,7 @@ export interface Lock {
   packages: Locked[];
 }
 
-/** A project that has both files uses Poetry's only if it is a Poetry project. */
+/** A project that has several uses Poetry's only if it is a Poetry project. */
 export function readLock(files: Files, folder: string, usesPoetry: boolean): Lock | undefined {
   for (const [name, schema] of usesPoetry ? Object.entries(formats).reverse() : Object.entries(formats)) {
     const file = path.join(folder, name);

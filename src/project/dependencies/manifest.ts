@@ -17,7 +17,7 @@ export interface Manifest {
   extras: Map<string, Need[]>;
   /** A string names an included group. */
   groups: Map<string, (Need | string)[]>;
-  /** The groups that Poetry installs unasked. */
+  /** The groups that Poetry or PDM installs unasked. */
   fallbackGroups: string[];
   needsBuild: boolean;
   /** Empty when the folder declares nothing. */
@@ -49,6 +49,10 @@ export function readManifest(reading: Reading, folder: string): Manifest {
   };
   const dev = tool?.uv?.["dev-dependencies"];
   if (dev) manifest.groups.set("dev", [...(manifest.groups.get("dev") ?? []), ...dev.map(need)]);
+  for (const [name, needs] of byName(tool?.pdm?.["dev-dependencies"], (texts) => texts.map(need))) {
+    manifest.groups.set(name, [...(manifest.groups.get(name) ?? []), ...needs]);
+    manifest.fallbackGroups.push(name);
+  }
 
   const dynamic = new Set(project?.dynamic);
   const listed = tool?.setuptools?.dynamic;

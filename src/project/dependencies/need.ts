@@ -33,6 +33,7 @@ export function localPath(location: string, folder: string): string {
   const relative = location.replace(/^(file:\/*\$\{PROJECT_ROOT\}|\{root:uri\})/, ".");
   try {
     if (/^file:\//.test(relative)) return fileURLToPath(relative);
+    if (/^(file:|\{root:uri\})/.test(location)) return path.resolve(folder, decodeURI(relative.replace(/^file:/, "")).replaceAll("\\", "/"));
   } catch {
     // A URL for another system's paths is reported as a path that is not there.
   }
@@ -64,7 +65,8 @@ export function parseNeed(text: string, folder: string): Need | undefined {
 
 /** `line` is only asked for when the text is broken. */
 export function needAt(files: Files, file: string, text: string, line = (): number => files.lineOf(file, text)): Need {
-  return parseNeed(text, path.dirname(file)) ?? refuseNeed(files, file, line(), text);
+  // PDM marks an editable dependency as a requirements file does.
+  return parseNeed(text.replace(/^-e\s+/, ""), path.dirname(file)) ?? refuseNeed(files, file, line(), text);
 }
 
 export function refuseNeed(files: Files, file: string, line: number, text: string): never {

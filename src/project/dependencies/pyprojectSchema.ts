@@ -57,6 +57,20 @@ const uv = z.object({
   "no-index": flag,
 });
 
+const pdm = z.object({
+  "dev-dependencies": table(texts),
+  source: z.array(z.object({ name: text, url: text, type: text })).optional(),
+});
+
+const hatchEnvironment = z.object({
+  dependencies: texts.optional(),
+  "extra-dependencies": texts.optional(),
+  features: texts.optional(),
+  "dependency-groups": texts.optional(),
+  detached: flag,
+  template: text,
+});
+
 const fromFiles = z.object({ file: oneOrMore(z.string()) });
 
 export const pyprojectSchema = z.object({
@@ -73,6 +87,8 @@ export const pyprojectSchema = z.object({
     .object({
       poetry: poetry.optional(),
       uv: uv.optional(),
+      pdm: pdm.optional(),
+      hatch: z.object({ envs: table(hatchEnvironment) }).optional(),
       setuptools: z
         .object({
           dynamic: z

@@ -1,4 +1,4 @@
-// uv's workspaces and sources, and the indexes that uv and Poetry name.
+// uv's workspaces and sources, and the indexes that uv, Poetry and PDM name.
 import path from "node:path";
 import picomatch from "picomatch";
 import type { Files } from "./files";
@@ -99,7 +99,7 @@ export function applySources(
 /** An explicit index counts only if one of `needs` names it. */
 export function addIndexes(reading: Reading, { pyproject, folder }: Manifest, needs: Need[]): void {
   const { indexes } = reading;
-  const { uv, poetry } = pyproject.tool ?? {};
+  const { uv, poetry, pdm } = pyproject.tool ?? {};
   const isNamed = (name?: string): boolean =>
     name !== undefined && needs.some((need) => need.index?.toLowerCase() === name.toLowerCase());
   for (const index of uv?.index ?? []) {
@@ -118,5 +118,12 @@ export function addIndexes(reading: Reading, { pyproject, folder }: Manifest, ne
     if (!url || (priority === "explicit" && !isNamed(name))) continue;
     if (["primary", "default"].includes(priority) && !secondary && !keepsDefault) indexes.url ??= url;
     if (indexes.url !== url) indexes.extraUrls.push(url);
+  }
+
+  for (const { name, url, type } of pdm?.source ?? []) {
+    if (!url) continue;
+    if (type === "find_links") addFindLinks(reading, url, folder);
+    else if (name === "pypi") indexes.url ??= url;
+    else indexes.extraUrls.push(url);
   }
 }

@@ -316,3 +316,54 @@ test("an extra in setup.cfg may be made of others", async () => {
   const cfg = "[options]\n[options.extras_require]\nDB_all = a\n  %(dev)s\ndev =\n  %(DB_all)s\n  b @ https://x.test/b%%201.zip";
   expect((await read({ "setup.cfg": cfg })).requirements).toEqual(["a", "b @ https://x.test/b%201.zip"]);
 });
+
+test("reads PDM's groups, editable paths, sources and lock", async () => {
+  const found = await read({
+    "pyproject.toml": `
+      project = { name = "app", dependencies = ["a[fast]", "tool @ git+https://x.test/tool@main"] }
+      dependency-groups.dev = ["-e file:///\${PROJECT_ROOT}/my%20lib#egg=lib"]
+      [tool.pdm]
+      dev-dependencies = { test = ["b"], docs = ["sphinx"] }
+      source = [{ name = "own", url = "https://x.test/own" }]
+    `,
+    "my lib/pyproject.toml": "[project]\nname = 'lib'",
+    "pdm.lock": `
+      package = [
+        { name = "a", version = "1.0" },
+        { name = "a", version = "1.0", extras = ["fast"], dependencies = ["a==1.0", "c>=1; os_name == 'nt'"] },
+        { name = "a", version = "1.0", extras = ["docs"], dependencies = ["a==1.0", "sphinx"] },
+        { name = "b", version = "2.0" },
+        { name = "c", version = "3.0" },
+        { name = "sphinx", version = "8.0" },
+        { name = "tool", version = "1", git = "https://x.test/tool", ref = "main", revision = "abc" },
+      ]
+    `,
+  });
+  expect(found).toMatchObject({
+    requirements: ["a[fast]", "tool @ git+https://x.test/tool@abc", "b"],
+    constraints: ["a==1.0", "b==2.0", "c==3.0"],
+    localPaths: ["my lib"],
+    indexes: { extraUrls: ["https://x.test/own"] },
+    notes: [],
+  });
+});
+
+test.each([
+  ["default", ["moto", "pg"]],
+  ["test", ["moto", "mypy", "faker", "pg"]],
+  ["hatch-test", ["faker"]],
+])("takes what Hatch's %s environment adds", async (name, requirements) => {
+  const toml = `
+    project = { name = "app", optional-dependencies.db = ["pg"] }
+    [tool.hatch.envs]
+    default = { dependencies = ["moto", "mypy", "a=={env:A}"], features = ["db"] }
+    ${name === "default" ? "lint" : name} = { extra-dependencies = ["faker"] }
+  `;
+  expect((await read({ "pyproject.toml": toml })).requirements).toEqual(requirements);
+});
+
+test("takes the usual names inside requirements/", async () => {
+  const names = ["local", "production", "requirements-dev"];
+  const files = Object.fromEntries(names.map((name) => [`requirements/${name}.txt`, name]));
+  expect((await read(files)).requirements).toEqual(["local", "requirements-dev"]);
+});

@@ -2,6 +2,8 @@
 import { type Stats, statSync } from "node:fs";
 import path from "node:path";
 
+export const packagingFiles = ["pyproject.toml", "setup.py", "setup.cfg"];
+
 /** Follows symlinks. Undefined for whatever cannot be reached. */
 export function statOf(file: string): Stats | undefined {
   try {

@@ -2,7 +2,7 @@ import { readdir, realpath } from "node:fs/promises";
 import path from "node:path";
 import { FerryError } from "../protocol/error";
 import { isBazelLink } from "./bazel";
-import { isFile, isVirtualEnvironment, statOf } from "./files";
+import { isFile, isVirtualEnvironment, packagingFiles, statOf } from "./files";
 import { hasTestName, isNotebookFile } from "./notebook";
 import { folderOf, isWithin, toLocal, toProject } from "./paths";
 import type { Project } from "./project";
@@ -136,12 +136,17 @@ async function foldersWithTests(root: string, top: PytestConfig | undefined, cov
 /** Tests inside a package import it by name, so pytest starts above the package. */
 function startingFolder(root: string, dir: string): string {
   const folder = toLocal(root, dir);
-  const isProject = ["pyproject.toml", "setup.py", "setup.cfg"].some((name) => isFile(folder, name));
+  const isProject = packagingFiles.some((name) => isFile(folder, name));
   if (isProject || hasEnvironment(folder)) return dir;
   const isPackage = (candidate: string): boolean => candidate !== "" && isFile(toLocal(root, candidate), "__init__.py");
   let top = dir;
   while (isPackage(folderOf(top))) top = folderOf(top);
   return top === dir ? dir : folderOf(top);
+}
+
+/** The folders of the other roots inside this one, as `describeRoot` leaves them out. */
+export function nestedRoots({ cwd, args }: PytestRoot): string[] {
+  return (parsePytestArgs(args).options.get("--ignore") ?? []).map((dir) => path.posix.join(cwd, dir));
 }
 
 function describeRoot(root: string, dir: string, all: string[], pyargs: boolean): PytestRoot {

@@ -3,17 +3,21 @@ import path from "node:path";
 import { FerryError } from "../../protocol/error";
 import type { Archive } from "../../protocol/job";
 import type { FerryConfig } from "../configSchema";
-import { toProject } from "../paths";
+import { ancestorsOf, isWithin, toLocal, toProject } from "../paths";
+import { nestedRoots, type PytestRoot } from "../roots";
 import { checkChosen, groupNeeds, usualExtras, usualGroups, withoutTools } from "./choice";
 import { hatchNeeds } from "./hatch";
 import { readLock } from "./lockFile";
 import { type Manifest, readManifest } from "./manifest";
 import { localPath, type Need, needAt, type Reading } from "./need";
+import { hasTests, packagesBelow } from "./nested";
 import { applyLock } from "./pins";
 import { type PipLine, readPipLine } from "./pipLines";
 import { allOf, nameOf, normalName } from "./requirement";
 import { readLines, readRequirements, usualFiles } from "./requirementsFile";
 import { addIndexes, applySources, memberFolders, type Workspace } from "./workspace";
+
+const unread = ["environment.yml", "environment.yaml", "Pipfile"];
 
 /** One walk, from a pytest root's folder. Paths are absolute. */
 export class Gathering {
@@ -33,9 +37,9 @@ export class Gathering {
 
   constructor(
     private readonly reading: Reading,
-    dir: string,
+    private readonly root: PytestRoot,
   ) {
-    const parts = dir.split("/").filter(Boolean);
+    const parts = root.dir.split("/").filter(Boolean);
     this.folders = [...parts, ""].map((_, up) => path.join(reading.files.root, ...parts.slice(0, parts.length - up)));
   }
 
@@ -60,6 +64,7 @@ export class Gathering {
   takeProject(chosen: FerryConfig["dependencies"] = {}, pipLines: PipLine[] = []): void {
     const { reading } = this;
     this.findOwn();
+    if (!this.own && !chosen.files) this.lookBelow();
     const { own, workspace } = this;
     const holders = [...new Set([own, workspace?.top])].filter((one) => one !== undefined);
     const nested = own !== undefined && own.folder !== reading.files.root;
@@ -74,7 +79,7 @@ export class Gathering {
     if (own) this.takePackage(own, extras ?? usualExtras(own));
     // From a workspace's top, pytest also collects its members' tests.
     const members =
-      own && own === workspace?.top ? workspace.members.filter((member) => !own.name || this.hasTests(member)) : [];
+      own && own === workspace?.top ? workspace.members.filter((member) => !own.name || hasTests(reading.files, member.folder)) : [];
     for (const member of members)
       this.take({
         name: member.name ?? "",
@@ -96,6 +101,7 @@ export class Gathering {
     }
     for (const holder of holders) addIndexes(reading, holder, this.needs);
     this.pin(workspace?.top ?? own, declared);
+    if (this.needs.length === 0) this.noteUnread();
     for (const line of pipLines) for (const need of readPipLine(reading, line)) this.take(need);
     this.dropLocals();
   }
@@ -107,20 +113,46 @@ export class Gathering {
   }
 
   private findOwn(): void {
-    const index = this.folders.findIndex((folder) => this.manifest(folder).sources.length > 0);
-    for (const folder of index < 0 ? [] : this.folders.slice(index)) {
-      const top = this.manifest(folder);
-      this.own ??= top;
-      if (!top.pyproject.tool?.uv?.workspace) continue;
-      const members = memberFolders(this.reading.files, top);
-      if (top === this.own || members.includes(this.own.folder))
-        this.workspace = { top, members: members.map((member) => this.manifest(member)) };
-      return;
+    const { files } = this.reading;
+    const own = this.folders.find((folder) => this.manifest(folder).sources.length > 0);
+    if (own === undefined) return;
+    this.own = this.manifest(own);
+    // Also above the project: an index may have a stranger's package under the name of a member.
+    const above = ancestorsOf(own).filter((folder) => files.text(path.join(folder, "pyproject.toml"))?.includes("workspace"));
+    const folder = above.find((one) => this.manifest(one).pyproject.tool?.uv?.workspace);
+    if (folder === undefined) return;
+    const top = this.manifest(folder);
+    const members = memberFolders(files, top);
+    if (top === this.own || members.includes(own))
+      this.workspace = { top, members: members.map((member) => this.manifest(member)) };
+  }
+
+  /** Where the root declares nothing and has no tests folder, the one package below it that has stands in for it. */
+  private lookBelow(): void {
+    const { files, notes } = this.reading;
+    const start = toLocal(files.root, this.root.dir);
+    if (this.requirementsFiles().length > 0 || hasTests(files, start)) return;
+    const others = nestedRoots(this.root);
+    const found = packagesBelow(files, start).filter((one) => !others.some((dir) => isWithin(files.nameOf(one), dir)));
+    const [only, second] = found;
+    if (second !== undefined) {
+      const names = found.map((folder) => files.nameOf(folder)).join(", ");
+      notes.add(`The dependencies of ${names} are not installed. List those folders under pytest.roots in ferry.yaml.`);
+    } else if (only !== undefined) {
+      this.folders.unshift(only);
+      this.localPaths.add(only);
+      this.findOwn();
     }
   }
 
-  private hasTests({ folder }: Manifest): boolean {
-    return ["tests", "test"].some((name) => this.reading.files.kind(path.join(folder, name)) === "folder");
+  private noteUnread(): void {
+    const { files, notes } = this.reading;
+    const named = this.folders.flatMap((folder) => unread.map((name) => path.join(folder, name)));
+    const file = named.find((one) => files.kind(one) === "file");
+    if (file === undefined) return;
+    notes.add(
+      `Ferry installs nothing from ${files.nameOf(file)}. List what the target lacks under its "install" in ferry.yaml, or write "install: []".`,
+    );
   }
 
   private requirementsFiles(chosen?: string[]): [file: string, base: string][] {

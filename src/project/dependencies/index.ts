@@ -35,7 +35,7 @@ function read(
     sources: new Set(),
     notes: new Set(),
   };
-  const found = new Gathering(reading, root.dir);
+  const found = new Gathering(reading, root);
   if (install === "auto") found.takeProject(project.config.dependencies, pipLines);
   else found.takeList(install);
   const { indexes, constraints, sources, notes } = reading;
@@ -64,7 +64,7 @@ function read(
 function readCached(project: Project, root: PytestRoot, install: Install, pipLines: PipLine[]): Dependencies {
   if (install === "none") return noDependencies();
   const key = JSON.stringify([project.root, root.dir, install === "auto"]);
-  const settings = JSON.stringify([install, project.config.dependencies, pipLines]);
+  const settings = JSON.stringify([install, project.config.dependencies, root.args, pipLines]);
   let last = lastRead.get(key);
   if (last?.settings !== settings || !last.files.isCurrent()) {
     const files = new Files(project.root);

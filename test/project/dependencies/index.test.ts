@@ -1,3 +1,4 @@
+import path from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
 import { installOf, type Install } from "../../../src/project/configSchema";
 import { type Dependencies, readDependencies, redact } from "../../../src/project/dependencies";
@@ -366,4 +367,36 @@ test("takes the usual names inside requirements/", async () => {
   const names = ["local", "production", "requirements-dev"];
   const files = Object.fromEntries(names.map((name) => [`requirements/${name}.txt`, name]));
   expect((await read(files)).requirements).toEqual(["local", "requirements-dev"]);
+});
+
+test("a workspace member that is opened alone takes no sibling from the index", async () => {
+  const top = makeProject({
+    "pyproject.toml": "[tool.uv]\nworkspace.members = ['libs/*']\nsources.core.workspace = true",
+    "libs/api/pyproject.toml": "[project]\nname = 'api'\ndependencies = ['core', 'pytest']",
+    "libs/core/pyproject.toml": "[project]\nname = 'core'",
+    "uv.lock": uvLock,
+  });
+  expect(await readAt(path.join(top, "libs", "api"))).toMatchObject({
+    requirements: ["pytest"],
+    constraints: ["pytest==8.0"],
+    notes: [expect.stringContaining("../core is outside the project")],
+  });
+});
+
+test("the one package with tests below a bare top stands in for it, and several are named", async () => {
+  const one = { "apps/api/pyproject.toml": "[project]\nname = 'api'\ndependencies = ['a']", "apps/api/tests/x": "" };
+  const files = { ...one, "web/tests/x": "", "examples/setup.py": "", "examples/tests/x": "" };
+  expect(await read(files)).toMatchObject({ requirements: ["a"], localPaths: ["apps/api"], notes: [] });
+  const root = makeProject({ ...files, "jobs/requirements.txt": "b", "jobs/tests/x": "" });
+  expect(await readAt(root)).toMatchObject({
+    requirements: [],
+    notes: [expect.stringMatching(/of apps\/api, jobs are not installed.*pytest\.roots/)],
+  });
+  const outer = { dir: "", cwd: "", args: ["--ignore=apps/api"], idPrefix: "" };
+  expect((await readDependencies({ root, config: {} }, outer, "auto")).requirements).toEqual(["b"]);
+});
+
+test("says so when all dependencies are in a file that it does not read", async () => {
+  expect((await read({ "environment.yml": "" })).notes).toEqual([expect.stringContaining("from environment.yml")]);
+  expect((await read({ "environment.yml": "", "requirements.txt": "a" })).notes).toEqual([]);
 });

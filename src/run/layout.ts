@@ -22,7 +22,7 @@ export async function planLayout(
   if (inPlace && install === "none" && mode === "source") return undefined;
   const installed = await readDependencies(project, root, install, pipLines);
   // Dependencies inside the project come from the bundle, whatever is installed.
-  const declared = await readDependencies(project, root, "auto", pipLines).catch((error: unknown) => {
+  const declared = install === "auto" ? undefined : await readDependencies(project, root, "auto").catch((error: unknown) => {
     if (!(error instanceof FerryError)) throw error;
     return undefined;
   });

@@ -48,6 +48,16 @@ export class Files {
     }
   }
 
+  /** The names of its folders, without links. None if it cannot be read, as a database's own folder often cannot. */
+  folders(folder: string): string[] {
+    try {
+      const entries = this.kind(folder) === "folder" ? readdirSync(folder, { withFileTypes: true }) : [];
+      return entries.flatMap((entry) => (entry.isDirectory() ? [entry.name] : [])).sort();
+    } catch {
+      return [];
+    }
+  }
+
   /** With `\n` line ends. Undefined when there is no such file. */
   text(file: string): string | undefined {
     if (this.texts.has(file) || this.kind(file) !== "file") return this.texts.get(file);

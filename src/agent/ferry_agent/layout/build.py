@@ -63,6 +63,8 @@ class Builder:
     def build(self, distribution: Distribution, wheel: bool, essential: bool) -> str:
         """Raises `Unprepared`. Only an `essential` build is worth having Ferry send the backend."""
         folder = absolute(self._root, distribution["dir"])
+        if not os.path.isdir(folder):
+            raise Unprepared(f"{distribution['dir']} is not in the bundle. Name it in `bundle.include` in ferry.yaml.")
         packaging = [fingerprint(os.path.join(folder, name)) for name in PACKAGING]
         key = digest([FORMAT, distribution, packaging, wheel, sys.executable, sys.version, self._env])
         shelf = os.path.join(self._builds, key)

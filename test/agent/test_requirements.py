@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pytest
 from ferry_agent.environment.model import Unprepared
+from ferry_agent.environment.needs import Needs, without_old_pytest
 from ferry_agent.environment.provider import archive_requirement
 from ferry_agent.environment.requirement import parse_requirement
 from ferry_agent.layout.metadata import requirements_of
@@ -27,3 +28,14 @@ def test_an_archive_for_another_platform_is_passed_over(tmp_path):
 def test_an_archive_that_stayed_home_is_named(tmp_path):
     with pytest.raises(Unprepared, match=r"dist/a\.zip, which is not in the bundle.*bundle\.include"):
         archive_requirement({"path": "dist/a.zip", "name": "", "extras": []}, str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("limit", "old"),
+    [(">=5.2,<6.0", True), ("==6.2.5", True), ("~=6.2", True), ("<7.0", True), ("<7.1", False), (">=6,<10", False)],
+)
+def test_a_pytest_that_is_too_old_for_ferry_gives_way(limit, old):
+    asked = [parse_requirement(name + limit) for name in ("pytest", "other")]
+    needs, notes = without_old_pytest(Needs(asked, asked, {}))
+    assert [one.specifier for one in needs.requirements] == [">=7" if old else limit, limit]
+    assert (needs.constraints, len(notes)) == ((asked[1:], 1) if old else (asked, 0))

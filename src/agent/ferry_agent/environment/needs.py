@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Callable, NamedTuple
 
 from ferry_agent.environment.inventory import ANY_VERSION, Distribution
@@ -9,6 +10,7 @@ from ferry_agent.environment.requirement import Requirement
 from ferry_agent.environment.versions import satisfies
 
 RUNNER = ("pytest", "coverage")
+BELOW_SEVEN = re.compile(r"(<=?|===?|~=)[0-6](\..*)?|<7(\.0)*")
 
 
 class Needs(NamedTuple):
@@ -74,6 +76,18 @@ def survey(needs: Needs, candidates: Callable[[Requirement], list[Distribution]]
                     queue += found.needs(extra)
         else:
             return Survey(list(chosen.values()), list(lacking.values()), list(dict.fromkeys(notes)))
+
+
+def without_old_pytest(needs: Needs) -> tuple[Needs, list[str]]:
+    """Ferry's plugin needs pytest 7, so a limit below that gives way, with a note."""
+
+    def is_old(one: Requirement) -> bool:
+        return one.name == "pytest" and any(map(BELOW_SEVEN.fullmatch, one.specifier.split(",")))
+
+    old = [one for one in needs.requirements + needs.constraints if is_old(one)]
+    requirements = [one._replace(specifier=">=7") if one in old else one for one in needs.requirements]
+    notes = [f"{one} was not installed: Ferry needs pytest 7 or newer, and the tests use that." for one in old[:1]]
+    return Needs(requirements, [one for one in needs.constraints if one not in old], needs.provided), notes
 
 
 def sparing_the_runner(needs: Needs, present: dict[str, Distribution]) -> Needs:

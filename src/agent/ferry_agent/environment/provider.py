@@ -125,7 +125,7 @@ class Provider:
     ) -> tuple[str | None, Environment, list[str]]:
         # An unchanged run does not pay for these imports.
         from ferry_agent.environment.inventory import find_provided, installed
-        from ferry_agent.environment.needs import Needs, candidates_in, sparing_the_runner, survey
+        from ferry_agent.environment.needs import Needs, candidates_in, sparing_the_runner, survey, without_old_pytest
         from ferry_agent.environment.requirement import parse_requirement
 
         present = installed(self._folders)
@@ -134,7 +134,8 @@ class Provider:
             asked, limits = ([r for r in map(parse_requirement, x) if r.applies()] for x in (requirements, constraints))
         except ValueError as error:
             raise Unprepared(f"{error}. Correct the requirement.") from None
-        needs = sparing_the_runner(Needs(asked, limits, provided), present)
+        needs, notes = without_old_pytest(Needs(asked, limits, provided))
+        needs = sparing_the_runner(needs, present)
         found = survey(needs, lambda one: candidates_in(present, one))
         layer, environment = None, UNCHANGED
         if found.lacking:
@@ -143,7 +144,7 @@ class Provider:
             environment = self._reuse(layer) or self._build(layer, needs, present, names)
             have = {**present, **installed(environment.sites)}
             found = survey(needs, lambda one: candidates_in(have, one))
-        return layer, environment, list(map(redact, found.notes))
+        return layer, environment, list(map(redact, notes + found.notes))
 
     def _build(self, key: str, needs: Needs, present: dict[str, Distribution], names: list[str]) -> Environment:
         from ferry_agent.environment.filling import Filling

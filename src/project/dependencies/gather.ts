@@ -23,7 +23,8 @@ const unread = ["environment.yml", "environment.yaml", "Pipfile"];
 export class Gathering {
   needs: Need[] = [];
   readonly localPaths = new Set<string>();
-  readonly archives: Archive[] = [];
+  /** By their JSON, since a file that another includes is read twice. */
+  readonly archives = new Map<string, Archive>();
   /** By folder, the extras to take from its built metadata. */
   readonly unbuilt = new Map<string, string[]>();
 
@@ -213,7 +214,8 @@ export class Gathering {
       return;
     }
     const manifest = kind === "folder" ? this.manifest(place) : undefined;
-    if (!manifest) this.archives.push({ path: place, name: need.name, extras: need.extras, marker: need.marker });
+    const archive = { path: place, name: need.name, extras: need.extras, marker: need.marker };
+    if (!manifest) this.archives.set(JSON.stringify(archive), archive);
     else if (place !== (this.own?.folder ?? files.root)) this.localPaths.add(place);
     this.locals.push({ ...need, name: manifest?.name ?? need.name, specifier: "" });
     if (manifest) this.takePackage(manifest, need.extras, need.marker, trail);

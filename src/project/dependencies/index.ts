@@ -54,7 +54,7 @@ function read(
       trustedHosts: unique(indexes.trustedHosts),
     },
     localPaths: [...found.localPaths].map((place) => files.nameOf(place)),
-    archives: found.archives.map((archive) => ({ ...archive, path: files.nameOf(archive.path) })),
+    archives: [...found.archives.values()].map((archive) => ({ ...archive, path: files.nameOf(archive.path) })),
     unbuilt: [...found.unbuilt].map(([folder, extras]) => ({ dir: files.nameOf(folder), extras })),
     sources: [...sources].map((file) => files.nameOf(file)),
     notes: [...notes].map(redact),

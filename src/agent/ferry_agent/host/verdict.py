@@ -19,7 +19,7 @@ USAGE_ERROR = 4
 COVERAGE_GATE = "FAIL Required test coverage of"
 ANSI = re.compile(r"\x1b\[[0-9;]*m")
 # How pytest reports a mistake in an INI file, and in a TOML file.
-BROKEN_CONFIG = re.compile(r"^ERROR: (.+?\.(?:ini|cfg|toml)):(?:(\d+):|.*\(at line (\d+))?")
+BROKEN_CONFIG = re.compile(r"^ERROR: (.+?\.(?:ini|cfg|toml)):(?:(\d+):|.*\(at line (\d+))?", re.M)
 DUMPED_FRAME = re.compile(r'File "(.+)", line (\d+),? in (\S+)')
 
 
@@ -78,7 +78,8 @@ class Verdict:
             path, message = unreadable
             return blaming(finished("usage", message), places.relative(path), 1)
         if status == USAGE_ERROR and "exit" in ledger.notes:
-            return usage_error(output, places)
+            end, config = usage_error(output), BROKEN_CONFIG.search(output)
+            return blaming(end, places.relative(config[1]), int(config[2] or config[3] or 1)) if config else end
         if "exit" in ledger.notes and status == 0:
             return finished("usage", f"pytest ended without collecting tests. Check its arguments.\n{output[-2000:]}")
         return finished("target", f"pytest ended before it had collected the tests. {cause}.\n{output[-4000:]}")
@@ -122,13 +123,11 @@ def blaming(end: Json, file: str | None, line: int) -> Json:
     return {**end, "location": {"file": file, "line": line}} if file else end
 
 
-def usage_error(output: str, places: Places) -> Json:
+def usage_error(output: str) -> Json:
     text = output[max(output.rfind("ERROR: "), 0) :]
-    config = BROKEN_CONFIG.match(text)
     text = re.sub(r"^ERROR: (usage: .*?\n\S[^\n]*?: error: )?", "", text, flags=re.S)
     text = re.sub(r"\n\s*(inifile|rootdir): .*", "", text).strip()
-    end = finished("usage", f"pytest refused its arguments or config: {text}")
-    return blaming(end, places.relative(config[1]), int(config[2] or config[3] or 1)) if config else end
+    return finished("usage", f"pytest refused its arguments or config: {text}")
 
 
 def missing_options(options: list[Json]) -> Json:

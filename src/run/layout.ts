@@ -22,10 +22,13 @@ export async function planLayout(
   if (inPlace && install === "none" && mode === "source") return undefined;
   const installed = await readDependencies(project, root, install, pipLines);
   // Dependencies inside the project come from the bundle, whatever is installed.
-  const declared = install === "auto" ? undefined : await readDependencies(project, root, "auto").catch((error: unknown) => {
-    if (!(error instanceof FerryError)) throw error;
-    return undefined;
-  });
+  const declared =
+    install === "auto"
+      ? undefined
+      : await readDependencies(project, root, "auto").catch((error: unknown) => {
+          if (!(error instanceof FerryError)) throw error;
+          return undefined;
+        });
   const folders = new Set([...installed.localPaths, ...(declared?.localPaths ?? [])]);
   return { ...(await readLayout(project, root, [...folders])), mode, unbuilt: installed.unbuilt };
 }

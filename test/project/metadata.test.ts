@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { readDistribution } from "../../src/project/metadata";
+import { entryPointPlugins } from "../../src/project/metadata/entryPoints";
 import type { Distribution } from "../../src/protocol/layout";
 import { type Files, makeProject } from "../support/project";
 
@@ -90,4 +91,13 @@ test.each([
     execFileSync("git", [...identity, ...args.split(" ")], { cwd: root });
   }
   expect((await readDistribution(root, ""))?.version).toBe(version);
+});
+
+test.each<Files>([
+  { "pyproject.toml": `project.entry-points.pytest11.k = "kiln.plugin:hooks"` },
+  { "pyproject.toml": `tool.poetry.plugins.pytest11.k = "kiln.plugin"` },
+  { "setup.cfg": "[options.entry_points]\npytest11 =\n  k = kiln.plugin [extra]" },
+  { "setup.py": `setup(entry_points={"pytest11": ["k = kiln.plugin"]})` },
+])("finds the project's own pytest plugin: %#", (files) => {
+  expect(entryPointPlugins(makeProject(files))).toEqual(["kiln.plugin"]);
 });

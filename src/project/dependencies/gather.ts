@@ -80,7 +80,9 @@ export class Gathering {
     if (own) this.takePackage(own, extras ?? usualExtras(own));
     // From a workspace's top, pytest also collects its members' tests.
     const members =
-      own && own === workspace?.top ? workspace.members.filter((member) => !own.name || hasTests(reading.files, member.folder)) : [];
+      own && own === workspace?.top
+        ? workspace.members.filter((member) => !own.name || hasTests(reading.files, member.folder))
+        : [];
     for (const member of members)
       this.take({
         name: member.name ?? "",
@@ -119,7 +121,9 @@ export class Gathering {
     if (own === undefined) return;
     this.own = this.manifest(own);
     // Also above the project: an index may have a stranger's package under the name of a member.
-    const above = ancestorsOf(own).filter((folder) => files.text(path.join(folder, "pyproject.toml"))?.includes("workspace"));
+    const above = ancestorsOf(own).filter((folder) =>
+      files.text(path.join(folder, "pyproject.toml"))?.includes("workspace"),
+    );
     const folder = above.find((one) => this.manifest(one).pyproject.tool?.uv?.workspace);
     if (folder === undefined) return;
     const top = this.manifest(folder);

@@ -33,7 +33,8 @@ export function localPath(location: string, folder: string): string {
   const relative = location.replace(/^(file:\/*\$\{PROJECT_ROOT\}|\{root:uri\})/, ".");
   try {
     if (/^file:\//.test(relative)) return fileURLToPath(relative);
-    if (/^(file:|\{root:uri\})/.test(location)) return path.resolve(folder, decodeURI(relative.replace(/^file:/, "")).replaceAll("\\", "/"));
+    if (/^(file:|\{root:uri\})/.test(location))
+      return path.resolve(folder, decodeURI(relative.replace(/^file:/, "")).replaceAll("\\", "/"));
   } catch {
     // A URL for another system's paths is reported as a path that is not there.
   }

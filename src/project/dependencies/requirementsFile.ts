@@ -6,7 +6,10 @@ import { isUrl, localPath, type Need, parseNeed, type Reading, refuseNeed } from
 
 const purpose = "(?:tests?|testing|dev|develop|development)";
 const usualName = new RegExp(`^(?:requirements(?:[-_.]${purpose})?|${purpose}[-_.]requirements)\\.(?:txt|in)$`, "i");
-const usualInFolder = new RegExp(`${usualName.source}|^(?:base|common|main|default|local|${purpose})\\.(?:txt|in)$`, "i");
+const usualInFolder = new RegExp(
+  `${usualName.source}|^(?:base|common|main|default|local|${purpose})\\.(?:txt|in)$`,
+  "i",
+);
 
 const maxIncludes = 200;
 

@@ -22,7 +22,8 @@ export function addSetuptools(reading: Reading, manifest: Manifest): void {
   const { files } = reading;
   const file = path.join(manifest.folder, "setup.cfg");
   const { sections, stray } = parseSetupCfg(files.text(file) ?? "");
-  if (stray) files.refuse(file, stray, "this is neither a [section] nor a key = value. Indent it if it continues a list.");
+  if (stray)
+    files.refuse(file, stray, "this is neither a [section] nor a key = value. Indent it if it continues a list.");
   const needs = (value = ""): Need[] => {
     if (value.startsWith("file:"))
       return readListed(

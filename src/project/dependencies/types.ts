@@ -20,5 +20,14 @@ export interface Dependencies {
 
 export function noDependencies(): Dependencies {
   const indexes = { extraUrls: [], findLinks: [], trustedHosts: [] };
-  return { requirements: [], constraints: [], indexes, localPaths: [], archives: [], unbuilt: [], sources: [], notes: [] };
+  return {
+    requirements: [],
+    constraints: [],
+    indexes,
+    localPaths: [],
+    archives: [],
+    unbuilt: [],
+    sources: [],
+    notes: [],
+  };
 }

@@ -314,7 +314,8 @@ test("reads again only when a file changes or appears", async () => {
 });
 
 test("an extra in setup.cfg may be made of others", async () => {
-  const cfg = "[options]\n[options.extras_require]\nDB_all = a\n  %(dev)s\ndev =\n  %(DB_all)s\n  b @ https://x.test/b%%201.zip";
+  const cfg =
+    "[options]\n[options.extras_require]\nDB_all = a\n  %(dev)s\ndev =\n  %(DB_all)s\n  b @ https://x.test/b%%201.zip";
   expect((await read({ "setup.cfg": cfg })).requirements).toEqual(["a", "b @ https://x.test/b%201.zip"]);
 });
 

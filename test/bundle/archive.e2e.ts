@@ -3,6 +3,8 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSyn
 import path from "node:path";
 import { expect, test } from "vitest";
 import { ferry } from "../support/cli";
+import { extended } from "../support/extended";
+import { sourceNotebook } from "../support/notebookFiles";
 import { makeProject } from "../support/project";
 import { pythons } from "../support/python";
 
@@ -86,6 +88,20 @@ test("several roots, one a test-only package, share a status and a report", asyn
   expect([one.status, one.output]).toEqual([0, expect.stringContaining("1 passed")]);
   const named = run(pythons.newest, archive, ["--pyargs", "pkg"]);
   expect([named.status, named.output]).toEqual([0, expect.stringContaining("2 passed")]);
+});
+
+test("a notebook's failed check after its runner fails an archive's run", extended, async () => {
+  const notebook = (check: string) => sourceNotebook("def test_it(): pass", `import pytest\n${check}`);
+  const root = makeProject({
+    "test_early.py": notebook("if pytest.main() == 0: raise ValueError('no rows')"),
+    "test_late.py": notebook("pytest.main()\nraise ValueError('no rows')"),
+  });
+  await ferry(root, ["bundle", "--out", "tests.pyz"]);
+  for (const args of [["test_early.py"], ["test_late.py"], ["test_late.py", "-n1", "--basetemp=base"]]) {
+    const { status, output } = run(args[1] ? pythons.plugins : pythons.newest, path.join(root, "tests.pyz"), args);
+    expect([args, status]).toEqual([args, 1]);
+    expect(output).toMatch(/ValueError: no rows[^]*1 passed/);
+  }
 });
 
 test("a bundle over the limit is refused, naming the largest paths", async () => {

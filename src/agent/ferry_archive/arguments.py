@@ -70,20 +70,21 @@ def selected_paths(args: list[str], project: str, dirs: list[str]) -> dict[int, 
 def for_root(root: dict[str, Any], dirs: list[str], args: list[str], project: str) -> list[str] | None:
     """None if the arguments choose nothing in this root."""
     chosen = selected_paths(args, project, dirs)
-    words = []
+    words = {}
     for index, path in chosen.items():
         owner = max((one for one in dirs if within(path, one)), key=len, default=None)
         if within(root["dir"], path):
-            words.append(os.path.relpath(root["dir"] or ".", root["cwd"] or "."))
+            words[index] = os.path.relpath(root["dir"] or ".", root["cwd"] or ".")
         elif owner == root["dir"] or (
             owner is None and root["dir"] == dirs[0] and not any(within(d, path) for d in dirs)
         ):
-            words.append(os.path.relpath(path, root["cwd"] or ".") + "".join(args[index].partition("::")[1:]))
+            words[index] = os.path.relpath(path, root["cwd"] or ".") + "".join(args[index].partition("::")[1:])
     if chosen and not words:
         return None
-    rest = [arg for index, arg in enumerate(args) if index not in chosen]
-    default = [] if gives(args, "--pyargs") else root["paths"]
-    return [*(words or default), *root["args"], *rest]
+    # Each word stays in its place, since it may be an option's value after all.
+    own = [words.get(index, arg) for index, arg in enumerate(args) if index in words or index not in chosen]
+    default = [] if words or gives(args, "--pyargs") else root["paths"]
+    return [*default, *root["args"], *own]
 
 
 def fence(root: dict[str, Any], args: list[str], folder: str) -> list[str]:

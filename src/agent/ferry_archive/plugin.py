@@ -9,6 +9,8 @@ from typing import Generator, Iterator
 import pytest
 from ferry_agent.notebook.plugin import NotebookFiles
 
+from ferry_archive.remarks import Remarks
+
 NEVER_ENTERED = {"node_modules", "site-packages", "__pycache__"}
 OUTPUTS = ("xmlpath", "log_file", "basetemp", "htmlpath", "report_log", "json_report_file", "allure_report_dir")
 SUPPORT = Path(__file__).parent.parent
@@ -53,12 +55,9 @@ def pytest_cmdline_main(config: pytest.Config) -> None:
 
 
 def pytest_sessionstart(session: pytest.Session) -> None:
-    def notify(message: str, fatal: bool) -> None:
-        print(f"\n{message}")
-        if fatal:
-            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
-
-    notebooks = NotebookFiles(str(session.config.invocation_params.dir), notify)
+    remarks = Remarks()
+    session.config.pluginmanager.register(remarks, "ferry-remarks")
+    notebooks = NotebookFiles(str(session.config.invocation_params.dir), remarks.add)
     session.config.pluginmanager.register(notebooks, "ferry-notebook-files")
 
 

@@ -14,6 +14,7 @@ import { append, Census, type Findings, type News } from "./census";
 const witnesses = 3;
 const outputLimit = 20_000_000;
 const longestLine = 10_000;
+const neverListed = "Some tests were never listed, so run them all again.";
 
 type Ending = Pick<Finished, "status" | "message">;
 
@@ -32,6 +33,11 @@ interface Shard {
 
 function isLost({ status }: Ending): boolean {
   return status === "target" || status === "usage";
+}
+
+/** Another Ferry, or the scheduler, can stop a shard while this one follows the run. */
+function isCutShort(end: Ending | undefined): boolean {
+  return end !== undefined && (isLost(end) || end.status === "stopped");
 }
 
 function nothingFound(shard: number): Findings {
@@ -76,8 +82,9 @@ export class Merge {
       case "started":
         shard.rewrite = pathRewriter(event.root, this.localRoot);
         shard.name = `shard ${number + 1} of ${this.shards.length}${event.place ? ` on ${event.place}` : ""}`;
-        // The shards of a job that lacked wheels end, and then start again.
-        if (findings) Object.assign(shard, { findings: nothingFound(number), end: undefined });
+        // The shards of a job that lacked wheels end, and then start again. One that has collected only resumes.
+        if (findings && !this.held?.some(([one, { type }]) => one === shard && type === "collected"))
+          Object.assign(shard, { findings: nothingFound(number), end: undefined });
         yield* this.enter("collecting");
         break;
       case "phase":
@@ -143,10 +150,13 @@ export class Merge {
     yield* this.compare();
     const lost = this.shards.filter(({ end }) => end && isLost(end));
     const [one] = lost;
-    if (!one) return undefined;
+    const unknown = !this.first.view?.witness && this.shards.some(({ view, end }) => !view && isCutShort(end));
+    if (!one) {
+      if (unknown) yield { type: "problem", message: `${runStopped} ${neverListed}`, fatal: true };
+      return undefined;
+    }
     const others = lost.length > 1 ? `\n${count(lost.length - 1, "other shard")} did not finish either.` : "";
-    const unknown = !this.first.view?.witness && lost.some(({ view }) => !view);
-    const next = unknown ? "Some tests were never listed, so run them all again." : "Run the unfinished tests again.";
+    const next = unknown ? neverListed : "Run the unfinished tests again.";
     return new FerryError("target", `${this.reasonOf(one)}${others}\n${next}`, { step: "again" }, { targetKey: "" });
   }
 
@@ -225,7 +235,7 @@ export class Merge {
     const ids = (this.census.shares.get(shard.number) ?? []).filter((id) => this.tally.drop(id));
     const reason = this.reasonOf(shard);
     if (ids.length) yield { type: "notRun", ids, reason, shard: shard.number };
-    if (!shard.findings || this.signal.aborted || !(shard.end && isLost(shard.end))) return;
+    if (!shard.findings || this.signal.aborted || !isCutShort(shard.end)) return;
     const notebooks = (this.first?.view?.unopened ?? []).filter(([, owner]) => owner === shard.number);
     const errors = notebooks.map(([file]) => ({ file, message: `This notebook was not run. ${reason}` }));
     yield* this.tell({ ...nothingFound(shard.number), errors, withdrawn: [], lacking: [], doubled: [] });

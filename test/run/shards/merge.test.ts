@@ -1,5 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import type { RunEvent } from "../../../src/protocol/events";
+import { runStopped } from "../../../src/protocol/words";
 import { eventsOf, follow, logOf, type Simulated } from "./simulation";
 
 const seeded = { seed: 9, numRuns: 150 };
@@ -75,4 +77,31 @@ test("the tests of a shard that is lost before it collects are named, while one 
     }),
     seeded,
   );
+});
+
+const stoppedAtOnce = logOf([
+  { type: "started", root: "/far" },
+  { type: "finished", status: "stopped" },
+]);
+const passing = (owner: number): Simulated[] => [{ id: "test_a.py::test_a", file: "test_a.py", owner }];
+
+test("a notebook is not lost when someone else stops its shard while it collects", async () => {
+  const events = eventsOf(passing(0), 0).map((event): RunEvent => {
+    if (event.type !== "collected" || !event.view) return event;
+    return { ...event, view: { ...event.view, unopened: [["test_book.ipynb", 1]] } };
+  });
+  const { record } = await follow([logOf(events), stoppedAtOnce]);
+  expect(record.errors).toEqual([{ file: "test_book.ipynb", message: `This notebook was not run. ${runStopped}` }]);
+});
+
+test("a run fails when someone else stops all witnesses before they list the tests", async () => {
+  const { record } = await follow([stoppedAtOnce, stoppedAtOnce, stoppedAtOnce, logOf(eventsOf(passing(3), 3))]);
+  expect([record.results.length, record.failed]).toEqual([1, true]);
+});
+
+test("a shard that goes on in a new job run before any witness has collected keeps its tests", async () => {
+  const logs = [0, 1, 2, 3].map((shard) => eventsOf(passing(3), shard));
+  logs[3]?.splice(-3, 0, { type: "started", root: "/far" });
+  const { record } = await follow(logs.map(logOf), [1000, 1000, 1000, 0]);
+  expect([record.results.length, record.notRun]).toEqual([1, []]);
 });

@@ -210,7 +210,7 @@ async function* giveOrders(
       const lost = work.job.coverage ? " What coverage it had measured is lost." : "";
       if (lost || !victims.length)
         yield { type: "problem", message: cause + lost, fatal: !victims.length && !witness.left };
-      if (witness.left <= 0) {
+      if (witness.left === 0) {
         yield { type: "finished", status: "done" };
         return;
       }

@@ -30,8 +30,12 @@ export class Witness {
     return this.done.length;
   }
 
+  /** Several tests can share an id, and a plugin can give one test several results. */
   get left(): number {
-    return this.planned.length - this.done.length;
+    const awaited = new Map<string, number>();
+    for (const id of this.planned) awaited.set(id, (awaited.get(id) ?? 0) + 1);
+    for (const id of this.done) awaited.set(id, (awaited.get(id) ?? 0) - 1);
+    return [...awaited.values()].reduce((sum, times) => sum + Math.max(times, 0), 0);
   }
 
   /** A result for each test that began and has none. */

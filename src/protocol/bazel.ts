@@ -20,4 +20,6 @@ export interface BazelRequest {
   files: BazelFile[];
   /** Selected paths that do not exist. */
   unmatched: string[];
+  /** The selection was typed, so its order counts. */
+  typed: boolean;
 }

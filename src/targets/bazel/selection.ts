@@ -7,7 +7,7 @@ import { parsePytestArgs } from "../../project/pytestArgs";
 import { type PytestSetup, readSetup } from "../../project/pytestConfig";
 import { fnmatch, matchesName, matchesPath } from "../../project/pytestPatterns";
 import { decodeText } from "../../project/text";
-import type { BazelFile } from "../../protocol/bazel";
+import type { BazelFile, BazelRequest } from "../../protocol/bazel";
 import type { Job, Selector } from "../../protocol/job";
 import type { Work } from "../target";
 
@@ -32,13 +32,23 @@ async function seemsToHoldTests(file: string, { settings }: PytestSetup): Promis
   );
 }
 
+/** A word after a project's own option, as in `--env test`, is its value unless it names a file or folder. */
+function optionsWithValues(cwd: string, args: string[]): Map<string, boolean> {
+  const { ambiguous } = readSetup(cwd, args).args;
+  const { options } = readSetup(cwd, args, new Map(ambiguous.map((name) => [name, true]))).args;
+  const exists = (word: string): boolean => Boolean(statOf(path.resolve(cwd, word.replace(/::.*/s, ""))));
+  return new Map(ambiguous.filter((name) => !options.get(name)?.some(exists)).map((name) => [name, true]));
+}
+
 /** A rule chooses pytest's folder and paths itself, so the job keeps only options, and selects by path and id alone. */
 export async function selectForRules({
   project,
   root,
   job,
-}: Work): Promise<{ job: Job; files: BazelFile[]; unmatched: string[] }> {
-  const setup = readSetup(toLocal(project.root, job.cwd), job.args);
+}: Work): Promise<{ job: Job } & Pick<BazelRequest, "files" | "unmatched" | "typed">> {
+  const cwd = toLocal(project.root, job.cwd);
+  const takesValue = optionsWithValues(cwd, job.args);
+  const setup = readSetup(cwd, job.args, takesValue);
   const idOf = (file: string): string => path.relative(setup.rootdir, file).replaceAll(path.sep, "/");
   const unmatched: string[] = [];
   const resolve = (word: string, bases: string[]): Selector[] => {
@@ -51,7 +61,7 @@ export async function selectForRules({
   };
 
   const given = job.args.slice(root.args.length);
-  const paths = parsePytestArgs(given).words;
+  const paths = parsePytestArgs(given, takesValue).words;
   const { selection } = job;
   const include = [...selection.include, ...selection.words.flatMap((w) => resolve(w, [project.root, setup.rootdir]))];
   if (selection.include.length + selection.words.length === 0) {
@@ -80,5 +90,6 @@ export async function selectForRules({
     job: { ...job, args, selection: { ...selection, include, words: [] } },
     files: [...files.values()],
     unmatched,
+    typed: selection.include.length === 0 && selection.words.length + paths.length > 0,
   };
 }

@@ -65,8 +65,8 @@ export class BazelTarget extends PipeTarget {
     const { root } = work.project;
     const inside = toProject(workspaceOf(root), root);
     const command = await findBazel(this.config, root);
-    const { job, files, unmatched } = await selectForRules(work);
-    const bazel = { command, args: this.config.args ?? [], prefix: inside ? `${inside}/` : "", files, unmatched };
+    const { job, ...selected } = await selectForRules(work);
+    const bazel = { command, args: this.config.args ?? [], prefix: inside ? `${inside}/` : "", ...selected };
     yield* super.execute({ ...work, job: { ...job, bazel } }, signal);
   }
 

@@ -18,6 +18,7 @@ class Request(TypedDict):
     prefix: str
     files: list[TestFile]
     unmatched: list[str]
+    typed: bool
 
 
 class Runfiles(TypedDict):
@@ -29,3 +30,5 @@ class Runfiles(TypedDict):
     ids: dict[str, str]
     # The folders that the runfiles' links lead to.
     aliases: list[str]
+    # The ids and paths that were typed, which run in that order whatever order the rule gives them.
+    order: list[str]

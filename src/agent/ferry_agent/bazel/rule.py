@@ -13,7 +13,7 @@ from ferry_agent.bazel.model import Request, TestFile
 from ferry_agent.bazel.testlog import TestLog
 from ferry_agent.host.ending import finished
 from ferry_agent.host.process import describe_exit
-from ferry_agent.host.verdict import Verdict, usage_error
+from ferry_agent.host.verdict import COVERAGE_GATE, Verdict, usage_error
 from ferry_agent.job import Attempt, Job, Json, first_attempt
 
 PROSE = {"message", "details", "output", "reason", "label"}
@@ -41,7 +41,9 @@ def attempt_for(job: Job, request: Request, files: list[TestFile], root: str) ->
         ],
     }
     own["env"], own["bazel"], own["options"] = {}, None, copy.deepcopy(job.get("options"))
-    own["runfiles"] = {"prefix": request["prefix"], "ids": ids, "aliases": []}
+    typed = asked["include"] if request["typed"] else []
+    order = [one.get("id", one["path"]) for one in typed if one["path"] in ids or "id" not in one]
+    own["runfiles"] = {"prefix": request["prefix"], "ids": ids, "aliases": [], "order": order}
     if own["options"]:
         own["options"]["secrets"] = []
     return first_attempt(own, root, folder="", bundled=False)
@@ -106,13 +108,13 @@ class RuleRun:
         elif self.end and notes.get("exit") == 0 and (status or fate.status == "FAILED"):
             words = "\n".join(output.splitlines()[-12:])
             self.end = finished("target", f"pytest passed, but the rule then failed with status {status}.\n{words}")
-        elif self.end and notes.get("exit") == 1 and self._is_unexplained(log):
-            self.end = finished("target", "pytest failed outside any test.")
+        elif self.end and notes.get("exit") == 1 and COVERAGE_GATE in output and self._is_gated(log):
+            self.end = finished("target", "Its tests passed, but their coverage is below --cov-fail-under.")
         if self.end and "message" in self.end:
             self.end["message"] = f"{self.label}: {self.end['message']}"
 
-    def _is_unexplained(self, log: TestLog) -> bool:
-        """A gate such as --cov-fail-under is bound to trip on a part of a rule, but counts for the whole."""
+    def _is_gated(self, log: TestLog) -> bool:
+        """--cov-fail-under is bound to trip on a part of a rule, but counts for the whole."""
         partial = self.attempt["job"]["selection"]["exclude"] or any(file["named"] for file in self.files.values())
         is_done = self.end is not None and self.end["status"] == "done" and "halt" not in log.ledger.notes
         return is_done and not (partial or self._verdict.failures or log.ledger.collection_errors)

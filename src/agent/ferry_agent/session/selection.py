@@ -90,10 +90,11 @@ class Selection:
 
     def typed_order(self) -> Callable[[str, list[str]], int] | None:
         """Ranks a test by the first word that names it. Paths alone need none: as arguments they keep their order."""
-        words = list(self._words.values())
-        if len(words) < 2 or not self.include.ids:
+        runfiles = self._context.runfiles
+        words = runfiles["order"] if runfiles else [word.get("id", word["path"]) for word in self._words.values()]
+        if len(words) < 2 or not (self.include.ids or runfiles):
             return None
-        ranks = {word.get("id", word["path"]): rank for rank, word in reversed(list(enumerate(words)))}
+        ranks = {word: rank for rank, word in reversed(list(enumerate(words)))}
         return lambda file, ids: min(ranks.get(name, len(words)) for name in (*ids, *lineage(file)))
 
     def reaches(self, path: str) -> bool:

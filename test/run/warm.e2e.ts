@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, statSync, utimesSync } from "node:fs";
 import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { loadProject } from "../../src/project/project";
 import { everything } from "../../src/protocol/job";
@@ -99,6 +100,8 @@ test.each<[string, string, string]>([
   ["sets a variable", "import os; os.environ['MODE'] = 'new'", "lib.MODE == 'new'"],
   ["patches a function", "import time; time.sleep = len", "lib.sleep is len"],
   ["changes the import path", "import sys; sys.path.insert(0, 'other')", "lib.MODE == 'other'"],
+  ["configures logging", "import logging.config as c; c.dictConfig({'version': 1})", "not lib.log.disabled"],
+  ["sets a logger's level", "import logging; logging.getLogger('lib').setLevel(10)", "lib.log.level == 40"],
   ["stubs a module", "import sys; sys.modules['absent'] = sys", "lib.absent"],
   ["configures another library", "import base; base.OPTIONS['level'] = 2", "app.LEVEL == 2"],
   [
@@ -110,8 +113,10 @@ test.each<[string, string, string]>([
   const { passes, edit } = open({
     "site-packages/base.py": "OPTIONS = {'level': 1}",
     "site-packages/lib.py": `
-      import os
+      import logging, os
       from time import sleep
+      log = logging.getLogger("lib")
+      log.setLevel(40)
       MODE = os.environ.get("MODE")
       try: import absent
       except ImportError: absent = None
@@ -125,6 +130,43 @@ test.each<[string, string, string]>([
   edit({ "conftest.py": `import base\n${conftest}`, "test_it.py": expects(claim, "lib, app") });
   await passes();
   await passes();
+});
+
+const loadsByPath = `
+  from importlib.util import module_from_spec, spec_from_file_location
+  spec = spec_from_file_location("rules", "conf/rules.py")
+  spec.loader.exec_module(rules := module_from_spec(spec))
+  VALUE = rules.VALUE`;
+
+test.each<[string, Files, Files]>([
+  [
+    "failed to import",
+    {
+      "app/__init__.py": "try: from .fast import VALUE\nexcept ImportError: VALUE = 1",
+      "app/fast.py": "import absent",
+    },
+    { "app/fast.py": "VALUE = 2" },
+  ],
+  [
+    "was loaded by its path",
+    { "app.py": loadsByPath, "conf/rules.py": "VALUE = 1" },
+    { "conf/rules.py": "VALUE = 1 + 1" },
+  ],
+  [
+    "was looked for in vain",
+    { "app.py": "from importlib.util import find_spec\nVALUE = 2 if find_spec('extra') else 1" },
+    { "extra.py": "" },
+  ],
+])("an edit counts in a module that %s", extended, async (_, files, changes) => {
+  // With bytecode on disk, Python does not open the source.
+  const cached = { env: { PYTHONDONTWRITEBYTECODE: "" } };
+  const { run, passes, edit } = open({ ...files, "test_it.py": expects("app.VALUE == 1", "app") });
+  await passes(cached);
+  await passes(cached);
+  // A standby takes its files' stamps while it starts.
+  await sleep(1500);
+  edit(changes);
+  expect((await run(cached)).failed).toEqual(["test_it.py::test_it"]);
 });
 
 test("a standby runs none of the project's side effects, and keeps no clock or output", async () => {

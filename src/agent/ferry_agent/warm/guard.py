@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
+from importlib.util import source_from_cache
 from types import FrameType
 from typing import Any, NoReturn
 
@@ -76,12 +78,8 @@ class Guard:
             path = os.fsdecode(args[0])
             if path != os.devnull and (args[2] & WRITING or (self._strict and path.startswith(("/dev/", "/proc/")))):
                 self._block()
-            elif (
-                not args[2] & WRITING
-                and not path.startswith(("/dev/", "/proc/", "/sys/"))
-                and "__pycache__" not in path
-            ):
-                self._stamps.add(path)
+            elif not args[2] & WRITING and not path.startswith(("/dev/", "/proc/", "/sys/")):
+                self._note_read(path)
         elif event in ("os.listdir", "os.scandir"):
             if not isinstance(args[0], int) and not sys._getframe(2).f_code.co_filename.startswith(MACHINERY):
                 self._stamps.add_listing(os.fsdecode(args[0] or "."))
@@ -90,6 +88,15 @@ class Guard:
                 self._block()
         elif event.startswith(EFFECTS) or (self._strict and event.startswith(("ctypes.dl", "socket."))):
             self._block()
+
+    def _note_read(self, path: str) -> None:
+        if "__pycache__" not in path:
+            self._stamps.add(path)
+        # Cached bytecode is the only trace of a module that is loaded by its path, or whose import fails.
+        if path.endswith(".pyc"):
+            with contextlib.suppress(ValueError):
+                if os.path.isfile(source := source_from_cache(path)):
+                    self._stamps.add_read(source)
 
     def _block(self) -> None:
         if self.blocking:

@@ -22,6 +22,7 @@ class Handover:
         self._cwd = os.getcwd()
         self._modules = dict(sys.modules)
         self._namespaces = state.copy_namespaces()
+        self._loggers = state.loggers()
         self._hidden = {name: step for step in steps for name in step.modules if name in sys.modules}
         self._standard = {name for name, module in self._modules.items() if kind_of(spec_of(module)) == STANDARD}
         # Libraries and the project must be asked for in the order in which they were imported.
@@ -102,6 +103,8 @@ class Handover:
         if is_traced() or os.getcwd() != self._cwd or not sys.modules.keys().isdisjoint(names):
             return False
         if variables() != step.variables:
+            return False
+        if whole and any(state.is_overruled(logger, self._loggers[logger]) for logger in step.loggers):
             return False
         used = self._used_by(names) | {"sys", "builtins"}
         for name in used.difference(self._hidden):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import builtins
-import importlib
+import importlib.util
 import os
 import sys
 import warnings
@@ -58,6 +58,8 @@ class Step:
         # Those that it put first, and last.
         self.filters: tuple[list[Any], list[Any]] = [], []
         self.finders: list[Any] = []
+        # Those that it made or set.
+        self.loggers: list[Any] = []
 
 
 class Preloader:
@@ -72,6 +74,8 @@ class Preloader:
         self._end = intercept(self._enter, self._leave)
         self._import = builtins.__import__
         builtins.__import__ = self._disguised_import()
+        self._find_spec = vars(importlib.util)["_find_spec"]
+        vars(importlib.util)["_find_spec"] = self._noted_search
 
     def load_pytest(self) -> Step:
         """What every run imports before any code of the user's."""
@@ -94,6 +98,7 @@ class Preloader:
         before, finders, hooks = state.copy_namespaces(), list(sys.meta_path), list(sys.path_hooks)
         root = importlib.import_module("logging").root
         logging = root.level, list(root.handlers)
+        loggers = state.loggers()
         real = {name: getattr(sys, name) for name in STREAMS}
         vars(sys).update(step.streams)
         holders = [sys.getrefcount(stream) for stream in step.streams.values()]
@@ -112,6 +117,7 @@ class Preloader:
             refuse()
         vars(sys).update(real)
         step.modules = [name for name in sys.modules if name not in before]
+        step.loggers = [logger for logger, now in state.loggers().items() if loggers.get(logger) != now]
         step.standard = node["kind"] == STANDARD
         step.finders, step.variables_after = sys.meta_path[len(finders) :], variables()
         files = {names_of(sys.modules[name]).get("__file__") for name in step.modules}
@@ -131,6 +137,7 @@ class Preloader:
 
     def close(self) -> None:
         builtins.__import__ = self._import
+        vars(importlib.util)["_find_spec"] = self._find_spec
         self._end()
         self._guard.close()
 
@@ -146,6 +153,16 @@ class Preloader:
         __import__.__code__ = __import__.__code__.replace(co_filename="<frozen importlib._bootstrap>")
         return __import__
 
+    def _noted_search(self, name: str, path: Any, *rest: Any) -> Any:
+        """Behind `importlib.util.find_spec`, with which the project's code asks whether a module exists."""
+        spec = self._find_spec(name, path, *rest)
+        if self._open[-1][1]:
+            if spec is None and path is None:
+                self._step.found[name] = None
+            elif getattr(spec, "has_location", False):
+                self._stamps.add(spec.origin)
+        return spec
+
     def _note_need(self, name: str, members: Any) -> None:
         self.needs[self._open[-1][0]].update([name, *(f"{name}.{member}" for member in members or ())])
 
@@ -159,7 +176,8 @@ class Preloader:
             if found and kind_of_path(str(found[0])) == PROJECT and name not in self._step.node["project"]:
                 refuse()
         self.needs[self._open[-1][0]].add(name)
-        strict = name in self._step.node["project"]
+        # No record holds a submodule whose import fails.
+        strict = name in self._step.node["project"] or parent in self._step.node["project"]
         self._open.append((name, strict))
         self._guard.set_strict(strict)
 

@@ -66,6 +66,21 @@ def settings() -> dict[str, object]:
     return found
 
 
+def loggers() -> dict[Any, tuple[int, bool, bool]]:
+    """Each named logger's level, and whether it propagates and is disabled."""
+    logging = sys.modules["logging"]
+    made = [one for one in list(logging.root.manager.loggerDict.values()) if isinstance(one, logging.Logger)]
+    return {one: (one.level, one.propagate, one.disabled) for one in made}
+
+
+def is_overruled(logger: Any, before: tuple[int, bool, bool]) -> bool:
+    """Whether it has lost what its import gave it. `dictConfig` disables only loggers that exist already."""
+    level, propagate, disabled = before
+    return bool(
+        logger.disabled != disabled or (level and logger.level != level) or (logger.propagate and not propagate)
+    )
+
+
 def differ(before: dict[str, object], after: dict[str, object]) -> bool:
     return any(after.get(name, value) != value for name, value in before.items())
 

@@ -7,6 +7,7 @@ import { Chosen } from "../run/chosen";
 import type { RunParts, Runs } from "../run/runs";
 import { TimeSlice } from "../timeSlice";
 import { unsavedDocuments } from "../unsaved";
+import { OnDisk } from "./onDisk";
 
 export interface Edit {
   folder: Folder;
@@ -29,6 +30,7 @@ export class Outdated implements vscode.Disposable {
   ) {
     this.subscriptions = vscode.Disposable.from(
       discovery.onDidEdit((edit) => this.add(edit)),
+      new OnDisk(parts, runs, (folder, file, time) => this.add({ folder, file, time })),
       runs.onDidChangeBusy(() => {
         this.marked.clear();
         if (runs.isBusy) return;

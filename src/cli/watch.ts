@@ -10,7 +10,7 @@ import { extraArgs } from "../run/args";
 import { RunRecord } from "../run/record";
 import { Runner } from "../run/runner";
 import { Changes, type Suspects } from "../run/watch/changes";
-import { roleOf } from "../run/watch/files";
+import { mayBeRead } from "../run/watch/files";
 import { FolderWatcher } from "./folderWatcher";
 import { exit, type Invocation, type SharedFlags } from "./invocation";
 import { expandListFiles } from "./listFile";
@@ -36,7 +36,9 @@ class Watch {
   ) {
     this.root = invocation.request.project.root;
     this.runner = new Runner(invocation.frontend);
-    this.changes = new Changes(this.root);
+    this.changes = new Changes(this.root, (file) =>
+      say(`ferry: ${file} changes during every run, so its last change was not tested. Save it again to test it.`),
+    );
     this.watcher = new FolderWatcher(this.root, () => this.changes.stir());
   }
 
@@ -47,12 +49,13 @@ class Watch {
     await this.changes.start();
     this.watcher.follow(this.changes.folders);
     await this.run(this.invocation, "all", "all");
+    this.affected.prepare(this.root, this.changes.files);
     while (!signal.aborted) {
       try {
         const all = await this.changes.next(signal);
         this.watcher.follow(this.changes.folders);
         const changed = all.filter((file) => !reports.some((report) => report !== "" && isWithin(file, report)));
-        if (!changed.some((file) => this.known.has(file) || roleOf(file) !== "none")) continue;
+        if (!changed.some((file) => this.known.has(file) || mayBeRead(file))) continue;
         const now = { ...request, project: await loadProject(this.root) };
         const { files } = this.changes;
         const change = { project: now.project, args: extraArgs(now), files, changed, known: [...this.known] };

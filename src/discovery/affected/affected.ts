@@ -10,7 +10,7 @@ import { type PytestSetup, readSetup, withPythonPath } from "../../project/pytes
 import { matchesPath } from "../../project/pytestPatterns";
 import { findRoots } from "../../project/roots";
 import { readDecoded, textIfAny } from "../../project/textFile";
-import { roleOf, type Snapshot } from "../../run/watch/files";
+import { isPackageData, mayBeRead, roleOf, type Snapshot } from "../../run/watch/files";
 import { pluginsAtStart } from "../plugins";
 import { realPathOf } from "../sources";
 import { ImportGraph, isConftest, keysOfName } from "./graph";
@@ -30,28 +30,38 @@ export interface Change {
   known: string[];
 }
 
-const unreadable: Imports = { names: [], opaque: true, changesPath: false, sessionWide: true };
+const unreadable: Imports = { names: [], fileNames: [], opaque: true, changesPath: false, sessionWide: true };
+
+/** Tests read the Python files in these folders as data, or a framework loads all that it finds there. */
+const loadedByPlace =
+  /(^|\/)(\w*tests?|testing|\w*data|fixtures|templates|resources|golden|\w*snapshots\w*|migrations|alembic|dags)\//i;
+
+function djangoSettingsOf({ config }: PytestSetup): string[] {
+  const settings = /DJANGO_SETTINGS_MODULE\W+([\w.]+)/.exec((config && textIfAny(config.file)) ?? "")?.[1];
+  return [settings, process.env.DJANGO_SETTINGS_MODULE].filter((name) => name !== undefined);
+}
 
 /** The modules that pytest loads before any test. */
 function pluginsOf(setup: PytestSetup): string[] {
-  const { config } = setup;
-  const settings = /DJANGO_SETTINGS_MODULE\W+([\w.]+)/.exec((config && textIfAny(config.file)) ?? "")?.[1];
-  return [
-    ...pluginsAtStart(setup),
-    ...[settings, process.env.DJANGO_SETTINGS_MODULE].filter((name) => name !== undefined),
-    "sitecustomize",
-  ];
+  return [...pluginsAtStart(setup), ...djangoSettingsOf(setup), "sitecustomize"];
 }
 
 /** Answers for one project, and reads a file again only once it has changed. */
 export class AffectedTests {
   private read = new Map<string, { stamp: string; imports: Imports }>();
 
+  /** Reads the files before their first change, which may remove a hook. */
+  prepare(root: string, files: Snapshot): void {
+    this.modules(realPathOf(root), files);
+  }
+
   async by(change: Change): Promise<Affected> {
     const known = new Set(change.known);
-    const changed = change.changed.filter((file) => known.has(file) || roleOf(file) !== "none");
+    const changed = change.changed.filter((file) => known.has(file) || mayBeRead(file));
     if (changed.length === 0) return [];
-    if (changed.some((file) => !isCodeFile(file) && roleOf(file) !== "none")) return "all";
+    const isData = (file: string): boolean =>
+      roleOf(file) === "none" ? !known.has(file) && isPackageData(file, change.files) : !isCodeFile(file);
+    if (changed.some(isData)) return "all";
     // A run says what is wrong with the config.
     return this.follow({ ...change, changed }, known).catch(() => "all" as const);
   }
@@ -65,15 +75,22 @@ export class AffectedTests {
     );
     const patterns = [...new Set(setups.flatMap(({ settings }) => settings.python_files))];
     const modules = this.modules(root, files);
+    const matches = (file: string): boolean => matchesPath(toLocal(root, file), patterns);
     const isTest = (file: string): boolean =>
-      known.has(file) || (modules.get(file)?.runs ? hasTestName(file) : matchesPath(toLocal(root, file), patterns));
+      known.has(file) || (modules.get(file)?.runs ? hasTestName(file) : matches(file));
+    // A pattern such as `*.py` says nothing about a file.
+    const isOnlyTest = (file: string): boolean =>
+      isTest(file) &&
+      (!file.endsWith(".py") || hasTestName(file) || (matches(file) && !matches(file.replace(/[^/]+$/, "-.py"))));
     const searchPath = setups.flatMap(({ settings, cwd, rootdir }) =>
       [...settings.pythonpath, cwd, rootdir].flatMap((folder) => toProject(root, folder) ?? []),
     );
-    const graph = new ImportGraph({ modules, isTest, searchPath, folderName: path.basename(root) });
+    const graph = new ImportGraph({ modules, isTest, isOnlyTest, searchPath, folderName: path.basename(root) });
 
     const code = changed.filter(isCodeFile);
-    const reached = graph.dependants(code);
+    const prose = changed.filter((file) => !isCodeFile(file));
+    const isRead = (file: string): boolean => known.has(file) || graph.isNamedByTests(file);
+    const reached = graph.dependants([...code, ...prose.filter(isRead)]);
     const plugins = new Set(setups.flatMap(pluginsOf).flatMap(keysOfName));
     // The snapshot lists a link alone, not the files that can be reached through it.
     const linked = [...files.values()].flatMap(({ leadsTo }) => leadsTo ?? []);
@@ -87,16 +104,19 @@ export class AffectedTests {
     const tests = [...reached].filter(
       (file) => files.has(file) && (isTest(file) || (hasDoctests && !modules.get(file)?.runs)),
     );
+    // Django finds an app's models, admin and commands by itself.
+    const isDjango = setups.flatMap(djangoSettingsOf).length > 0 || files.has("manage.py");
     const isStray = (file: string): boolean =>
       !isTest(file) &&
+      !isJupyter(file) &&
       !modules.get(file)?.runs &&
-      graph.isInUnnamedPackage(file) &&
-      ![...graph.dependants([file])].some(isTest);
+      (isDjango || loadedByPlace.test(file) || graph.isInUnnamedPackage(file)) &&
+      !graph.isNamedByTests(file);
     if (code.some(isStray)) return "all";
     // What a doctest file or a custom collector's file loads is unknown.
-    const touchesLibrary = code.some((file) => !isTest(file));
+    const touchesLibrary = code.some((file) => !isOnlyTest(file));
     const others = [...known].filter((file) => !modules.has(file) && (touchesLibrary || changed.includes(file)));
-    return [...tests, ...others.filter((file) => files.has(file) || !changed.includes(file))].sort();
+    return [...new Set([...tests, ...others.filter((file) => files.has(file) || !changed.includes(file))])].sort();
   }
 
   private modules(root: string, files: Snapshot): Map<string, Imports> {
@@ -105,7 +125,10 @@ export class AffectedTests {
     for (const [file, { stamp }] of files) {
       if (!isCodeFile(file)) continue;
       const old = before.get(file);
-      this.read.set(file, old?.stamp === stamp ? old : { stamp, imports: importsOf(root, file) });
+      const imports = old?.stamp === stamp ? old.imports : importsOf(root, file);
+      // The edit that removes a hook reaches as far as the hook did.
+      imports.sessionWide ||= old !== undefined && old.imports !== unreadable && old.imports.sessionWide;
+      this.read.set(file, { stamp, imports });
     }
     return new Map([...this.read].map(([file, { imports }]) => [file, imports]));
   }

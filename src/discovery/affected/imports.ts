@@ -3,6 +3,8 @@
 export interface Imports {
   /** Dotted, with a leading dot for each level of a relative import. Some name a module's member. */
   names: string[];
+  /** The last parts of the paths in its strings that name Python or prose. */
+  fileNames: string[];
   /** It loads code in ways that cannot be followed. */
   opaque: boolean;
   changesPath: boolean;
@@ -19,6 +21,7 @@ const fromImport = /\bfrom[ \t]*([.\p{ID_Continue}]+?)[ \t]*\bimport\b[ \t]*(\((
 const plainImport = /(?:^|[:;"']|>>>|\.\.\.)[ \t]*import[ \t]+([^\n;#"']+)/gm;
 /** Such as the target of `mock.patch`, or an entry point. */
 const dottedString = new RegExp(String.raw`["'](${word}(?:[.:]${word})+)["']`, "gu");
+const fileName = /["'/\\]([^"'/\\\s]+\.(?:py|md|rst|txt))(?=["'])/g;
 const namedLoad = /\b(?:import_module|__import__|importorskip|import_plugin)\(\s*(?:["'](\w[\w.]*)["']\s*[,)])?/g;
 const pluginList = /\bpytest_plugins\b[^=\n]*=\s*(\[[^\]]*\]|\([^)]*\)|.*)(.*)/g;
 const opaque =
@@ -52,6 +55,7 @@ export function readImports(source: string): Imports {
   }
   return {
     names: [...names],
+    fileNames: [...text.matchAll(fileName)].flatMap(([, name]) => name ?? []),
     opaque: isOpaque,
     changesPath: /\bsys\.path\b|syspath_prepend|addsitedir/.test(text),
     sessionWide: sessionHook.test(text),

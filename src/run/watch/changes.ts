@@ -23,8 +23,11 @@ export class Changes {
   /** The runs since the last look. */
   private runs?: { began: number; ended: number; suspects: Suspects };
 
-  constructor(private readonly root: string) {
-    this.outputs = new Outputs(root);
+  constructor(
+    private readonly root: string,
+    dropped?: (file: string) => void,
+  ) {
+    this.outputs = new Outputs(root, dropped);
   }
 
   /** Takes the files as they are for the starting point. */

@@ -21,13 +21,27 @@ const scratch = /^(\.?#|\.git|\.nfs|\.coverage\.|4913$)|(~|\.sw[a-p]|\.tmp|\.crs
 const aboutProject = /^(readme|changelog|changes|contributing|licen[cs]e|authors|notice)(\.(md|rst|txt))?$/i;
 const prose = /\.(md|rst|log)$/i;
 const dataFolder = /(^|\/)(src|\w*tests?|testing|\w*data|fixtures|templates|resources|golden|\w*snapshots\w*)\//i;
+const sampleFolder = /(^|\/)(\w*data|fixtures|templates|resources|golden|\w*snapshots\w*)\//i;
 
-/** `source` is what people write and runs do not: Python, notebooks and config. No test is taken to read a file with `none`. */
+/** `source` is what people write and runs do not: Python, notebooks and config. Tests seldom read a file with `none`. */
 export function roleOf(file: string): "source" | "data" | "none" {
   const name = path.posix.basename(file);
-  if (toolFolder.test(file) || scratch.test(name) || aboutProject.test(name)) return "none";
+  if (scratch.test(name)) return "none";
+  if (toolFolder.test(file)) return isCodeFile(name) && !file.includes("node_modules/") ? "source" : "none";
+  if (aboutProject.test(name)) return sampleFolder.test(file) && !/^readme/i.test(name) ? "data" : "none";
   if (isCodeFile(name) || config.test(name)) return "source";
   return prose.test(name) && !dataFolder.test(file) ? "none" : "data";
+}
+
+/** Prose counts once a test names it. */
+export function mayBeRead(file: string): boolean {
+  return roleOf(file) !== "none" || (/\.(md|rst|txt)$/i.test(file) && !toolFolder.test(file));
+}
+
+/** Prose inside a package, such as a prompt, ships with the code that reads it. */
+export function isPackageData(file: string, files: Snapshot): boolean {
+  if (aboutProject.test(path.posix.basename(file))) return false;
+  return [...file.matchAll(/\//g)].some(({ index }) => files.has(`${file.slice(0, index)}/__init__.py`));
 }
 
 /** A bundle's files, and those under `bundle.exclude`, which local tests can still read. */

@@ -5,14 +5,18 @@ import { toLocal } from "../../project/paths";
 import { roleOf } from "./files";
 
 /** A file that changes during this many runs in a row is being written by them. */
-const maxStreak = { source: 4, data: 2, none: 1 };
+const maxStreak = { source: 4, data: 2, none: 2 };
 
 export class Outputs {
   private readonly written = new Set<string>();
   private readonly digests = new Map<string, string>();
   private streaks = new Map<string, number>();
 
-  constructor(private readonly root: string) {}
+  /** `dropped` hears of source whose new text is taken for output, since it may be the user's after all. */
+  constructor(
+    private readonly root: string,
+    private readonly dropped?: (file: string) => void,
+  ) {}
 
   /** Of the files that changed during one run, those that are the user's. `isSuspect` says so of likely output. */
   sift(changed: string[], isSuspect: (file: string) => boolean): string[] {
@@ -21,7 +25,11 @@ export class Outputs {
     return changed.filter((file) => {
       const role = roleOf(file);
       const isEndless = (this.streaks.get(file) ?? 0) >= maxStreak[role];
-      if (role === "source") return !this.isRewritten(file) && !isEndless;
+      if (role === "source") {
+        const isNew = !this.isRewritten(file);
+        if (isNew && isEndless) this.dropped?.(file);
+        return isNew && !isEndless;
+      }
       if (isEndless || isSuspect(file)) this.written.add(file);
       return !this.written.has(file);
     });

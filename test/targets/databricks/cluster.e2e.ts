@@ -173,6 +173,8 @@ describe.skipIf(noStandin)("an all-purpose cluster", () => {
   });
 
   test("where contexts share no files, results come as chunk files", async () => {
+    // A warm context was started with the shared files.
+    await ferry(root, ["clean", ...flags], { env });
     standin.settings.sharedFiles = false;
     suite({ one: "pass", two: "assert False" });
     expect(results(await run())).toBe("one passed, two failed");

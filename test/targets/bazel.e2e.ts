@@ -17,6 +17,7 @@ const python = pythons.newest;
 const passes = "def test_ok(): pass\n";
 const targets = {
   build: { type: "bazel", args: ["--test_timeout=3,300,900,3600"], env: { GREETING: "it's $HOME" } },
+  wrapped: { type: "bazel", bazel: ["/bin/sh", "-c", "exec bazel $*", "sh"] },
   lacking: { type: "bazel", bazel: "no-such-bazel" },
 };
 
@@ -217,6 +218,11 @@ describe.skipIf(noBazel)("a bazel target", extended, () => {
     const { status, stdout } = await ferry(root, ["doctor", "--python", python, "--target", "build"]);
     expect(stdout).toContain("10 py_test rules");
     expect(status).toBe(0);
+  });
+
+  test("names a wrapper that splits its arguments as the cause", async () => {
+    const { status, stderr } = await run("wrapped", "shop/test_self.py");
+    expect([status, stderr]).toEqual([3, expect.stringContaining("splits its arguments at spaces")]);
   });
 
   test("says that Bazel or the workspace is missing", async () => {

@@ -38,6 +38,16 @@ BAD_COMMAND_LINE = 2
 RULES_AT_ONCE = 100
 
 
+def refusal(console: str) -> BazelFailed:
+    # Bazel takes this piece of Ferry's --run_under for a flag only if the argument reached it in words.
+    if "option -c 'eval" in console:
+        return BazelFailed(
+            "The script that starts Bazel splits its arguments at spaces, as conda-forge's does. "
+            "Set the target's `bazel` to the program itself, which there is `bazel-real`."
+        )
+    return BazelFailed(f"Bazel refused its flags. Check the target's `args` and .bazelrc.\n{errors_in(console)}")
+
+
 class BazelRun:
     def __init__(self, job: Job, request: Request, root: str, folder: str, log: RunLog) -> None:
         self.stop = threading.Event()
@@ -132,9 +142,7 @@ class BazelRun:
             flags = [*self._request["args"], *ONCE, *FLAGS, f"--build_event_json_file={events}"]
             status, _, console = self._client.call(["test", *flags, "--", *(rule.label for rule in rules)], env, follow)
             if status == BAD_COMMAND_LINE:
-                raise BazelFailed(
-                    f"Bazel refused its flags. Check the target's `args` and .bazelrc.\n{errors_in(console)}"
-                )
+                raise refusal(console)
             fates = read_fates(events)
             for rule, log in logs.items():
                 for path in fates[rule.label].logs:

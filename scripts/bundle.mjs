@@ -28,6 +28,17 @@ const lighten = {
   },
 };
 
+/** Each module's own import would have the editor look up the caller, and esbuild copy the whole API, at activation. */
+const oneEditorImport = {
+  name: "one import of the editor",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^vscode$/ }, ({ kind, namespace }) =>
+      kind === "import-statement" && namespace !== "editor" ? { path: "vscode", namespace: "editor" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "editor" }, () => ({ contents: 'export * from "vscode";' }));
+  },
+};
+
 /**
  * esbuild makes a file for each set of `import()`s that share some code, which would cut what loads at the start into
  * dozens. If every one of them also imports the entry point, that code is all in one set.
@@ -57,7 +68,7 @@ async function bundleEntry(shared, name, source) {
     external: ["vscode"],
     // Its ES module build reads import.meta, which CommonJS lacks.
     alias: { "web-tree-sitter": "./node_modules/web-tree-sitter/web-tree-sitter.cjs" },
-    plugins: [lighten, startInOneFile(path.join(shared.absWorkingDir, source))],
+    plugins: [lighten, oneEditorImport, startInOneFile(path.join(shared.absWorkingDir, source))],
   });
   const convert = async ({ path: file, text }) => {
     const { code } = await transform(text, { ...compact, format: "cjs", supported: { "dynamic-import": false } });

@@ -73,6 +73,21 @@ describe("source mode", () => {
     expect(builds(root)).toEqual([]);
   });
 
+  test.each(["newest", "oldest"] as const)(
+    "the project's plugin has its asserts rewritten, on the %s",
+    async (python) => {
+      const root = makeProject({
+        "pyproject.toml": `project = { name = "kiln", version = "1", entry-points.pytest11 = { kiln = "kiln.plugin" } }`,
+        "src/kiln/__init__.py": "",
+        "src/kiln/plugin.py": "from kiln import checks",
+        "src/kiln/checks.py": "def is_hot(heat): assert heat > 900",
+        "tests/test_kiln.py": "from kiln.checks import is_hot\ndef test_cold(): is_hot(20)",
+      });
+      const result = await run(root, [], pythons[python]);
+      expect(outcomes(result)).toEqual({ "tests/test_kiln.py::test_cold": "assert 20 > 900" });
+    },
+  );
+
   const versionTest = (version: string): string =>
     `import importlib.metadata, kiln\ndef test_version(): assert importlib.metadata.version("kiln") == "${version}"`;
   const passed = { "tests/test_kiln.py::test_version": "passed" };

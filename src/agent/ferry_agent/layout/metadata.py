@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import configparser
+import csv
 import email
 import os
 import re
@@ -71,17 +72,30 @@ def without_extra(requirement: str) -> str:
     return EXTRA.sub('python_version >= "3"', plain)
 
 
-def write_scripts(dist_info: str, folder: str, python: str) -> None:
+def entry_points(dist_info: str, *groups: str) -> list[tuple[str, str]]:
     parser = configparser.ConfigParser(delimiters=("=",), interpolation=None, strict=False)
     parser.optionxform = str  # type: ignore[assignment,method-assign]
     parser.read(os.path.join(dist_info, "entry_points.txt"), encoding="utf-8")
-    for group in {"console_scripts", "gui_scripts"}.intersection(parser.sections()):
-        for name, target in parser.items(group):
-            match = re.match(r"([\w.]+)\s*:\s*([\w.]+)", target)
-            if match and name == os.path.basename(name):
-                module, function = match.groups()
-                code = f"import sys\nfrom {module} import {function.partition('.')[0]}\nsys.exit({function}())\n"
-                write_script(os.path.join(folder, name), code, python)
+    return [point for group in groups if parser.has_section(group) for point in parser.items(group)]
+
+
+def record_plugins(dist_info: str, roots: list[str]) -> None:
+    """pytest rewrites the asserts of a plugin's package only if the distribution lists it among its files."""
+    tops = {re.split(r"\W", target)[0] for _, target in entry_points(dist_info, "pytest11")}
+    places = [os.path.join(root, top) for root in roots for top in sorted(tops)]
+    files = [file for place in places for file in (os.path.join(place, "__init__.py"), place + ".py")]
+    if rows := [(file.replace(os.sep, "/"), "", "") for file in files if os.path.isfile(file)]:
+        with open(os.path.join(dist_info, "RECORD"), "w", encoding="utf-8", errors="replace", newline="") as record:
+            csv.writer(record).writerows(rows)
+
+
+def write_scripts(dist_info: str, folder: str, python: str) -> None:
+    for name, target in entry_points(dist_info, "console_scripts", "gui_scripts"):
+        match = re.match(r"([\w.]+)\s*:\s*([\w.]+)", target)
+        if match and name == os.path.basename(name):
+            module, function = match.groups()
+            code = f"import sys\nfrom {module} import {function.partition('.')[0]}\nsys.exit({function}())\n"
+            write_script(os.path.join(folder, name), code, python)
 
 
 def write_script(path: str, code: str, python: str) -> None:

@@ -80,6 +80,8 @@ class Preparation:
         infos = metadata.dist_infos(site)
         for folder in infos:
             metadata.write_scripts(folder, scripts, environment.python)
+            if not self._wheels:
+                metadata.record_plugins(folder, roots)
         layout["scripts"] = [scripts] if os.path.isdir(scripts) else []
         names = {normal_name(os.path.basename(folder).partition("-")[0]) for folder in infos}
         given = self._job["env"].get("PYTHONPATH", "").split(os.pathsep)

@@ -81,6 +81,9 @@ test("a required option holds up only the tests that its conftest covers, and ne
   expect(await run()).toMatchObject(refused("--site=a|b"));
   expect(await run("--", "--site=a")).toMatchObject(refused("--rig (The rig) is required"));
   expect(await run("--", "--sitte=a")).toMatchObject(refused("Did you mean --site?"));
+  expect(await run("--", "--site=a", "--cov=x", "-n2")).toMatchObject(
+    refused("-n2. pytest has not loaded pytest-cov and pytest-xdist here."),
+  );
   expect(await run("test_top.py", "--", "--site=a")).toMatchObject({ status: 0 });
 });
 

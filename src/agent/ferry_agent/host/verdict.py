@@ -16,6 +16,14 @@ from ferry_agent.saved_as import explain_config
 
 NO_TESTS = 5
 USAGE_ERROR = 4
+# The flags of plugins that are often in `addopts` and declared only where Ferry does not look, such as tox.ini.
+PLUGINS = {
+    "pytest-cov": r"--cov(-report|-branch|-append|-config|-fail-under|-context)?|--no-cov(-on-fail)?",
+    "pytest-xdist": r"-n(\d*|auto|logical)|--numprocesses|--dist",
+    "pytest-asyncio": r"--asyncio-mode",
+    "pytest-rerunfailures": r"--reruns(-delay)?",
+    "pytest-benchmark": r"--benchmark-[\w-]+",
+}
 COVERAGE_GATE = "FAIL Required test coverage of"
 ANSI = re.compile(r"\x1b\[[0-9;]*m")
 # How pytest reports a mistake in an INI file, and in a TOML file.
@@ -141,7 +149,10 @@ def missing_options(options: list[Json]) -> Json:
 
 
 def unknown_options(meant: dict[str, str]) -> Json:
-    hints = (f" Did you mean {other}?" for other in meant.values() if other)
+    owners = {name: plugin for name in meant for plugin, flags in PLUGINS.items() if re.fullmatch(flags, name)}
+    hints = [f" Did you mean {other}?" for name, other in meant.items() if other and name not in owners]
+    if plugins := " and ".join(dict.fromkeys(owners.values())):
+        hints.append(f" pytest has not loaded {plugins} here. List that among the project's test dependencies.")
     hint = "".join(hints) or " `ferry discover` lists the options."
     return finished(
         "usage", f"pytest refused its arguments or config: unrecognized arguments: {' '.join(meant)}.{hint}"

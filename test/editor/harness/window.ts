@@ -89,7 +89,9 @@ export async function openFolder(
   if (typeof folders === "string") return load(`${url}/?folder=${encodeURIComponent(folders)}`);
   const file = path.join(tempFolder(), "test.code-workspace");
   writeFileSync(file, JSON.stringify({ folders: folders.map((folder) => ({ path: folder })) }));
-  return load(`${url}/?workspace=${encodeURIComponent(file)}`);
+  await load(`${url}/?workspace=${encodeURIComponent(file)}`);
+  // On a busy machine, VS Code 1.96 can open a workspace file as if it were empty.
+  if (!(await evaluate(({ workspace }) => workspace.workspaceFolders?.length))) await reload();
 }
 
 /** Reloads the window, which keeps what the workspace has stored. */

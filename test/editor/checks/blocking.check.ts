@@ -41,6 +41,15 @@ async function untilQuiet(): Promise<void> {
   await vi.waitUntil(async () => (await editor.evaluate(longestInThreeSeconds)) < 15, { timeout: 300_000 });
 }
 
+/** A command's round trip ends after the workbench has answered all that came before. That can outlast a request. */
+async function untilCaughtUp(): Promise<void> {
+  await editor.evaluate(({ commands }) => {
+    globalThis.caughtUp = false;
+    void commands.executeCommand("notifications.clearAll").then(() => (globalThis.caughtUp = true));
+  });
+  await vi.waitUntil(() => editor.evaluate(() => globalThis.caughtUp), { timeout: 1_200_000, interval: 1000 });
+}
+
 test("measures the longest blocks", async () => {
   const names = Array.from({ length: Number(FERRY_BENCH_TESTS) / 200 }, (_, n) => `part${n % 10}/test_${n}.py`);
   const root = makeProject(Object.fromEntries(names.map((name) => [name, testFile])));
@@ -49,8 +58,7 @@ test("measures the longest blocks", async () => {
     await untilQuiet();
     await begin();
     await vi.waitUntil(() => logged.test(editor.ferryLog()), { timeout: 1_200_000, interval: 1000 });
-    // A command's round trip ends after the workbench has answered all that the step sent it.
-    await editor.executeCommand("notifications.clearAll");
+    await untilCaughtUp();
     figures[name] = await editor.evaluate(() => globalThis.longestBlock);
     console.log(name, figures[name], editor.ferryLog().trimEnd().split("\n").at(-1));
   };
